@@ -1,0 +1,1 @@
+"""Density ridges as Riemannian manifolds, and the normal-bundle bootstrap on them."""

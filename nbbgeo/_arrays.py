@@ -1,0 +1,167 @@
+"""Array types, checks of arguments, and small pieces of batched linear algebra."""
+
+import numbers
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nbbgeo.errors import InputError, InputTypeError
+
+Array: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+
+
+def as_floats(values: ArrayLike, name: str) -> Array:
+    """Return finite float64 values. The result may share memory with the input."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} has rows of unequal length. Pass a full table.") from error
+    if array.dtype.kind == "c":
+        raise InputError(
+            f"Complex data not supported: split {name} into its real and imaginary parts."
+        )
+    if array.dtype.kind in "mM":
+        raise InputTypeError(f"{name} holds dates or durations. Convert them to numbers.")
+    try:
+        floats = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputTypeError(
+            f"{name} holds text or other values that are not numbers ({error}). "
+            "Pass the numeric columns only."
+        ) from error
+    if not np.isfinite(floats).all():
+        bad = np.argwhere(~np.isfinite(np.atleast_1d(floats)))
+        kind = "NaN" if np.isnan(np.atleast_1d(floats)[tuple(bad[0])]) else "infinity"
+        raise InputError(
+            f"{name} holds {len(bad)} value(s) that are not finite; the first is {kind} at "
+            f"index {bad[0].tolist()}. Drop those rows or fill them in."
+        )
+    return floats
+
+
+def as_points(values: ArrayLike, n_columns: int, name: str = "point") -> Array:
+    """Return one point or any batch of points, ``[..., n_columns]``."""
+    points = as_floats(values, name)
+    if points.ndim == 0 or points.shape[-1] != n_columns:
+        raise InputError(
+            f"{name} has shape {points.shape}, but points here have {n_columns} coordinates. "
+            f"Pass an array of shape [..., {n_columns}]."
+        )
+    return points
+
+
+def as_table(values: ArrayLike, name: str = "X", min_rows: int = 1) -> Array:
+    """Return a table of rows, ``[N, n]``."""
+    table = as_floats(values, name)
+    if table.ndim != 2 or table.shape[1] == 0:
+        raise InputError(
+            f"{name} has shape {table.shape}, but a table of rows and columns is needed. "
+            "Reshape your data to [n_rows, n_columns]."
+        )
+    if len(table) < min_rows:
+        raise InputError(f"{name} has {len(table)} row(s), but at least {min_rows} are needed.")
+    return table
+
+
+def as_indices(values: ArrayLike, count: int, name: str) -> Indices:
+    """Return row numbers, each from 0 to ``count - 1``."""
+    indices = np.asarray(values)
+    if indices.size and (
+        indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= count
+    ):
+        raise InputError(f"{name} must hold whole numbers from 0 to {count - 1}.")
+    return indices.astype(np.intp, copy=False)
+
+
+def as_integer(value: Any, name: str, low: int = 0, high: int | None = None) -> int:
+    """Return a Python integer from ``low`` to ``high``, both included."""
+    span = f"of at least {low}" if high is None else f"from {low} to {high}"
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputTypeError(f"{name} must be a whole number {span}, not {value!r}.")
+    if int(value) < low or (high is not None and int(value) > high):
+        raise InputError(f"{name} must be a whole number {span}, not {value}.")
+    return int(value)
+
+
+def as_positive(value: Any, name: str) -> float:
+    """Return a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputTypeError(f"{name} must be a positive number, not {value!r}.")
+    if not 0 < float(value) < np.inf:
+        raise InputError(f"{name} must be a positive, finite number, not {value}.")
+    return float(value)
+
+
+def as_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
+    """Return one of a few words."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+    return value
+
+
+def as_generator(random_state: Seed) -> np.random.Generator:
+    """Return a generator. ``None`` takes fresh entropy, never NumPy's global state."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31, size=4))
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            "random_state must be None, a whole number of at least 0, or a NumPy generator, "
+            f"not {random_state!r}."
+        ) from error
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """Return a read-only, contiguous copy, so that an object cannot change under its owner."""
+    copy = np.array(array, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Return inner products along the last axis."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def norm(vectors: Array) -> Array:
+    """Return lengths along the last axis."""
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Array) -> Array:
+    """Return vectors of length 1. A zero vector stays zero."""
+    lengths = norm(vectors)[..., None]
+    return vectors / np.where(lengths > 0, lengths, 1.0)
+
+
+def coordinates(vectors: Array, basis: Array) -> Array:
+    """Return the coordinates ``[..., count]`` of vectors in an orthonormal basis."""
+    return np.einsum("...an,...n->...a", basis, vectors)
+
+
+def combine(coefficients: Array, basis: Array) -> Array:
+    """Return the vectors ``[..., n]`` that have these coordinates in a basis."""
+    return np.einsum("...a,...an->...n", coefficients, basis)
+
+
+def component(vectors: Array, basis: Array) -> Array:
+    """Return the part of each vector that lies in the span of an orthonormal basis."""
+    return combine(coordinates(vectors, basis), basis)
+
+
+def orthonormalize(basis: Array) -> Array:
+    """Return the Gram-Schmidt basis of independent rows. It is smooth in its input."""
+    q, r = np.linalg.qr(basis.swapaxes(-1, -2))
+    signs = np.where(np.diagonal(r, axis1=-2, axis2=-1) < 0, -1.0, 1.0)
+    return signs[..., None] * q.swapaxes(-1, -2)
+
+
+def complement(basis: Array) -> Array:
+    """Return an orthonormal basis of all that is orthogonal to independent rows."""
+    q = np.linalg.qr(basis.swapaxes(-1, -2), mode="complete")[0]
+    return q.swapaxes(-1, -2)[..., basis.shape[-2] :, :]

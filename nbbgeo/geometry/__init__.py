@@ -1,0 +1,1 @@
+"""Submanifolds, the spaces that hold them, and their bundles. Knows no density."""
