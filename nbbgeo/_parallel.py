@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from typing import TypeAlias, TypeVar
 
 import joblib
+import numpy as np
 
-from nbbgeo._arrays import as_integer
+from nbbgeo._arrays import Array, as_integer
 from nbbgeo.errors import InputError
 
 Listener: TypeAlias = Callable[[str, int, int], None]
@@ -87,3 +88,10 @@ def map_blocks(
         return results
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def map_rows(function: Callable[[Array], Array], rows: Array, block_size: int) -> Array:
+    """Apply ``function`` to blocks of rows, and join the results."""
+    if len(rows) <= block_size:
+        return function(rows)
+    return np.concatenate(map_blocks(lambda block: function(rows[block]), len(rows), block_size))

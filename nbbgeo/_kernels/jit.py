@@ -1,11 +1,16 @@
 """How every kernel is compiled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+VECTORIZED = {"reassoc", "contract", "nsz", "nnan", "arcp"}
+"""The ``fastmath`` flags that let sums run in vector lanes. Infinities keep their meaning."""
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
@@ -19,3 +24,23 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
             return cast(Function, numba.njit(**options)(function))
 
     return compile_lazily
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, callback: Callable[[], object]) -> None:
+        self._pending = [callback]
+
+    def on_start(self, _: event.Event) -> None:
+        # numba holds its compiler's lock here, so two threads cannot both get in.
+        if self._pending:
+            self._pending.pop()()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def on_compile(callback: Callable[[], object]) -> Iterator[None]:
+    """Call ``callback()`` once, when work inside first compiles; loading from the cache is not."""
+    with event.install_listener("numba:compile", _FirstCompilation(callback)):
+        yield

@@ -1,0 +1,155 @@
+"""The interface of a density, which users may implement."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nbbgeo._arrays import Array, Mask, as_integer, as_points, as_positive, as_table, frozen
+from nbbgeo.density.spectrum import Spectrum, embedded_hessian, riemannian_spectrum
+from nbbgeo.errors import InputError
+from nbbgeo.geometry.ambient import AmbientSpace
+from nbbgeo.geometry.spaces import as_ambient, onto_space
+
+_DIFFERENCE_STEP = 2e-3
+_STENCIL = ((-2, 1 / 12), (-1, -8 / 12), (1, 8 / 12), (2, -1 / 12))
+
+
+class Density(ABC):
+    """A smooth, positive density, known through its logarithm. It need not be normalised.
+
+    A subclass calls ``super().__init__(ambient_dim)``, and supplies :meth:`log_density`,
+    :meth:`gradient` and :meth:`hessian` for batches of points. In a curved space the derivatives
+    may be the Riemannian ones, or the plain ones of any smooth extension off the space.
+
+    Parameters
+    ----------
+    ambient_dim : int
+        The number of coordinates of a point.
+    length_scale : float
+        About the width of the density's narrowest feature. Tolerances are in this unit.
+    space : geomstats space or submanifold, optional
+        The space that holds the points. The default is flat.
+    sample_points : array, [N, ambient_dim], optional
+        Rows that show where the mass lies. A ridge needs them for its volume and its curves.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> class Ellipse(Density):
+    ...     precision = np.diag([1.0, 25.0])
+    ...     def __init__(self):
+    ...         super().__init__(2, length_scale=0.2)
+    ...     def log_density(self, x):
+    ...         return np.sum(x * self.gradient(x), axis=-1) / 2
+    ...     def gradient(self, x):
+    ...         return -x @ self.precision
+    ...     def hessian(self, x):
+    ...         return np.broadcast_to(-self.precision, (*x.shape, 2))
+    >>> from nbbgeo.ridge.flow import SubspaceConstrainedFlow
+    >>> SubspaceConstrainedFlow(Ellipse(), 1).limit([0.5, 0.3]).points.round(6)
+    array([0.5, 0. ])
+    """
+
+    ambient: AmbientSpace
+    length_scale: float
+    sample_points: Array | None
+
+    def __init__(
+        self,
+        ambient_dim: int,
+        *,
+        length_scale: float = 1.0,
+        space: Any = None,
+        sample_points: ArrayLike | None = None,
+    ) -> None:
+        n_columns = as_integer(ambient_dim, "ambient_dim", low=1)
+        self.ambient = as_ambient(space, n_columns)
+        self.length_scale = as_positive(length_scale, "length_scale")
+        self.sample_points = None
+        if sample_points is not None:
+            rows = as_points(as_table(sample_points, "sample_points"), n_columns, "sample_points")
+            self.sample_points = frozen(onto_space(self.ambient, rows, "sample_points"))
+
+    @abstractmethod
+    def log_density(self, x: Any) -> Array:
+        """Return the log density ``[...]`` at points ``[..., n]``."""
+
+    @abstractmethod
+    def gradient(self, x: Any) -> Array:
+        """Return the gradient ``[..., n]`` of the log density."""
+
+    @abstractmethod
+    def hessian(self, x: Any) -> Array:
+        """Return the Hessian ``[..., n, n]`` of the log density."""
+
+    def _rows(self, x: ArrayLike, name: str = "x") -> tuple[Array, tuple[int, ...]]:
+        """Return a user's points as a table in the space, and the shape of their batch."""
+        points = as_points(x, self.ambient.embedding_dim, name)
+        rows = onto_space(self.ambient, points.reshape(-1, points.shape[-1]), name)
+        return np.ascontiguousarray(rows), points.shape[:-1]
+
+    def _block_size(self, is_dense: bool = False) -> int:
+        """Return how many points make a block of work; ``is_dense`` if each needs a full matrix."""
+        return int(np.clip(2**21 // self.ambient.embedding_dim**2, 1, 1024))
+
+    def _derivatives(self, points: Array) -> tuple[Array, Array]:
+        """Return the gradient and Hessian at rows, with the length scale as the unit."""
+        n = points.shape[1]
+        if not len(points):
+            return np.empty((0, n)), np.empty((0, n, n))
+        gradient = self._checked("gradient", self.gradient(points), points, (n,))
+        hessian = self._checked("hessian", self.hessian(points), points, (n, n))
+        hessian = (hessian + hessian.swapaxes(1, 2)) / 2
+        return self.length_scale * gradient, self.length_scale**2 * hessian
+
+    def _checked(self, method: str, result: Any, points: Array, shape: tuple[int, ...]) -> Array:
+        values, name = np.asarray(result, dtype=np.float64), f"{type(self).__name__}.{method}"
+        if values.shape != (len(points), *shape):
+            raise InputError(
+                f"{name} gave shape {values.shape} for points of shape {points.shape}. "
+                f"It must take a batch of points, and return shape {(len(points), *shape)}."
+            )
+        if not np.isfinite(values).all():
+            where = points[np.argwhere(~np.isfinite(values))[0, 0]]
+            raise InputError(
+                f"{name} is not finite at {where.tolist()}. The log density must be smooth "
+                "wherever the flow goes: start elsewhere, or guard the formula there."
+            )
+        return values
+
+    def _spectrum(self, points: Array) -> Spectrum:
+        """Return every eigenpair at each row."""
+        gradient, hessian = self._derivatives(points)
+        return riemannian_spectrum(self.ambient, points, gradient, hessian, self.length_scale)
+
+    def _leading_spectrum(self, points: Array, dim: int, guess: Spectrum | None = None) -> Spectrum:
+        """Return at least the top ``dim`` eigenpairs, and what a step across them needs.
+
+        ``guess`` is the spectrum at nearby points.
+        """
+        return self._spectrum(points)
+
+    def _leading_values(self, points: Array, count: int, spectrum: Spectrum) -> Array:
+        """Return the top ``count`` eigenvalues, of which a leading spectrum may give only bounds."""
+        return spectrum.values[:, :count]
+
+    def _is_isolated(self, points: Array, values: Array, slope: Array, gap: Array) -> Mask:
+        """Tell which points have next to no mass within reach."""
+        return np.zeros(len(points), dtype=bool)
+
+    def _hessian_derivative(self, points: Array, directions: Array) -> Array:
+        """Return the Hessian's derivative ``[rows, count, n, n]`` along unit tangent vectors.
+
+        This default takes central differences of fourth order along geodesics.
+        """
+        unit, n = self.length_scale, points.shape[1]
+        total = np.zeros((*directions.shape, n))
+        for offset, weight in _STENCIL:
+            moved = self.ambient.exp(offset * _DIFFERENCE_STEP * unit * directions, points[:, None])
+            moved = moved.reshape(-1, n)
+            gradient, hessian = self._derivatives(moved)
+            hessian = embedded_hessian(self.ambient, moved, unit * gradient, hessian)
+            total += weight / _DIFFERENCE_STEP * hessian.reshape(total.shape)
+        return total

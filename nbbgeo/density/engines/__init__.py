@@ -1,0 +1,1 @@
+"""Ways to compute the kernel-weighted moments of the data, behind one interface."""

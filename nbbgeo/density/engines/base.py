@@ -1,0 +1,75 @@
+"""The interface of an engine, and the plain version that every other one must agree with."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple, final
+
+import numpy as np
+
+from nbbgeo._arrays import Array, dot
+
+
+class Moments(NamedTuple):
+    """Moments of ``z_i = x_i - x`` under the weights ``w_i exp(-|z_i|² / 2)``, at each ``x``."""
+
+    log_mass: Array
+    mean: Array
+    covariance: Array
+
+
+class Engine(ABC):
+    """Kernel sums over fixed data. All coordinates are centred, and in bandwidths.
+
+    Points are contiguous tables ``[rows, n]``, and no row's result depends on another's.
+    """
+
+    cost: float
+    """About how many nanoseconds one point's moments take."""
+
+    @abstractmethod
+    def moments(self, points: Array, with_covariance: bool = True) -> Moments:
+        """Return the moments at each point. Without the covariance, that array is empty."""
+
+    @abstractmethod
+    def skews(self, points: Array, directions: Array) -> Array:
+        """Return the third central moment ``T(v, ·, ·)`` for directions ``[rows, count, n]``."""
+
+
+def empty_moments(points: Array, with_covariance: bool) -> Moments:
+    """Return arrays for a kernel to fill."""
+    rows, n = points.shape
+    return Moments(np.empty(rows), np.empty((rows, n)), np.empty((rows * with_covariance, n, n)))
+
+
+@final
+class PlainEngine(Engine):
+    """The formulas in NumPy, one point at a time."""
+
+    def __init__(self, data: Array, log_weights: Array) -> None:
+        self._data, self._log_weights = data, log_weights
+        self.cost = 2e4 + data.size * (3 + data.shape[1] / 25)
+
+    def _weigh(self, point: Array) -> tuple[float, Array, Array]:
+        z = self._data - point
+        exponents = self._log_weights - dot(z, z) / 2
+        weights = np.exp(np.maximum(exponents - exponents.max(), -200.0))
+        weights[weights < 1e-86] = 0.0
+        return exponents.max() + np.log(weights.sum()), weights / weights.sum(), z
+
+    def moments(self, points: Array, with_covariance: bool = True) -> Moments:
+        result = empty_moments(points, with_covariance)
+        for row, point in enumerate(points):
+            result.log_mass[row], weights, z = self._weigh(point)
+            result.mean[row] = weights @ z
+            if with_covariance:
+                scaled = np.sqrt(weights)[:, None] * (z - result.mean[row])
+                result.covariance[row] = scaled.T @ scaled
+        return result
+
+    def skews(self, points: Array, directions: Array) -> Array:
+        result = np.empty((*directions.shape, points.shape[1]))
+        for row, point in enumerate(points):
+            _, weights, z = self._weigh(point)
+            z -= weights @ z
+            for j, direction in enumerate(directions[row]):
+                result[row, j] = (z.T * (weights * (z @ direction))) @ z
+        return result

@@ -1,0 +1,79 @@
+"""What the flow needs to know of a density at a point: its Hessian's eigenpairs and its slopes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Indices, Mask, coordinates
+from nbbgeo._kernels.eigen import jacobi
+from nbbgeo.geometry.ambient import AmbientSpace
+
+_LARGEST_JACOBI = 8
+
+
+class Spectrum(NamedTuple):
+    """Eigenpairs of a log density's Riemannian Hessian, with the length scale as the unit.
+
+    A matrix-free engine gives only the leading pairs and enough others to span the gradient.
+
+    Attributes
+    ----------
+    values : array, [rows, count]
+        In descending order.
+    vectors : array, [rows, count, n]
+        Orthonormal, and tangent to the ambient space.
+    slopes : array, [rows, count]
+        The gradient along each vector.
+    """
+
+    values: Array
+    vectors: Array
+    slopes: Array
+
+    def take(self, rows: Indices | Mask) -> "Spectrum":
+        """Return the spectra at some of the points."""
+        return Spectrum(self.values[rows], self.vectors[rows], self.slopes[rows])
+
+
+def diagonalize(gradient: Array, hessian: Array) -> Spectrum:
+    """Return the spectra of gradients ``[rows, n]`` and Hessians ``[rows, n, n]``."""
+    if gradient.shape[1] > _LARGEST_JACOBI:
+        values, columns = np.linalg.eigh(hessian)
+        vectors = np.ascontiguousarray(columns.swapaxes(1, 2)[:, ::-1])
+        return Spectrum(values[:, ::-1].copy(), vectors, coordinates(gradient, vectors))
+    spectrum = Spectrum(np.empty(gradient.shape), np.empty(hessian.shape), np.empty(gradient.shape))
+    jacobi(np.ascontiguousarray(hessian), np.ascontiguousarray(gradient), *spectrum)
+    return spectrum
+
+
+def restrict(
+    ambient: AmbientSpace, points: Array, gradient: Array, hessian: Array
+) -> tuple[Array, Array, Array]:
+    """Return a tangent basis, and in it the Riemannian gradient and Hessian of a function.
+
+    The derivatives may be those of any extension of the function off the space.
+    """
+    basis = ambient.tangent_basis(points)
+    hessian = basis @ hessian @ basis.swapaxes(-1, -2) + ambient.shape_operator(gradient, points)
+    return basis, coordinates(gradient, basis), hessian
+
+
+def riemannian_spectrum(
+    ambient: AmbientSpace, points: Array, gradient: Array, hessian: Array, unit: float
+) -> Spectrum:
+    """Return the spectrum within a space, from derivatives with ``unit`` as the unit of length."""
+    if ambient.is_flat:
+        return diagonalize(gradient, hessian)
+    basis, slopes, hessian = restrict(ambient, points, unit * gradient, hessian)
+    values, vectors, slopes = diagonalize(slopes / unit, hessian)
+    return Spectrum(values, vectors @ basis, slopes)
+
+
+def embedded_hessian(
+    ambient: AmbientSpace, points: Array, gradient: Array, hessian: Array
+) -> Array:
+    """Return the Riemannian Hessian as a matrix ``[..., n, n]`` that acts on tangent vectors."""
+    if ambient.is_flat:
+        return hessian
+    basis, _, hessian = restrict(ambient, points, gradient, hessian)
+    return basis.swapaxes(-1, -2) @ hessian @ basis
