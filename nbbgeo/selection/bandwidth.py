@@ -1,0 +1,158 @@
+"""The default bandwidth: a robust leave-one-out bandwidth, widened until it shows a ridge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbbgeo._arrays import Array, as_positive
+from nbbgeo.density import GaussianKDE
+from nbbgeo.errors import InputError
+from nbbgeo.geometry.ambient import AmbientSpace
+from nbbgeo.selection.choice import Choice
+from nbbgeo.selection.dimension import MAX_DIM, median_gaps, spectra
+from nbbgeo.selection.likelihood import LeaveOneOut
+from nbbgeo.selection.subsample import Subsample, rank, spaced, subsample
+
+ROWS = 2000
+"""The bandwidth is chosen on this many rows at most, and then carried to the whole table."""
+
+_SPECTRA = 128
+_RUNG = 2**-0.25
+_MAX_RUNGS = 9
+_LEAST_NEIGHBORS = 8
+_CLEAR_GAP = 0.45
+"""Above the eigengap that chance gives among ``_LEAST_NEIGHBORS`` rows."""
+_NEAR_PEAK = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """A subsample, its leave-one-out likelihood, and the bandwidth that maximises it."""
+
+    sample: Subsample
+    ambient: AmbientSpace
+    fit: LeaveOneOut
+    bandwidth: float
+
+    @classmethod
+    def of(cls, X: Array, ambient: AmbientSpace) -> "Pilot":
+        sample = subsample(X, ROWS)
+        if sample.n_distinct < 2:
+            raise InputError(
+                f"All {len(X)} rows are identical, so there is no spread to take a bandwidth "
+                "from, and no ridge. Pass rows that differ."
+            )
+        # Constant and copied columns would reward an ever narrower kernel.
+        fit = LeaveOneOut(sample.rows, min(rank(sample.rows), ambient.dim))
+        return cls(sample, ambient, fit, fit.best_bandwidth())
+
+    @property
+    def share(self) -> float:
+        """The share of the distinct rows that the subsample holds."""
+        return len(self.sample.rows) / self.sample.n_distinct
+
+    def eigenvalues(self, bandwidth: float) -> Array:
+        """Return the top of the local spectrum near some of the rows."""
+        rows, copies = self.sample.rows, self.sample.copies
+        kde = GaussianKDE(rows, bandwidth, weights=copies, space=self.ambient)
+        return spectra(kde, rows[spaced(len(rows), _SPECTRA)], min(self.fit.dim, MAX_DIM + 1))
+
+    def carried(self, bandwidth: float) -> float:
+        """Return the bandwidth for the whole table that matches this one for the subsample.
+
+        It shrinks at the rate that is best for second derivatives, but not below the noise:
+        Gaussian noise ``s`` across the ridge gives an eigenvalue of ``s² / (s² + h²)``.
+        """
+        if self.share == 1:
+            return bandwidth
+        eigenvalues = self.eigenvalues(bandwidth)
+        dim = 1 + int(median_gaps(eigenvalues).argmax()) if self.fit.dim > 1 else 0
+        across = np.clip(np.median(eigenvalues[:, dim]), 0.0, 0.5)
+        noise = np.sqrt(across / (1 - across))
+        return float(bandwidth * max(noise, self.share ** (1 / (self.fit.dim + 8))))
+
+
+def choose_bandwidth(X: Array, ambient: AmbientSpace, oversmoothing: float | str) -> Choice[float]:
+    """Return a multiple of the robust leave-one-out bandwidth.
+
+    That bandwidth counts equal rows once, and ignores far rows and the worst twentieth of the
+    likelihood's terms. The multiple ``"auto"`` is ``N^(1/5)``, raised if the median row would
+    have fewer than ``√N`` effective neighbours, and lowered if that sharpens a clear eigengap,
+    as it does where the ridge bends tightly or two strands run close.
+
+    Parameters
+    ----------
+    X : ndarray of shape [N, n]
+    ambient : AmbientSpace
+    oversmoothing : float or "auto"
+
+    Returns
+    -------
+    Choice
+        The evidence is a ``"bandwidth"`` grid, and the subsample's mean log likelihood on it
+        as the ``"criterion"``. ``"auto"`` adds the bandwidths ``"tried"`` and their ``"eigengap"``.
+    """
+    automatic = isinstance(oversmoothing, str) and oversmoothing == "auto"
+    factor = None if automatic else as_positive(oversmoothing, "oversmoothing, unless 'auto',")
+    pilot = Pilot.of(X, ambient)
+    if factor is None:
+        choice = widen(pilot)
+        bandwidth, reason = pilot.carried(choice.value), choice.reason
+        if pilot.share < 1:
+            reason += f"; chosen on {ROWS:,} rows, then times {bandwidth / choice.value:.2f}"
+        evidence = choice.evidence
+    else:
+        narrow = pilot.bandwidth * pilot.share ** (1 / (pilot.fit.dim + 4))
+        bandwidth, evidence = factor * narrow, {}
+        reason = f"{factor:g} times the robust leave-one-out bandwidth, {narrow:.3g}"
+    low, high = sorted((pilot.bandwidth, bandwidth))
+    grid = np.geomspace(low / 2, 2 * high, 17)
+    criterion = np.array([pilot.fit.likelihood(h) for h in grid])
+    return Choice(bandwidth, reason, {"bandwidth": grid, "criterion": criterion, **evidence})
+
+
+def widen(pilot: Pilot) -> Choice[float]:
+    """Return the automatic bandwidth for the pilot's own rows."""
+    count = len(pilot.sample.rows)
+    smooth = count**0.2 * pilot.bandwidth
+    widest = pilot.fit.widened(smooth, np.sqrt(count))
+    tried = np.array([widest])
+    gaps = np.zeros(1)
+    if pilot.fit.dim > 1:
+        tried, gaps = _descend(pilot, widest)
+    bandwidth = _widest_near_peak(tried, gaps)
+    if bandwidth < widest:
+        why = "as wide as it can be before the ridge's eigengap fades"
+    elif widest > smooth:
+        why = f"to give the median row {np.sqrt(count):.0f} effective neighbours"
+    else:
+        why = f"the fifth root of {count:,} rows"
+    reason = (
+        f"{bandwidth / pilot.bandwidth:.2g} times the robust leave-one-out bandwidth "
+        f"of {pilot.bandwidth:.3g}, {why}"
+    )
+    return Choice(bandwidth, reason, {"tried": tried, "eigengap": gaps})
+
+
+def _descend(pilot: Pilot, widest: float) -> tuple[Array, Array]:
+    """Return ever narrower bandwidths and their largest median eigengaps, to past the peak."""
+    tried: list[float] = []
+    gaps: list[float] = []
+    for bandwidth in widest * _RUNG ** np.arange(_MAX_RUNGS):
+        too_few = pilot.fit.effective_neighbors(bandwidth) < _LEAST_NEIGHBORS
+        if tried and (too_few or bandwidth < pilot.bandwidth):
+            break
+        tried.append(bandwidth)
+        gaps.append(median_gaps(pilot.eigenvalues(bandwidth)).max())
+        if max(gaps) > _CLEAR_GAP and gaps[-1] < _NEAR_PEAK * max(gaps):
+            break
+    return np.array(tried), np.array(gaps)
+
+
+def _widest_near_peak(tried: Array, gaps: Array) -> float:
+    """Return where the gap first comes near its peak, or the widest if no peak is clear."""
+    level = _NEAR_PEAK * gaps.max()
+    first = int(np.argmax(gaps >= level))
+    if first == 0 or gaps.max() < _CLEAR_GAP:
+        return float(tried[0])
+    return float(np.interp(level, gaps[first - 1 : first + 1], tried[first - 1 : first + 1]))

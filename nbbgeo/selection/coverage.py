@@ -1,0 +1,75 @@
+"""The bandwidth of least coverage risk (Chen, Genovese, Ho and Wasserman, 2015)."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from nbbgeo._arrays import Array, as_integer, dot
+from nbbgeo.density import GaussianKDE
+from nbbgeo.geometry.ambient import AmbientSpace
+from nbbgeo.ridge.flow import SubspaceConstrainedFlow
+from nbbgeo.selection.bandwidth import Pilot, widen
+from nbbgeo.selection.choice import Choice
+from nbbgeo.selection.subsample import spaced
+
+_CANDIDATES = 9
+_SPLITS = 4
+_STARTS = 100
+_LEAST_ROWS = 8
+
+
+def choose_coverage_bandwidth(X: Array, ambient: AmbientSpace, dim: int) -> Choice[float]:
+    """Return the bandwidth at which two halves of the data give the closest ridges.
+
+    The risk is the mean squared distance from each half's ridge to the other's. It also tends
+    to zero as the kernel swallows the data, so the search runs only from the robust
+    leave-one-out bandwidth to a little above the default.
+
+    Returns
+    -------
+    Choice
+        The evidence is a ``"bandwidth"`` grid, and the risk on it as the ``"criterion"``.
+    """
+    dim = as_integer(dim, "dim", high=ambient.dim)
+    pilot = Pilot.of(X, ambient)
+    default = widen(pilot).value
+    grid = np.geomspace(pilot.bandwidth, 1.25 * default, _CANDIDATES)
+    count = len(pilot.sample.rows)
+    risk = np.full(len(grid), np.inf)
+    if count >= _LEAST_ROWS and dim < pilot.fit.dim:
+        rng = np.random.default_rng(0)
+        splits = [rng.permutation(count) % 2 == 0 for _ in range(_SPLITS)]
+        risk = np.array([np.mean([_risk(pilot, h, dim, half) for half in splits]) for h in grid])
+    evidence = {"bandwidth": grid, "criterion": risk}
+    if not np.isfinite(risk).any():
+        doubt = (
+            f"The coverage risk is unknown: halves of the data have no ridge of dimension {dim} "
+            "to compare. The default bandwidth is used. Pass more rows, or lower dim."
+        )
+        return Choice(pilot.carried(default), "the default, for want of a risk", evidence, doubt)
+    best = int(risk.argmin())
+    reason = f"the least coverage risk from {grid[0]:.3g} to {grid[-1]:.3g}, on {count:,} rows"
+    return Choice(pilot.carried(float(grid[best])), reason, evidence)
+
+
+def _risk(pilot: Pilot, bandwidth: float, dim: int, half: Array) -> float:
+    """Return the mean squared distance between the ridges of the two sides of one split."""
+    flows, ridges = [], []
+    for side in (half, ~half):
+        rows, copies = pilot.sample.rows[side], pilot.sample.copies[side]
+        kde = GaussianKDE(rows, bandwidth, weights=copies, space=pilot.ambient)
+        flows.append(SubspaceConstrainedFlow(kde, dim, tol=1e-3, max_iter=200))
+        result = flows[-1].limit(rows[spaced(len(rows), _STARTS)])
+        ridges.append(result.points[result.on_ridge])
+    if not all(len(ridge) for ridge in ridges):
+        return np.inf
+    there = _squared_distances(ridges[0], flows[1], ridges[1])
+    back = _squared_distances(ridges[1], flows[0], ridges[0])
+    return float(there.mean() + back.mean()) / 2
+
+
+def _squared_distances(points: Array, flow: SubspaceConstrainedFlow, ridge: Array) -> Array:
+    """Measure to where the flow lands each point, or to a known ridge point if that is nearer."""
+    result = flow.limit(points)
+    moves = result.points - points
+    landed = np.where(result.on_ridge, dot(moves, moves), np.inf)
+    return np.minimum(landed, cdist(points, ridge, "sqeuclidean").min(axis=1))

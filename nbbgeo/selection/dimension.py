@@ -1,0 +1,95 @@
+"""The dimension of the ridge, and whether the data show one at all."""
+
+import numpy as np
+
+from nbbgeo._arrays import Array
+from nbbgeo.density import GaussianKDE
+from nbbgeo.ridge.flow import FlowResult
+from nbbgeo.selection.choice import Choice
+from nbbgeo.selection.subsample import rank, spaced, subsample
+
+MAX_DIM = 10
+"""The greatest dimension that is chosen without being asked for."""
+
+_ROWS = 256
+_FEW_NEIGHBORS = 2.0
+_ROUND = 0.7
+"""Data whose local variance across the ridge is this share of that along it show no ridge."""
+
+
+def spectra(kde: GaussianKDE, rows: Array, count: int) -> Array:
+    """Return the top eigenvalues of the local covariance, one mean-shift step from each row.
+
+    At the row itself its own kernel outweighs all others, once there are many columns.
+    """
+    step = kde.ambient.to_tangent(kde.bandwidth**2 * kde.gradient(rows), rows)
+    return kde.local_spectrum(kde.ambient.exp(step, rows), count)
+
+
+def median_gaps(eigenvalues: Array) -> Array:
+    """Return the median over the rows of the gap below each eigenvalue."""
+    return np.median(eigenvalues[:, :-1] - eigenvalues[:, 1:], axis=0)
+
+
+def choose_dim(kde: GaussianKDE) -> Choice[int]:
+    """Return the dimension below which the local covariance has its largest median eigengap.
+
+    The dimension is at most 10, and below the rank of the data, so that rows have residuals to
+    trade. It is 0 only for data on one straight line.
+
+    Returns
+    -------
+    Choice
+        The evidence ``"gaps"`` holds the median gap for the dimensions 1, 2, and so on.
+    """
+    rows = subsample(kde.sample_points, _ROWS).rows
+    count = min(rank(rows), kde.ambient.dim, MAX_DIM + 1)
+    if count < 2:
+        reason = "the data vary in one direction only, so their ridge is their modes"
+        return Choice(0, reason, {"gaps": np.empty(0)})
+    gaps = median_gaps(spectra(kde, rows, count))
+    best, *others = np.argsort(-gaps, kind="stable")
+    if not others:
+        reason = f"the data vary in two directions only; the median eigengap is {gaps[0]:.2f}"
+    else:
+        reason = (
+            f"the largest median eigengap, {gaps[best]:.2f}; "
+            f"next is {gaps[others[0]]:.2f} at dimension {others[0] + 1}"
+        )
+    return Choice(int(best) + 1, reason, {"gaps": gaps})
+
+
+def ridge_doubt(kde: GaussianKDE, dim: int, result: FlowResult) -> str | None:
+    """Return why the data seem to show no ridge of this dimension, or ``None`` if they do.
+
+    Parameters
+    ----------
+    kde : GaussianKDE
+    dim : int
+    result : FlowResult
+        Where the flow took the data.
+    """
+    points = result.points.reshape(-1, kde.ambient.embedding_dim)
+    points = points[spaced(len(points), _ROWS)]
+    if dim >= kde.ambient.dim:
+        return (
+            f"A ridge of dimension {dim} fills the whole space, so every row is its own ridge "
+            "point and new rows are copies. Lower dim."
+        )
+    neighbors = float(np.median(kde.effective_neighbors(points)))
+    if neighbors < min(_FEW_NEIGHBORS, np.sqrt(len(points)) * 0.75):
+        return (
+            f"The data show no ridge at bandwidth {kde.bandwidth:.3g}: the kernel holds only "
+            f"{neighbors:.1f} rows, so the ridge runs through the rows themselves. "
+            "Raise the bandwidth."
+        )
+    if dim == 0:
+        return None
+    along, across = np.median(kde.local_spectrum(points, dim + 1)[:, -2:], axis=0)
+    if across < _ROUND * along:
+        return None
+    return (
+        f"The data show no clear ridge of dimension {dim}: near it they spread about as widely "
+        "across it as along it, so new rows may not follow the data. Try another dim or "
+        "bandwidth, or fewer columns."
+    )

@@ -1,0 +1,86 @@
+"""Whether to put the columns on one scale."""
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Mask
+from nbbgeo.errors import InputError
+from nbbgeo.geometry.ambient import AmbientSpace
+from nbbgeo.selection.choice import Choice
+from nbbgeo.selection.likelihood import TRIM, LeaveOneOut
+from nbbgeo.selection.subsample import in_bulk, subsample, usual_size
+
+_ROWS = 1000
+_LEAST_GAIN = 0.02
+"""The gain in log likelihood, for each row and column, below which units are left alone."""
+
+
+def choose_scale(
+    X: Array, scale: bool | str, ambient: AmbientSpace, scalable: Mask
+) -> Choice[Array]:
+    """Return a divisor for each column: its standard deviation, or 1.
+
+    Standardising by habit inflates columns that hold only noise. So ``"auto"`` standardises
+    only if that clearly raises the leave-one-out likelihood, the Jacobian counted.
+
+    Parameters
+    ----------
+    X : ndarray of shape [N, n]
+    scale : bool or "auto"
+    ambient : AmbientSpace
+    scalable : ndarray of bool, shape [n]
+        The columns that may be divided. The others keep 1, as constant columns do.
+
+    Returns
+    -------
+    Choice
+        For ``"auto"``, the evidence is the ``"gain"`` and its ``"standard_error"``.
+    """
+    automatic = isinstance(scale, str) and scale == "auto"
+    if not automatic and not isinstance(scale, bool | np.bool_):
+        raise InputError(f"scale must be True, False or 'auto', not {scale!r}.")
+    ones = np.ones(X.shape[1])
+    if not scale or not scalable.any():
+        return Choice(ones, "no column can be scaled" if scale else "columns kept as given")
+    bulk = _bulk(X, scalable)
+    spread = np.array([column.std() for column in bulk.T])
+    varies = scalable & (spread > 1e-14 * np.abs(bulk[0])) & (bulk != bulk[0]).any(axis=0)
+    divisors = np.where(varies, spread, 1.0)
+    if not automatic:
+        return Choice(divisors, "columns divided by their standard deviations, as asked")
+    dim = ambient.dim - int((scalable & ~varies).sum())
+    if not varies.any() or dim < 2:
+        return Choice(ones, "columns kept as given: there are no two to put on one scale")
+    rows = subsample((bulk - bulk[0]) / divisors, _ROWS).rows
+    gain, error = _gain(_unrounded(rows, varies), divisors, dim)
+    evidence = {"gain": np.array(gain), "standard_error": np.array(error)}
+    change = f"changes the log likelihood by {gain:+.2f} ± {error:.2f} a column"
+    # Divisors that were fitted to these same rows gain about 1 / N by chance.
+    if gain > max(_LEAST_GAIN + 1 / len(rows), 2 * error):
+        return Choice(divisors, f"columns standardised, which {change}", evidence)
+    return Choice(ones, f"columns kept as given: standardising {change}", evidence)
+
+
+def _bulk(X: Array, scalable: Mask) -> Array:
+    """Return the rows that are not far from the rest, whatever the units of the columns."""
+    sizes = np.array([usual_size(np.abs(column - np.median(column))) for column in X.T])
+    kept = in_bulk(X / np.where(scalable & (sizes > 0), sizes, 1.0))
+    return X if kept.all() else X[kept]
+
+
+def _unrounded(rows: Array, columns: Mask) -> Array:
+    """Spread each value over its rounding step, or ties would pass for sharp structure."""
+    steps = np.zeros(rows.shape[1])
+    for column in np.flatnonzero(columns):
+        gaps = np.diff(np.unique(rows[:, column]))
+        steps[column] = np.median(gaps) if 0 < len(gaps) < 0.75 * len(rows) - 1 else 0.0
+    return rows + steps * np.random.default_rng(0).uniform(-0.5, 0.5, rows.shape)
+
+
+def _gain(standardised: Array, divisors: Array, dim: int) -> tuple[float, float]:
+    """Return what standardising adds to a row's log likelihood, a column, and its error."""
+    fits = LeaveOneOut(standardised, dim), LeaveOneOut(standardised * divisors, dim)
+    after, before = (fit.terms(fit.best_bandwidth()) for fit in fits)
+    gains = np.sort(after - np.log(divisors).sum() - before) / dim
+    cut = int(TRIM * len(gains))
+    gains = gains[cut : len(gains) - cut]
+    return float(gains.mean()), float(gains.std(ddof=1) / np.sqrt(len(gains)))
