@@ -1,6 +1,7 @@
 """Array types, checks of arguments, and small pieces of batched linear algebra."""
 
 import numbers
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -121,6 +122,40 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     copy = np.array(array, order="C")
     copy.flags.writeable = False
     return copy
+
+
+def align(vectors: Array, *indices: Indices) -> tuple[Array, list[Indices], tuple[int, ...]]:
+    """Broadcast vectors against row numbers; return them flat, and their common batch shape."""
+    shapes = [vectors.shape[:-1], *(rows.shape for rows in indices)]
+    shape, n = _common_shape(shapes), vectors.shape[-1]
+    flat = np.broadcast_to(vectors, (*shape, n)).reshape(-1, n)
+    return flat, [np.broadcast_to(rows, shape).ravel() for rows in indices], shape
+
+
+def flatten(n_columns: int, **points: ArrayLike) -> tuple[list[Array], tuple[int, ...]]:
+    """Check and broadcast batches of points; return them as tables, and their batch shape."""
+    arrays = [as_points(values, n_columns, name) for name, values in points.items()]
+    shape = _common_shape([array.shape[:-1] for array in arrays])
+    return [np.broadcast_to(a, (*shape, n_columns)).reshape(-1, n_columns) for a in arrays], shape
+
+
+def _common_shape(shapes: list[tuple[int, ...]]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError as error:
+        raise InputError(
+            f"Batches of shapes {' and '.join(map(str, shapes))} do not match. Pass equally many "
+            "of each, or a single one."
+        ) from error
+
+
+def groups(labels: Indices) -> Iterator[tuple[int, Indices]]:
+    """Yield each label, with the positions that have it."""
+    if not len(labels):
+        return
+    order = np.argsort(labels, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        yield int(labels[rows[0]]), rows
 
 
 def dot(a: Array, b: Array) -> Array:

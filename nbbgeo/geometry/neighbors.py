@@ -1,0 +1,103 @@
+"""Nearest neighbours by distance along a submanifold, within a component."""
+
+from abc import ABC, abstractmethod
+from typing import final
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Indices
+from nbbgeo._kernels.neighbors import merge_outward
+from nbbgeo.geometry.nearest import PointIndex
+from nbbgeo.geometry.skeleton import Skeleton
+
+_ZIGZAG = 1.2
+"""How much longer than a geodesic a path through the nodes may be."""
+
+
+class NeighborSearch(ABC):
+    """Finds, for points of a skeleton, the nearest others."""
+
+    def __init__(self, skeleton: Skeleton) -> None:
+        self.skeleton = skeleton
+        self.component = skeleton.component[skeleton.node_of]
+        self.sizes = np.bincount(self.component)
+
+    @abstractmethod
+    def query(self, rows: Indices, count: int) -> tuple[Indices, Array]:
+        """Return neighbours and distances ``[len(rows), count]``, padded with -1 and infinity."""
+
+    def node_distance(self, distance: Array) -> Array:
+        """Bound the path between the nodes of two points that are this far apart."""
+        return _ZIGZAG * (distance + 2 * self.skeleton.spacing)
+
+
+@final
+class _SortedSearch(NeighborSearch):
+    """On curves, neighbours are next in order. At a mode, any fixed order will do."""
+
+    def __init__(self, skeleton: Skeleton) -> None:
+        super().__init__(skeleton)
+        self._starts = np.concatenate([[0], np.cumsum(self.sizes)])
+        if skeleton.manifold.dim == 1:
+            curves = skeleton.curves
+            self._order, self._periods = curves._order, curves._periods
+            self._position = curves._row_arcs[self._order]
+        else:
+            shuffled = np.random.default_rng(0).permutation(len(self.component))
+            self._order = shuffled[np.argsort(self.component[shuffled], kind="stable")]
+            self._position, self._periods = np.zeros(len(shuffled)), np.zeros(len(self.sizes))
+        self._slot = np.empty_like(self._order)
+        self._slot[self._order] = np.arange(len(self._order))
+
+    def query(self, rows: Indices, count: int) -> tuple[Indices, Array]:
+        neighbors, distances = np.empty((len(rows), count), np.intp), np.empty((len(rows), count))
+        curve = self.component[rows]
+        extent = self._starts[curve], self._starts[curve + 1], self._periods[curve]
+        merge_outward(self._position, self._order, self._slot[rows], *extent, neighbors, distances)
+        return neighbors, distances
+
+
+@final
+class _GraphSearch(NeighborSearch):
+    """On surfaces the distance is the chord, unless the graph shows that the way is longer."""
+
+    def __init__(self, skeleton: Skeleton) -> None:
+        super().__init__(skeleton)
+        by_component = np.argsort(self.component, kind="stable")
+        self._members = np.split(by_component, np.cumsum(self.sizes)[:-1])
+        self._indexes = [PointIndex(skeleton.points[members]) for members in self._members]
+
+    def query(self, rows: Indices, count: int) -> tuple[Indices, Array]:
+        neighbors = np.full((len(rows), count), -1)
+        distances = np.full((len(rows), count), np.inf)
+        for component in np.unique(self.component[rows]):
+            pending = np.flatnonzero(self.component[rows] == component)
+            size = self.sizes[component]
+            found, tried = min(count, size - 1), count + 1
+            while found and len(pending):
+                chords, near = self._indexes[component].query(
+                    self.skeleton.points[rows[pending]], tried
+                )
+                near = self._members[component][near]
+                ways = self._lengthen(rows[pending], near, chords, exact=tried >= size)
+                ranks = np.argsort(ways, axis=1, kind="stable")[:, :found]
+                neighbors[pending, :found] = np.take_along_axis(near, ranks, axis=1)
+                distances[pending, :found] = np.take_along_axis(ways, ranks, axis=1)
+                # No point that was not tried can be nearer than the last chord.
+                unsure = (distances[pending, found - 1] > chords[:, -1]) & (tried < size)
+                pending, tried = pending[unsure], 2 * tried
+        return neighbors, distances
+
+    def _lengthen(self, rows: Indices, near: Indices, chords: Array, exact: bool) -> Array:
+        skeleton = self.skeleton
+        sources, position = np.unique(skeleton.node_of[rows], return_inverse=True)
+        limit = np.inf if exact else float(self.node_distance(chords.max())) * 1.01
+        paths = skeleton.distances_from(sources, limit)[0]
+        paths = paths[position[:, None], skeleton.node_of[near]]
+        ways = np.maximum(chords, paths / _ZIGZAG - 2 * skeleton.spacing)
+        return np.where(near == rows[:, None], np.inf, ways)
+
+
+def neighbor_search(skeleton: Skeleton) -> NeighborSearch:
+    """Return the search that suits the submanifold's dimension."""
+    return _GraphSearch(skeleton) if skeleton.manifold.dim > 1 else _SortedSearch(skeleton)
