@@ -75,8 +75,8 @@ class Pilot:
 def choose_bandwidth(X: Array, ambient: AmbientSpace, oversmoothing: float | str) -> Choice[float]:
     """Return a multiple of the robust leave-one-out bandwidth.
 
-    That bandwidth counts equal rows once, and ignores far rows and the worst twentieth of the
-    likelihood's terms. The multiple ``"auto"`` is ``N^(1/5)``, raised if the median row would
+    That bandwidth counts equal rows once, and ignores far rows and the likelihood's few
+    worst terms. The multiple ``"auto"`` is ``N^(1/5)``, raised if the median row would
     have fewer than ``√N`` effective neighbours, and lowered if that sharpens a clear eigengap,
     as it does where the ridge bends tightly or two strands run close.
 

@@ -1,5 +1,6 @@
 """The leave-one-out likelihood of a Gaussian kernel density estimate."""
 
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,6 @@ from nbbgeo._parallel import map_blocks
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.spaces import as_ambient, onto_space
 from nbbgeo.selection.subsample import spaced
-
-TRIM = 0.05
-"""The share of the rows, those that fit worst, that the robust likelihood ignores."""
 
 _EXACT_ROWS = 20_000
 _BLOCK_PAIRS = 2**18
@@ -32,15 +30,15 @@ class LeaveOneOut:
     rows : ndarray of shape [N, n]
     dim : int
         The dimension of the space that the density lives in.
-    trim : float
-        The share of the worst terms that the likelihood ignores.
+    trim : bool
+        Whether the likelihood ignores its ``√N / 2`` worst terms, which stray rows would rule.
     growth : float
         Kernel sums have a relative error of the order of ``growth**2 / 10``.
     """
 
-    def __init__(self, rows: Array, dim: int, trim: float = TRIM, growth: float = 0.15) -> None:
+    def __init__(self, rows: Array, dim: int, trim: bool = True, growth: float = 0.15) -> None:
         self.dim = dim
-        self._n_trimmed = int(trim * len(rows))
+        self._n_trimmed = isqrt(len(rows)) // 2 if trim else 0
         edges = _group_edges(len(rows) - 1, growth)
         self._counts = np.diff(edges).astype(float)
 
@@ -135,7 +133,7 @@ def loo_bandwidth(X: ArrayLike, *, space: Any = None) -> float:
     if len(table) > _EXACT_ROWS:
         order = np.argsort(cdist(table.mean(axis=0)[None], table)[0])
         rows = table[order[spaced(len(table), _EXACT_ROWS)]]
-    fit = LeaveOneOut(rows, ambient.dim, trim=0.0, growth=0.03)
+    fit = LeaveOneOut(rows, ambient.dim, trim=False, growth=0.03)
     if not fit.nearest.any():
         raise InputError(
             "Every row of X has an identical copy, so the leave-one-out likelihood grows without "

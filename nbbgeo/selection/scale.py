@@ -6,7 +6,7 @@ from nbbgeo._arrays import Array, Mask
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.ambient import AmbientSpace
 from nbbgeo.selection.choice import Choice
-from nbbgeo.selection.likelihood import TRIM, LeaveOneOut
+from nbbgeo.selection.likelihood import LeaveOneOut
 from nbbgeo.selection.subsample import in_bulk, subsample, usual_size
 
 _ROWS = 1000
@@ -81,6 +81,6 @@ def _gain(standardised: Array, divisors: Array, dim: int) -> tuple[float, float]
     fits = LeaveOneOut(standardised, dim), LeaveOneOut(standardised * divisors, dim)
     after, before = (fit.terms(fit.best_bandwidth()) for fit in fits)
     gains = np.sort(after - np.log(divisors).sum() - before) / dim
-    cut = int(TRIM * len(gains))
+    cut = len(gains) // 20
     gains = gains[cut : len(gains) - cut]
     return float(gains.mean()), float(gains.std(ddof=1) / np.sqrt(len(gains)))
