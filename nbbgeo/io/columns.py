@@ -1,0 +1,198 @@
+"""What each column holds: measurements, or text, dates and identifiers to carry along."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from nbbgeo._arrays import Array, Mask
+from nbbgeo.io import numerals
+from nbbgeo.io.layout import Sheet
+
+NUMBERS = "numbers"
+
+_IDENTIFIER = re.compile(
+    r"(.* )?(id|uid|uuid|guid|key|code|zip|zipcode|postcode|fips|isbn|sku|phone)|id .*"
+    r"|(obj|object|user|row|spec|event|sample)id|(row|serial) ?(names?|no|num|number)?|index|idx|"
+)
+_IDENTIFIER_IF_DISTINCT = re.compile(
+    r"(.* )?(no|nr|num|number)|obs|record|case|sample|subject|patient|participant|name"
+)
+_LABEL = re.compile(r"(.* )?(label|class|cluster|group|category|species|batch|fold)")
+_DATE_NAME = re.compile(r"(.* )?(date|datetime|timestamp|datum|fecha)( .*)?")
+_AXIS = re.compile(r"[txyz] ?\d*|(.* )?(time|year|day|hour|age|depth|angle|lon|lat)s?( .*)?")
+_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b|\d\d?:\d\d|\d\d?[ -][A-Za-z]{3,9}[ -]\d\d")
+_PADDED = re.compile(r"^0[0-9]+$", re.MULTILINE)
+
+
+@dataclass
+class Column:
+    """One column while it is being read.
+
+    ``values`` are its numbers, if it is mostly numbers; they are NaN where a cell is missing or
+    is one of the ``words``. ``doubt`` is a row whose decimal mark cannot be told.
+    """
+
+    name: str
+    cells: list[str] | pd.Series
+    role: str = "text"
+    values: Array | None = None
+    words: Mask | None = None
+    decimal: str = "."
+    doubt: int | None = None
+    is_plain: bool = True
+    remarks: list[str] = field(default_factory=list)
+
+
+def read_columns(
+    sheet: Sheet, decimal: str | None, na: Collection[str], wanted: Collection[int]
+) -> list[Column]:
+    """Return each column with its role, and its numbers if it has them or is ``wanted``."""
+    columns = [Column(*pair) for pair in zip(sheet.names, sheet.columns, strict=True)]
+    written = []
+    for j, column in enumerate(columns):
+        if isinstance(column.cells, pd.Series):
+            _read_typed(column, column.cells)
+        elif _is_mostly_numbers(column, column.cells, na) or j in wanted:
+            written.append((column, column.cells, numerals.evident_decimal(column.cells)))
+    evident = {mark for _, _, mark in written if mark}
+    for column, cells, mark in written:
+        column.decimal = decimal or mark or _settle_decimal(column, cells, evident, sheet.separator)
+        _read_written(column, cells, na)
+    marks = [number for mark in na if (number := numerals.as_number(mark)) is not None]
+    n_numeric = sum(column.values is not None for column in columns)
+    for j, column in enumerate(columns):
+        if column.values is not None:
+            column.values[np.isin(column.values, marks)] = np.nan
+            column.role = _role(column, column.values, is_first=j == 0, is_spare=n_numeric > 2)
+    return columns
+
+
+def _read_typed(column: Column, series: pd.Series) -> None:
+    if series.dtype.kind in "iuf":
+        with np.errstate(all="ignore"):
+            column.values = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    elif series.dtype.kind in "Mm" or _DATE.match(str(series.iloc[0])):
+        column.role = "dates"
+
+
+def _is_mostly_numbers(column: Column, cells: list[str], na: Collection[str]) -> bool:
+    """Judge a column by cells from its whole length, and give it its role if it is not."""
+    spread = cells[:: max(1, len(cells) // 100)]
+    sample = [cell for cell in spread if not numerals.is_missing(cell) and cell not in na]
+    if len(sample) < 20:
+        present = (cell for cell in cells if not numerals.is_missing(cell) and cell not in na)
+        sample = list(islice(present, 200))
+    if not sample:
+        column.role = "empty"
+    elif 2 * sum(bool(_DATE.match(cell)) for cell in sample) > len(sample):
+        column.role = "dates"
+    return 2 * sum(map(numerals.is_number, sample)) >= len(sample) > 0
+
+
+def _settle_decimal(
+    column: Column, cells: list[str], evident: set[str], separator: str | None
+) -> str:
+    """Return the decimal mark of a column whose own cells, such as 1,234, do not show it."""
+    marked = (i for i, cell in enumerate(cells) if "." in cell or "," in cell)
+    row = next((i for i in marked if numerals.reads_two_ways(cells[i])), None)
+    if row is None:
+        return "."
+    if len(evident) == 1:
+        (mark,) = evident
+        if mark not in cells[row]:
+            column.remarks.append(
+                f"Read {cells[row]!r} in column {column.name!r} as thousands, since other columns "
+                f"have {mark!r} as the decimal mark (see --decimal)."
+            )
+        return mark
+    # Points are decimal by custom, unless the separator or bare hundreds hint at thousands.
+    hinted = separator == ";" or (separator != "," and any(map(str.isdigit, cells)))
+    if "," in cells[row] or evident or hinted:
+        column.doubt = row
+    return "."
+
+
+def _read_written(column: Column, cells: list[str], na: Collection[str]) -> None:
+    """Read a column's numbers, by ``float`` wherever that reads them rightly."""
+    text = "\n".join(cells)
+    foreign = "," if column.decimal == "." else "."
+    values = np.full(len(cells), np.nan)
+    if "_" not in text and foreign not in text:
+        plain = cells if column.decimal == "." else [cell.replace(",", ".") for cell in cells]
+        try:
+            values = np.fromiter(map(float, plain), np.float64, len(cells))
+        except ValueError:
+            values = np.fromiter(map(_float_or_nan, plain), np.float64, len(cells))
+    words = np.zeros(len(cells), dtype=bool)
+    units = np.full(len(cells), "", dtype=object)
+    column.is_plain = "," not in text and text.isascii()
+    for row in np.flatnonzero(np.isnan(values)).tolist():
+        if not numerals.is_missing(cells[row]) and cells[row] not in na:
+            numeral = numerals.parse(cells[row], column.decimal)
+            if numeral is None:
+                words[row] = True
+            else:
+                values[row], units[row], column.is_plain = float(numeral.text), numeral.unit, False
+    if units.any():  # 12% among plain numbers, or $5 among euros, is not on the same scale.
+        unit = Counter(units[~np.isnan(values)]).most_common(1)[0][0]
+        words |= (units != unit) & ~np.isnan(values) & (values != 0)
+        values[words] = np.nan
+        column.remarks.append(f"Read column {column.name!r} without its {unit!r} signs.")
+    column.values, column.words = values, words
+
+
+def _float_or_nan(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return np.nan
+
+
+def _role(column: Column, values: Array, is_first: bool, is_spare: bool) -> str:
+    """Tell measurements from numbers that only name, date or count the rows."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", column.name).lower().strip()
+    present = values[np.isfinite(values)]
+    if not len(present):
+        return "empty" if np.isnan(values).all() else NUMBERS
+    if (is_first and not column.name) or re.fullmatch(r"unnamed 0( \d+)?|level 0", name):
+        return "index"
+    if _DATE_NAME.fullmatch(name) and present.min() > 10_000:  # Serial days, or Unix time.
+        return "dates"
+    if (present != np.rint(present)).any():
+        return NUMBERS
+    if (name or column.name == "#") and _IDENTIFIER.fullmatch(name):
+        return "identifier"
+    if _LABEL.fullmatch(name):
+        return "labels"
+    if _are_calendar_days(present):
+        return "dates"
+    if isinstance(column.cells, list) and _are_codes(column.cells):
+        return "identifier"
+    if len(present) > 2 and len(pd.unique(present)) == len(present):
+        counts_rows = len(present) >= 8 and present.max() == present.min() + len(present) - 1
+        if _IDENTIFIER_IF_DISTINCT.fullmatch(name) and column.name != "NO":
+            return "identifier"
+        if counts_rows and is_spare and not _AXIS.fullmatch(name):
+            return "identifier"
+    return NUMBERS
+
+
+def _are_calendar_days(values: Array) -> bool:
+    """Tell whether whole numbers all read as days like 20240131."""
+    if values.min() < 19_000_101 or values.max() > 21_001_231:
+        return False
+    month, day = values // 100 % 100, values % 100
+    return bool(((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())
+
+
+def _are_codes(cells: list[str]) -> bool:
+    """Tell whether whole numbers have leading zeros, or all one length too great to be held."""
+    sample = [cell for cell in cells[:100] if cell]
+    if len(set(map(len, sample))) == 1 and all(len(c) > 15 and c.isdigit() for c in sample):
+        return True
+    return bool(_PADDED.search("\n".join(cells)))

@@ -1,0 +1,174 @@
+"""The one way in for a table, whatever its format."""
+
+from collections.abc import Collection, Container, Sequence
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from nbbgeo._arrays import Mask, as_choice
+from nbbgeo._files import PathLike
+from nbbgeo.errors import InputError, TooLargeError
+from nbbgeo.io import formats, numerals, selection
+from nbbgeo.io.columns import NUMBERS, Column, read_columns
+from nbbgeo.io.delimited import split_text
+from nbbgeo.io.layout import Sheet, lay_out
+from nbbgeo.io.sources import decode, read_bytes
+from nbbgeo.io.table import Table, labels_of
+
+_DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
+
+
+def read_table(
+    source: PathLike | IO[Any],
+    *,
+    columns: Sequence[str | int] | None = None,
+    carry: Sequence[str | int] = (),
+    missing: str = "error",
+    na: Collection[str] = (),
+    separator: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    skip: Container[int] = (),
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> Table:
+    """Read delimited text, Excel, Parquet or ``.npy``, compressed or not.
+
+    The format is told from the content. Where a file can be read in two ways, the error names
+    the flag of the command line that settles it, and each flag is an argument here.
+
+    Parameters
+    ----------
+    source : path or open file
+    columns : sequence of str or int, optional
+        The columns of the geometry: names, numbers from 1, or runs such as ``"x1:x9"``.
+        By default, all that hold measurements.
+    carry : sequence of str or int
+        Columns to keep out of the geometry.
+    missing : {"error", "drop"}
+        What to do about rows with a missing or infinite value in the geometry.
+    na : collection of str
+        More marks of a missing value, such as ``"-999"``.
+    separator : str, optional
+        One character. A space stands for any run of blanks.
+    decimal : {".", ","}, optional
+    header : bool, optional
+        Whether the table's first row names its columns.
+    skip : container of int
+        Numbers, from 1, of the lines or sheet rows to leave out.
+    encoding : str, optional
+    sheet : str or int, optional
+        An Excel sheet's name, or its number from 1.
+
+    Returns
+    -------
+    Table
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> print(read_table(StringIO("Survey\\n\\nname;x;y\\nA;1,5;2\\nB;2,5;4\\n")).summary())
+    Read 2 rows. Geometry: x, y.
+    Carried from each base row: name (text).
+    Left out line 1 ('Survey'), above the data.
+    """
+    as_choice(missing, "missing", ("error", "drop"))
+    if decimal is not None:
+        decimal = _DECIMALS[as_choice(decimal, "decimal", tuple(_DECIMALS))]
+    marks = {str(mark).strip() for mark in ([na] if isinstance(na, str) else na)}
+    notes: list[str] = []
+    try:
+        data = read_bytes(source)
+        if data.startswith(b"\x93NUMPY"):
+            cells = formats.read_npy(data)
+        elif data.startswith(b"PAR1") and b"\0" in data:
+            cells = formats.read_parquet(data)
+        elif data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("This is an old or encrypted Excel file. Save it as .xlsx or CSV.")
+        elif data.startswith(b"PK\x03\x04"):
+            page = None if sheet is None else str(sheet)
+            cells = lay_out(formats.read_excel(data, page, skip, notes), header, notes)
+        else:
+            grid = split_text(decode(data, encoding, notes), separator, decimal, skip)
+            cells = lay_out(grid, header, notes)
+            del grid
+        del data
+        return _table(cells, columns, carry, missing, marks, decimal, notes)
+    except MemoryError as error:
+        raise TooLargeError(
+            "The table does not fit in memory. Text takes about 100 bytes a cell while it is "
+            "read: save it as Parquet or .npy, or pass fewer rows or columns."
+        ) from error
+
+
+def _table(
+    sheet: Sheet,
+    wanted: Sequence[str | int] | None,
+    carry: Sequence[str | int],
+    missing: str,
+    na: Collection[str],
+    decimal: str | None,
+    notes: list[str],
+) -> Table:
+    labels = labels_of(sheet.names)
+    kept_out = selection.find_columns(carry, labels)
+    chosen = [] if wanted is None else selection.find_columns(wanted, labels)
+    chosen = [j for j in chosen if j not in kept_out]
+    if wanted is not None and not chosen:
+        raise InputError("No column is left for the geometry. Check --columns and --carry.")
+    columns = read_columns(sheet, decimal, na, chosen)
+    chosen = chosen or selection.measured_columns(columns, labels, kept_out)
+    names = [labels[j] for j in chosen]
+    values = np.column_stack([selection.numbers_of(columns[j], labels[j], sheet) for j in chosen])
+    notes += [remark for j in chosen for remark in columns[j].remarks]
+    if sheet.lines is not None and selection.ends_in_totals(values):
+        values = values[:-1]
+        notes.append(f"Left out {sheet.place(len(values))}, which is the sum of the others.")
+    rows = selection.complete_rows(values, names, sheet, missing, notes)
+    notes += selection.placeholder_notes(values[rows], names)
+    others = {j: columns[j] for j in sorted(set(range(len(columns))) - set(chosen))}
+    typed = {j: _typed(column) for j, column in others.items()}
+    return Table(
+        pd.DataFrame(values[rows], columns=names),
+        tuple(sheet.names),
+        {labels[j]: "not chosen" if c.role == NUMBERS else c.role for j, c in others.items()},
+        tuple(notes),
+        tuple(chosen),
+        {j: _kept(_written(column), rows) for j, column in others.items()},
+        {j: _kept(cells, rows) for j, cells in typed.items() if cells is not None},
+    )
+
+
+def _kept(cells: pd.Series, rows: Mask) -> pd.Series:
+    return cells.iloc[np.flatnonzero(rows)].reset_index(drop=True)
+
+
+def _is_sure(column: Column) -> bool:
+    """Tell whether a carried column holds measurements, each of which was understood."""
+    understood = column.words is not None and not column.words.any() and column.doubt is None
+    return column.role == NUMBERS and understood
+
+
+def _written(column: Column) -> pd.Series:
+    """Return a carried column's own text; its numbers take the decimal point of the output."""
+    if isinstance(column.cells, pd.Series):
+        return column.cells
+    cells = column.cells
+    if _is_sure(column) and not column.is_plain:
+        read = ((cell, numerals.parse(cell, column.decimal)) for cell in cells)
+        cells = [found.text if found and not found.unit else cell for cell, found in read]
+    return pd.Series(list(map(str, cells)), dtype=object)
+
+
+def _typed(column: Column) -> pd.Series | None:
+    """Return a carried column as a format with types should hold it, if that is not as text."""
+    if isinstance(column.cells, pd.Series):
+        return None
+    if any(column.cells) and all(isinstance(c, numerals.Stored) for c in column.cells if c):
+        values = [
+            cell.value if isinstance(cell, numerals.Stored) else None for cell in column.cells
+        ]
+        if len({type(value) for value in values if value is not None}) == 1:
+            return pd.Series(values).convert_dtypes(convert_floating=False)
+    return pd.Series(column.values) if _is_sure(column) else None

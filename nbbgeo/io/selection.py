@@ -1,0 +1,138 @@
+"""Which columns and rows make the geometry, and the errors for those that cannot."""
+
+import difflib
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Mask
+from nbbgeo.errors import InputError
+from nbbgeo.io.columns import NUMBERS, Column
+from nbbgeo.io.layout import Sheet
+from nbbgeo.io.table import listed
+
+_PLACEHOLDERS = (-99999.0, -9999.0, -999.0, -999.9, -999.25, -99.99, 9999.0, 99999.0)
+
+
+def find_column(key: str | int, labels: list[str]) -> int:
+    """Return the position of a column given by name, or by its number from 1."""
+    if isinstance(key, str):
+        if key in labels:
+            return labels.index(key)
+        alike = [j for j, label in enumerate(labels) if _folded(label) == _folded(key)]
+        if len(alike) == 1:
+            return alike[0]
+    if str(key).isdecimal() and len(str(key)) < 10 and 1 <= int(key) <= len(labels):
+        return int(key) - 1
+    close = difflib.get_close_matches(str(key), labels, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise InputError(f"There is no column {key!r}.{hint} The table has: {listed(labels, 30)}.")
+
+
+def find_columns(keys: Sequence[str | int] | str, labels: list[str]) -> list[int]:
+    """Return the positions of columns; ``first:last`` stands for a run of them."""
+    positions: list[int] = []
+    for key in [keys] if isinstance(keys, str) else keys:
+        if isinstance(key, str) and key not in labels and key.count(":") == 1:
+            first, last = sorted(find_column(end, labels) for end in key.split(":"))
+            positions += range(first, last + 1)
+        else:
+            positions.append(find_column(key, labels))
+    return list(dict.fromkeys(positions))
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def measured_columns(columns: list[Column], labels: list[str], carry: list[int]) -> list[int]:
+    """Return the positions of the columns that hold measurements."""
+    positions = [j for j, column in enumerate(columns) if column.role == NUMBERS and j not in carry]
+    if not positions:
+        roles = [
+            f"{label!r} ({column.role})" for label, column in zip(labels, columns, strict=True)
+        ]
+        raise InputError(
+            f"No column of measurements is left: the table has {listed(roles)[:400]}. Name the "
+            "numeric columns with --columns, or if they were split wrongly, give the --separator."
+        )
+    return positions
+
+
+def numbers_of(column: Column, label: str, sheet: Sheet) -> Array:
+    """Return the numbers of a column of the geometry, unless a cell is in doubt."""
+    if column.values is None:
+        raise InputError(
+            f"Column {label!r} holds {column.role}. Choose the numeric columns with --columns."
+        )
+    if column.words is not None and column.words.any():
+        row, count = int(column.words.argmax()), int(column.words.sum())
+        cell = f"{column.cells[row][:40]!r} in {sheet.place(row)}"
+        if 2 * count > len(column.words):
+            raise InputError(
+                f"Column {label!r} holds text ({cell}). Choose the numeric columns with "
+                "--columns, or if these are numbers, check --decimal."
+            )
+        more = f", and {count - 1:,} more such cell(s)" if count > 1 else ""
+        skip = "" if sheet.lines is None else f" leave the row out (--skip {sheet.lines[row]}),"
+        raise InputError(
+            f"Column {label!r} holds numbers, but also {cell}{more}. Correct it,{skip} count it "
+            "as missing (--na), or keep the column out of the geometry (--carry)."
+        )
+    if column.doubt is not None:
+        cell = column.cells[column.doubt]
+        raise InputError(
+            f"{cell!r} in column {label!r}, {sheet.place(column.doubt)}, may mean "
+            f"{cell.replace(',', '.')} or {cell.replace(',', '').replace('.', '')}. "
+            "Give the decimal mark: --decimal comma or --decimal point."
+        )
+    return column.values
+
+
+def complete_rows(
+    values: Array, labels: list[str], sheet: Sheet, missing: str, notes: list[str]
+) -> Mask:
+    """Return the rows whose values are all finite, if the others may be dropped."""
+    absent = ~np.isfinite(values)
+    complete = np.count_nonzero(absent, axis=1) == 0
+    if complete.all():
+        return complete
+    kind = "missing or infinite" if np.isinf(values).any() else "missing"
+    rows = np.flatnonzero(~complete)
+    counts = [f"{n:,} in {label!r}" for label, n in zip(labels, absent.sum(0), strict=True) if n]
+    places = ", ".join(map(sheet.place, rows[:3])) + ", ..." * (len(rows) > 3)
+    if missing == "drop" and complete.any():
+        notes.append(f"Dropped {len(rows):,} row(s) with {kind} values: {places}.")
+        return complete
+    remedy = "leave those rows out with --missing drop"
+    if not complete.any():
+        remedy = "as no row is complete, keep sparse columns out with --carry"
+    raise InputError(
+        f"{absent.sum():,} value(s) are {kind} ({listed(counts)}), in {len(rows):,} row(s): "
+        f"{places}. Fill them in, or {remedy}."
+    )
+
+
+def ends_in_totals(values: Array) -> bool:
+    """Tell whether the last row is the sum of the others, in two columns at least."""
+    if len(values) < 6 or values.shape[1] < 2:
+        return False
+    with np.errstate(all="ignore"):
+        sums, largest = np.nansum(values[:-1], axis=0), np.abs(np.nan_to_num(values[:-1])).max(0)
+        agree = np.isclose(values[-1], sums, rtol=1e-5, atol=0)
+    return bool((agree | np.isnan(values[-1])).all() and (agree & (abs(sums) > largest)).sum() > 1)
+
+
+def placeholder_notes(values: Array, labels: list[str]) -> list[str]:
+    """Return a note for each column in which a value such as -999 stands far from the rest."""
+    notes = []
+    for label, column in zip(labels, values.T, strict=True):
+        for extreme in {column.min(), column.max()}.intersection(_PLACEHOLDERS):
+            rest = column[column != extreme]
+            if len(rest) > 2 and np.abs(rest - extreme).min() > np.ptp(rest) > 0:
+                notes.append(
+                    f"Column {label!r} holds {extreme:g} in {len(column) - len(rest):,} row(s), "
+                    f"far from its other values. If that means missing, use --na {extreme:g}."
+                )
+    return notes

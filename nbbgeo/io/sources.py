@@ -1,0 +1,130 @@
+"""From a path or a stream to bytes, and from bytes to text."""
+
+import bz2
+import codecs
+import gzip
+import importlib
+import io
+import lzma
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import ModuleType
+from typing import IO, Any
+
+from nbbgeo._files import PathLike, as_path
+from nbbgeo.errors import InputError, InputTypeError, MissingDependencyError, NbbgeoError
+
+_COMPRESSIONS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_MARKS = {  # UTF-32 comes first, because its mark begins with that of UTF-16.
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
+
+
+def optional_module(name: str, purpose: str) -> ModuleType:
+    """Import a module of the ``formats`` extra."""
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise MissingDependencyError(
+            f"{purpose} need {name.split('.')[0]}. Install it: pip install 'nbbgeo[formats]'"
+        ) from error
+
+
+@contextmanager
+def reading(kind: str) -> Iterator[None]:
+    """Turn whatever another library raises on a damaged file into one of our errors."""
+    try:
+        yield
+    except (NbbgeoError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The input is a damaged or cut-off {kind} file ({str(error)[:120]}). "
+            "Save or copy it again."
+        ) from error
+
+
+def read_bytes(source: PathLike | IO[Any]) -> bytes:
+    """Return the content of a file or a stream, decompressed."""
+    try:
+        data = source.read() if isinstance(source, io.IOBase) else _read_path(source)
+    except OSError as error:
+        raise InputError(f"Cannot read {source}: {error.strerror or error}.") from error
+    if isinstance(data, str):
+        return codecs.BOM_UTF8 + data.encode(errors="replace")
+    for signature, unpack in _COMPRESSIONS.items():
+        if re.match(signature, data):
+            with reading("compressed"), unpack(io.BytesIO(data)) as file:
+                return bytes(file.read())
+    return _unzip(data) if data.startswith(b"PK\x03\x04") else data
+
+
+def _read_path(source: Any) -> bytes:
+    try:
+        return as_path(source).read_bytes()
+    except InputTypeError:
+        raise InputTypeError(
+            f"source must be a file name or an open file, not {type(source).__name__}."
+        ) from None
+
+
+def _unzip(data: bytes) -> bytes:
+    """Return the only file in a zip archive, or the archive itself if it is a workbook."""
+    with reading("Excel or zip"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = [name for name in archive.namelist() if not re.search("/$|^__MACOSX/", name)]
+        if "[Content_Types].xml" in names:
+            return data
+        if len(names) == 1:
+            return archive.read(names[0])
+    if "mimetype" in names:
+        raise InputError("OpenDocument files cannot be read. Save the sheet as .xlsx or CSV.")
+    raise InputError(
+        f"The input is an archive of {len(names)} files, not one table. Unpack it, and name one."
+    )
+
+
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Return the text of a file, with ``\\n`` for each line end."""
+    chosen = encoding or _evident_encoding(data)
+    try:
+        text = data.decode(chosen or "utf-8")
+    except LookupError:
+        raise InputError(f"--encoding {encoding!r} is unknown. Try utf-8 or cp1252.") from None
+    except UnicodeError as error:
+        if chosen:
+            raise InputError(
+                f"The input is not valid {chosen} ({error}). Name its encoding with --encoding."
+            ) from error
+        text = data.decode("cp1252", errors="replace")
+        notes.append("The text is not UTF-8, and was read as Windows-1252 (see --encoding).")
+    if len(_CONTROL.findall(text, 0, 4096)) > 0.02 * min(len(text), 4096):
+        raise InputError(
+            "The input is a binary file of an unknown kind. "
+            "Save the table as CSV, TSV, .xlsx, Parquet or .npy."
+        )
+    if not chosen and "\ufffd" in text and "\ufffd".encode() not in data:
+        raise InputError("The input is not UTF-8 or Windows-1252. Name it with --encoding.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Digits and separators in UTF-16 have a zero in every other byte.
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > max(min(len(data), 4096) / 4, 10 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
