@@ -170,5 +170,5 @@ def _typed(column: Column) -> pd.Series | None:
             cell.value if isinstance(cell, numerals.Stored) else None for cell in column.cells
         ]
         if len({type(value) for value in values if value is not None}) == 1:
-            return pd.Series(values).convert_dtypes(convert_floating=False)
+            return pd.Series(pd.array(values))
     return pd.Series(column.values) if _is_sure(column) else None
