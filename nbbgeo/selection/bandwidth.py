@@ -1,5 +1,6 @@
 """The default bandwidth: a robust leave-one-out bandwidth, widened until it shows a ridge."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,9 @@ from nbbgeo.density import GaussianKDE
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.ambient import AmbientSpace
 from nbbgeo.selection.choice import Choice
-from nbbgeo.selection.dimension import MAX_DIM, median_gaps, spectra
+from nbbgeo.selection.dimension import MAX_DIM, median_gaps, probes
 from nbbgeo.selection.likelihood import LeaveOneOut
-from nbbgeo.selection.subsample import Subsample, rank, spaced, subsample
+from nbbgeo.selection.subsample import Subsample, rank, subsample
 
 ROWS = 2000
 """The bandwidth is chosen on this many rows at most, and then carried to the whole table."""
@@ -20,8 +21,10 @@ _SPECTRA = 128
 _RUNG = 2**-0.25
 _MAX_RUNGS = 9
 _LEAST_NEIGHBORS = 8
+_CHANCE_GAP = 1.27
+"""Among ``m`` rows with no ridge, the median eigengap stays below this over ``√m``."""
 _CLEAR_GAP = 0.45
-"""Above the eigengap that chance gives among ``_LEAST_NEIGHBORS`` rows."""
+_CLEAR_GAIN = 0.15
 _NEAR_PEAK = 0.95
 
 
@@ -55,7 +58,7 @@ class Pilot:
         """Return the top of the local spectrum near some of the rows."""
         rows, copies = self.sample.rows, self.sample.copies
         kde = GaussianKDE(rows, bandwidth, weights=copies, space=self.ambient)
-        return spectra(kde, rows[spaced(len(rows), _SPECTRA)], min(self.fit.dim, MAX_DIM + 1))
+        return kde.local_spectrum(probes(kde, _SPECTRA), min(self.fit.dim, MAX_DIM + 1))
 
     def carried(self, bandwidth: float) -> float:
         """Return the bandwidth for the whole table that matches this one for the subsample.
@@ -90,7 +93,8 @@ def choose_bandwidth(X: Array, ambient: AmbientSpace, oversmoothing: float | str
     -------
     Choice
         The evidence is a ``"bandwidth"`` grid, and the subsample's mean log likelihood on it
-        as the ``"criterion"``. ``"auto"`` adds the bandwidths ``"tried"`` and their ``"eigengap"``.
+        as the ``"criterion"``. ``"auto"`` adds the bandwidths ``"tried"`` and their
+        ``"eigengap"``, which is 0 where chance alone could give it.
     """
     automatic = isinstance(oversmoothing, str) and oversmoothing == "auto"
     factor = None if automatic else as_positive(oversmoothing, "oversmoothing, unless 'auto',")
@@ -135,24 +139,34 @@ def widen(pilot: Pilot) -> Choice[float]:
 
 
 def _descend(pilot: Pilot, widest: float) -> tuple[Array, Array]:
-    """Return ever narrower bandwidths and their largest median eigengaps, to past the peak."""
+    """Return ever narrower bandwidths and their largest median eigengaps, to past a clear peak.
+
+    A gap that so few neighbours could show by chance counts as 0.
+    """
     tried: list[float] = []
     gaps: list[float] = []
     for bandwidth in widest * _RUNG ** np.arange(_MAX_RUNGS):
-        too_few = pilot.fit.effective_neighbors(bandwidth) < _LEAST_NEIGHBORS
-        if tried and (too_few or bandwidth < pilot.bandwidth):
+        neighbors = pilot.fit.effective_neighbors(bandwidth)
+        if tried and (neighbors < _LEAST_NEIGHBORS or bandwidth < pilot.bandwidth):
             break
+        gap = median_gaps(pilot.eigenvalues(bandwidth)).max()
+        by_chance = bool(tried) and gap < _CHANCE_GAP / np.sqrt(neighbors)
         tried.append(bandwidth)
-        gaps.append(median_gaps(pilot.eigenvalues(bandwidth)).max())
-        if max(gaps) > _CLEAR_GAP and gaps[-1] < _NEAR_PEAK * max(gaps):
+        gaps.append(0.0 if by_chance else gap)
+        if _has_clear_peak(gaps) and gap < _NEAR_PEAK * max(gaps):
             break
     return np.array(tried), np.array(gaps)
+
+
+def _has_clear_peak(gaps: Sequence[float]) -> bool:
+    """Tell whether some gap is large, or far above the one at the widest bandwidth."""
+    return max(gaps) > min(_CLEAR_GAP, gaps[0] + _CLEAR_GAIN)
 
 
 def _widest_near_peak(tried: Array, gaps: Array) -> float:
     """Return where the gap first comes near its peak, or the widest if no peak is clear."""
     level = _NEAR_PEAK * gaps.max()
     first = int(np.argmax(gaps >= level))
-    if first == 0 or gaps.max() < _CLEAR_GAP:
+    if first == 0 or not _has_clear_peak(gaps.tolist()):
         return float(tried[0])
     return float(np.interp(level, gaps[first - 1 : first + 1], tried[first - 1 : first + 1]))

@@ -6,24 +6,28 @@ from nbbgeo._arrays import Array
 from nbbgeo.density import GaussianKDE
 from nbbgeo.ridge.flow import FlowResult
 from nbbgeo.selection.choice import Choice
-from nbbgeo.selection.subsample import rank, spaced, subsample
+from nbbgeo.selection.subsample import Subsample, drawn, rank, spaced, subsample
 
 MAX_DIM = 10
 """The greatest dimension that is chosen without being asked for."""
 
-_ROWS = 256
+_ROWS = 4000
+_PROBES = 256
+_NARROWER = (0.8, 0.63)
+_ENOUGH_NEIGHBORS = 12
 _FEW_NEIGHBORS = 2.0
 _ROUND = 0.7
 """Data whose local variance across the ridge is this share of that along it show no ridge."""
 
 
-def spectra(kde: GaussianKDE, rows: Array, count: int) -> Array:
-    """Return the top eigenvalues of the local covariance, one mean-shift step from each row.
+def probes(kde: GaussianKDE, count: int) -> Array:
+    """Return points one mean-shift step from some of the rows, where spectra are taken.
 
     At the row itself its own kernel outweighs all others, once there are many columns.
     """
+    rows = kde.sample_points[spaced(len(kde.sample_points), count)]
     step = kde.ambient.to_tangent(kde.bandwidth**2 * kde.gradient(rows), rows)
-    return kde.local_spectrum(kde.ambient.exp(step, rows), count)
+    return kde.ambient.exp(step, rows)
 
 
 def median_gaps(eigenvalues: Array) -> Array:
@@ -34,6 +38,9 @@ def median_gaps(eigenvalues: Array) -> Array:
 def choose_dim(kde: GaussianKDE) -> Choice[int]:
     """Return the dimension below which the local covariance has its largest median eigengap.
 
+    A wide kernel mistakes a bend for a further dimension, and a narrow band for a curve. So two
+    narrower kernels are tried too, while they hold enough rows, and the clearest gap counts.
+
     The dimension is at most 10, and below the rank of the data, so that rows have residuals to
     trade. It is 0 only for data on one straight line.
 
@@ -42,12 +49,14 @@ def choose_dim(kde: GaussianKDE) -> Choice[int]:
     Choice
         The evidence ``"gaps"`` holds the median gap for the dimensions 1, 2, and so on.
     """
-    rows = subsample(kde.sample_points, _ROWS).rows
-    count = min(rank(rows), kde.ambient.dim, MAX_DIM + 1)
+    some = drawn(len(kde.sample_points))
+    weights = None if kde.weights is None else kde.weights[some]
+    sample = subsample(kde.sample_points[some], _ROWS, weights)
+    count = min(rank(sample.rows), kde.ambient.dim, MAX_DIM + 1)
     if count < 2:
         reason = "the data vary in one direction only, so their ridge is their modes"
         return Choice(0, reason, {"gaps": np.empty(0)})
-    gaps = median_gaps(spectra(kde, rows, count))
+    gaps = _clearest_gaps(kde, sample, count)
     best, *others = np.argsort(-gaps, kind="stable")
     if not others:
         reason = f"the data vary in two directions only; the median eigengap is {gaps[0]:.2f}"
@@ -57,6 +66,22 @@ def choose_dim(kde: GaussianKDE) -> Choice[int]:
             f"next is {gaps[others[0]]:.2f} at dimension {others[0] + 1}"
         )
     return Choice(int(best) + 1, reason, {"gaps": gaps})
+
+
+def _clearest_gaps(kde: GaussianKDE, sample: Subsample, count: int) -> Array:
+    """Return each dimension's largest median gap, at the bandwidth or somewhat below it."""
+
+    def thinned(factor: float) -> GaussianKDE:
+        bandwidth = factor * kde.bandwidth
+        return GaussianKDE(sample.rows, bandwidth, weights=sample.copies, space=kde.ambient)
+
+    def is_full(estimate: GaussianKDE) -> bool:
+        return bool(np.median(estimate.effective_neighbors(points)) >= _ENOUGH_NEIGHBORS)
+
+    widest = thinned(1.0)
+    points = probes(widest, _PROBES)
+    estimates = [widest if is_full(widest) else kde, *filter(is_full, map(thinned, _NARROWER))]
+    return np.max([median_gaps(each.local_spectrum(points, count)) for each in estimates], axis=0)
 
 
 def ridge_doubt(kde: GaussianKDE, dim: int, result: FlowResult) -> str | None:
@@ -69,13 +94,14 @@ def ridge_doubt(kde: GaussianKDE, dim: int, result: FlowResult) -> str | None:
     result : FlowResult
         Where the flow took the data.
     """
-    points = result.points.reshape(-1, kde.ambient.embedding_dim)
-    points = points[spaced(len(points), _ROWS)]
     if dim >= kde.ambient.dim:
         return (
             f"A ridge of dimension {dim} fills the whole space, so every row is its own ridge "
             "point and new rows are copies. Lower dim."
         )
+    points = result.points.reshape(-1, kde.ambient.embedding_dim)
+    points = points[spaced(len(points), _PROBES)]
+    kde = _thinned_if_dense(kde, points)
     neighbors = float(np.median(kde.effective_neighbors(points)))
     if neighbors < min(_FEW_NEIGHBORS, np.sqrt(len(points)) * 0.75):
         return (
@@ -93,3 +119,13 @@ def ridge_doubt(kde: GaussianKDE, dim: int, result: FlowResult) -> str | None:
         "across it as along it, so new rows may not follow the data. Try another dim or "
         "bandwidth, or fewer columns."
     )
+
+
+def _thinned_if_dense(kde: GaussianKDE, points: Array) -> GaussianKDE:
+    """Return an estimate from fewer rows, if it still has many of them near the points."""
+    if len(kde.sample_points) <= _ROWS or kde.weights is not None:
+        return kde
+    rows = kde.sample_points[drawn(len(kde.sample_points), _ROWS)]
+    thinned = GaussianKDE(rows, kde.bandwidth, space=kde.ambient)
+    is_dense = np.median(thinned.effective_neighbors(points)) >= 4 * _ENOUGH_NEIGHBORS
+    return thinned if is_dense else kde

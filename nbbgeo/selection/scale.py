@@ -7,7 +7,7 @@ from nbbgeo.errors import InputError
 from nbbgeo.geometry.ambient import AmbientSpace
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.likelihood import LeaveOneOut
-from nbbgeo.selection.subsample import in_bulk, subsample, usual_size
+from nbbgeo.selection.subsample import drawn, in_bulk, require_squarable, subsample, usual_size
 
 _ROWS = 1000
 _LEAST_GAIN = 0.02
@@ -41,30 +41,41 @@ def choose_scale(
     ones = np.ones(X.shape[1])
     if not scale or not scalable.any():
         return Choice(ones, "no column can be scaled" if scale else "columns kept as given")
-    bulk = _bulk(X, scalable)
-    spread = np.array([column.std() for column in bulk.T])
-    varies = scalable & (spread > 1e-14 * np.abs(bulk[0])) & (bulk != bulk[0]).any(axis=0)
-    divisors = np.where(varies, spread, 1.0)
+    require_squarable(X)
     if not automatic:
+        divisors = _spreads(_bulk(X, scalable), scalable)[0]
         return Choice(divisors, "columns divided by their standard deviations, as asked")
+    some = X[drawn(len(X))]
+    bulk = _bulk(some, scalable)
+    divisors, varies = _spreads(bulk, scalable)
     dim = ambient.dim - int((scalable & ~varies).sum())
     if not varies.any() or dim < 2:
         return Choice(ones, "columns kept as given: there are no two to put on one scale")
-    rows = subsample((bulk - bulk[0]) / divisors, _ROWS).rows
+    rows = subsample(bulk / divisors, _ROWS).rows
     gain, error = _gain(_unrounded(rows, varies), divisors, dim)
     evidence = {"gain": np.array(gain), "standard_error": np.array(error)}
     change = f"changes the log likelihood by {gain:+.2f} ± {error:.2f} a column"
     # Divisors that were fitted to these same rows gain about 1 / N by chance.
-    if gain > max(_LEAST_GAIN + 1 / len(rows), 2 * error):
+    if gain > max(_LEAST_GAIN + 1 / len(rows), error):
+        if len(some) < len(X):
+            divisors = _spreads(_bulk(X, scalable), scalable)[0]
         return Choice(divisors, f"columns standardised, which {change}", evidence)
     return Choice(ones, f"columns kept as given: standardising {change}", evidence)
 
 
 def _bulk(X: Array, scalable: Mask) -> Array:
     """Return the rows that are not far from the rest, whatever the units of the columns."""
-    sizes = np.array([usual_size(np.abs(column - np.median(column))) for column in X.T])
+    half = len(X) // 2
+    sizes = np.array([usual_size(np.abs(x - np.partition(x, half)[half])) for x in X.T])
     kept = in_bulk(X / np.where(scalable & (sizes > 0), sizes, 1.0))
-    return X if kept.all() else X[kept]
+    return X if kept.all() else X.compress(kept, axis=0)
+
+
+def _spreads(rows: Array, scalable: Mask) -> tuple[Array, Mask]:
+    """Return the standard deviations of the scalable columns that vary, and which those are."""
+    spread = np.array([(column - column[0]).std() for column in rows.T])
+    varies = scalable & (spread > 1e-14 * np.abs(rows[0]))
+    return np.where(varies, spread, 1.0), varies
 
 
 def _unrounded(rows: Array, columns: Mask) -> Array:

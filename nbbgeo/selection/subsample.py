@@ -8,11 +8,15 @@ repeated, and after a far row is added.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from nbbgeo._arrays import Array, Indices, Mask, dot
+from nbbgeo._arrays import Array, Indices, Mask
+from nbbgeo.errors import InputError
 
 FAR = 10.0
 """A row is far at this many times the radius that holds nine tenths of the rows."""
+
+_SQUARABLE = 1e140
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +28,42 @@ class Subsample:
     n_distinct: int
 
 
-def subsample(X: Array, size: int) -> Subsample:
-    """Return at most ``size`` distinct rows that are not far from the rest."""
+def subsample(X: Array, size: int, weights: Array | None = None) -> Subsample:
+    """Return at most ``size`` distinct rows that are not far from the rest.
+
+    With ``weights``, a row's copies are the sum of their weights.
+    """
+    require_squarable(X)
     kept = in_bulk(X)
-    bulk = X if kept.all() else X[kept]
+    bulk = X if kept.all() else X.compress(kept, axis=0)
     order, starts = _runs_of_copies(bulk)
+    if weights is None:
+        copies = np.diff(starts, append=len(bulk))
+    else:
+        copies = np.add.reduceat(weights[kept][order], starts)
     picked = spaced(len(starts), size)
-    copies = np.diff(starts, append=len(bulk))[picked].astype(float)
-    return Subsample(bulk[order[starts[picked]]], copies, len(starts))
+    return Subsample(bulk[order[starts[picked]]], copies[picked].astype(float), len(starts))
+
+
+def drawn(count: int, size: int = 50_000) -> Indices | slice:
+    """Return all positions among ``count``, or a fixed draw of ``size`` if there are more.
+
+    This is quick, but depends on the order of the rows. It serves rules that only pick one of a
+    few answers. A stride would fall in step with data that were recorded in cycles.
+    """
+    if count <= size:
+        return slice(None)
+    return np.random.default_rng(0).choice(count, size, replace=False, shuffle=False)
+
+
+def require_squarable(X: Array) -> None:
+    """Refuse values whose squares would overflow or vanish."""
+    peak = max(X.max(), -X.min())
+    if peak > _SQUARABLE or 0 < peak < 1 / _SQUARABLE:
+        raise InputError(
+            f"The largest value in X has size {peak:.3g}, which is too extreme to measure "
+            "distances with. Change the units, or drop rows that hold a placeholder."
+        )
 
 
 def spaced(count: int, size: int) -> Indices:
@@ -48,7 +80,7 @@ def in_bulk(X: Array) -> Mask:
     kept = squares <= 100 * limit
     if kept.all():
         return squares <= limit
-    kept[kept] = in_bulk(X[kept])  # The farthest rows have no say in who else is far.
+    kept[kept] = in_bulk(X.compress(kept, axis=0))  # The farthest have no say in who else is far.
     return kept
 
 
@@ -70,9 +102,7 @@ def rank(rows: Array) -> int:
 
 def _squared_radii(X: Array, weights: Array) -> Array:
     """Return the squared distances from the weighted mean."""
-    offsets = X - X[weights.argmax()]
-    offsets -= weights @ offsets / weights.sum()
-    return dot(offsets, offsets)
+    return cdist([weights @ X / weights.sum()], X, "sqeuclidean")[0]
 
 
 def _runs_of_copies(X: Array) -> tuple[Indices, Indices]:
