@@ -60,6 +60,8 @@ def read_columns(
         elif _is_mostly_numbers(column, column.cells, na) or j in wanted:
             written.append((column, column.cells, numerals.evident_decimal(column.cells)))
     evident = {mark for _, _, mark in written if mark}
+    if sheet.separator and any(isinstance(cells, pd.Series) for cells in sheet.columns):
+        evident.add(".")  # These columns were text too, and were parsed in bulk.
     for column, cells, mark in written:
         column.decimal = decimal or mark or _settle_decimal(column, cells, evident, sheet.separator)
         _read_written(column, cells, na)

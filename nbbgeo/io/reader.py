@@ -9,7 +9,7 @@ import pandas as pd
 from nbbgeo._arrays import Mask, as_choice
 from nbbgeo._files import PathLike
 from nbbgeo.errors import InputError, TooLargeError
-from nbbgeo.io import formats, numerals, selection
+from nbbgeo.io import bulk, formats, numerals, selection
 from nbbgeo.io.columns import NUMBERS, Column, read_columns
 from nbbgeo.io.delimited import split_text
 from nbbgeo.io.layout import Sheet, lay_out
@@ -90,16 +90,29 @@ def read_table(
             page = None if sheet is None else str(sheet)
             cells = lay_out(formats.read_excel(data, page, skip, notes), header, notes)
         else:
-            grid = split_text(decode(data, encoding, notes), separator, decimal, skip)
-            cells = lay_out(grid, header, notes)
-            del grid
+            text, data = decode(data, encoding, notes), b""
+            cells = _read_text(text, separator, decimal, header, skip, notes)
+            del text
         del data
         return _table(cells, columns, carry, missing, marks, decimal, notes)
     except MemoryError as error:
         raise TooLargeError(
-            "The table does not fit in memory. Text takes about 100 bytes a cell while it is "
+            "The table does not fit in memory. Text takes up to 250 bytes a cell while it is "
             "read: save it as Parquet or .npy, or pass fewer rows or columns."
         ) from error
+
+
+def _read_text(
+    text: str,
+    separator: str | None,
+    decimal: str | None,
+    header: bool | None,
+    skip: Container[int],
+    notes: list[str],
+) -> Sheet:
+    is_bulk = len(text) > bulk.LARGE and decimal != "," and not skip
+    sheet = bulk.read_bulk(text, separator, header, notes) if is_bulk else None
+    return sheet or lay_out(split_text(text, separator, decimal, skip), header, notes)
 
 
 def _table(
