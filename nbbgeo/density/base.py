@@ -1,17 +1,26 @@
 """The interface of a density, which users may implement."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nbbgeo._arrays import Array, Mask, as_integer, as_points, as_positive, as_table, frozen
-from nbbgeo.density.spectrum import Spectrum, embedded_hessian, riemannian_spectrum
+from nbbgeo._kernels.lanes import LANES
+from nbbgeo._memory import require_memory
+from nbbgeo._parallel import map_rows
+from nbbgeo.density.spectrum import TIGHT, Accuracy, Spectrum, embedded_hessian, riemannian_spectrum
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.ambient import AmbientSpace
 from nbbgeo.geometry.spaces import as_ambient, onto_space
 
+_LEAST_WORK, _MOST_WORK = 3e5, 1e7
+"""The nanoseconds that one pass over a block of points should take."""
+
+_MOST_NUMBERS = 2**21
 _DIFFERENCE_STEP = 2e-3
 _STENCIL = ((-2, 1 / 12), (-1, -8 / 12), (1, 8 / 12), (2, -1 / 12))
 
@@ -90,9 +99,30 @@ class Density(ABC):
         rows = onto_space(self.ambient, points.reshape(-1, points.shape[-1]), name)
         return np.ascontiguousarray(rows), points.shape[:-1]
 
-    def _block_size(self, is_dense: bool = False) -> int:
-        """Return how many points make a block of work; ``is_dense`` if each needs a full matrix."""
-        return int(np.clip(2**21 // self.ambient.embedding_dim**2, 1, 1024))
+    def _workload(self, is_dense: bool) -> tuple[float, int]:
+        """Return about how many nanoseconds, and how many numbers, one point's spectrum takes.
+
+        ``is_dense`` says that it needs the whole Hessian.
+        """
+        return 2e4, self.ambient.embedding_dim**2
+
+    def _block_size(self, n_rows: int, is_dense: bool = False) -> int:
+        """Return how many points make a block: enough to hide Python's share, few for Ctrl-C."""
+        cost, size = self._workload(is_dense)
+        worth_a_thread = max(-(-n_rows // 8), _LEAST_WORK / cost)
+        rows = LANES * math.ceil(min(worth_a_thread, _MOST_WORK / cost) / LANES)
+        return max(1, min(rows, _MOST_NUMBERS // size))
+
+    def _map(
+        self, function: Callable[[Array], Array], x: ArrayLike, is_dense: bool = False
+    ) -> Array:
+        """Apply a function of rows to a user's points, in blocks, and keep the batch's shape."""
+        rows, batch = self._rows(x)
+        if is_dense:
+            what = f"A matrix at each of {len(rows):,} points"
+            require_memory(16 * rows.size * rows.shape[1], what, "Pass fewer points at a time.")
+        values = map_rows(function, rows, self._block_size(len(rows), is_dense))
+        return values.reshape(batch + values.shape[1:])[()]
 
     def _derivatives(self, points: Array) -> tuple[Array, Array]:
         """Return the gradient and Hessian at rows, with the length scale as the unit."""
@@ -124,16 +154,18 @@ class Density(ABC):
         gradient, hessian = self._derivatives(points)
         return riemannian_spectrum(self.ambient, points, gradient, hessian, self.length_scale)
 
-    def _leading_spectrum(self, points: Array, dim: int, guess: Spectrum | None = None) -> Spectrum:
-        """Return at least the top ``dim`` eigenpairs, and what a step across them needs.
+    def _leading_spectrum(
+        self,
+        points: Array,
+        dim: int,
+        guess: Spectrum | None = None,
+        accuracy: Accuracy = TIGHT,
+    ) -> Spectrum:
+        """Return at least the top ``dim + 1`` eigenpairs, and others that span the gradient.
 
         ``guess`` is the spectrum at nearby points.
         """
         return self._spectrum(points)
-
-    def _leading_values(self, points: Array, count: int, spectrum: Spectrum) -> Array:
-        """Return the top ``count`` eigenvalues, of which a leading spectrum may give only bounds."""
-        return spectrum.values[:, :count]
 
     def _is_isolated(self, points: Array, values: Array, slope: Array, gap: Array) -> Mask:
         """Tell which points have next to no mass within reach."""

@@ -8,7 +8,7 @@ from nbbgeo._arrays import Array, Indices, Mask, coordinates
 from nbbgeo._kernels.eigen import jacobi
 from nbbgeo.geometry.ambient import AmbientSpace
 
-_LARGEST_JACOBI = 8
+_LARGEST_JACOBI = 16
 
 
 class Spectrum(NamedTuple):
@@ -33,6 +33,27 @@ class Spectrum(NamedTuple):
     def take(self, rows: Indices | Mask) -> "Spectrum":
         """Return the spectra at some of the points."""
         return Spectrum(self.values[rows], self.vectors[rows], self.slopes[rows])
+
+
+class Accuracy(NamedTuple):
+    """What a matrix-free engine must get right. The others are exact to rounding anyway.
+
+    Attributes
+    ----------
+    tol : float
+        The error of the leading vectors, in radians, or that of the step, in length scales.
+    is_step : bool
+        Whether the spectrum serves a step of the flow, Newton's included.
+    slack : float
+        A residual ``|H v - λ v|`` that is small enough in any case.
+    """
+
+    tol: float = 1e-9
+    is_step: bool = False
+    slack: float = 0.0
+
+
+TIGHT = Accuracy()
 
 
 def diagonalize(gradient: Array, hessian: Array) -> Spectrum:

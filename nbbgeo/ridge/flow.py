@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nbbgeo._arrays import Array, as_choice, as_integer, as_positive
-from nbbgeo._parallel import map_blocks, map_rows
+from nbbgeo._parallel import map_blocks
 from nbbgeo.density.base import Density
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.ridge.result import FlowResult, FlowStatus
@@ -45,7 +45,7 @@ class SubspaceConstrainedFlow:
             starts = rows[block]
             return solve(self.density, self._stepper(starts), starts, self.tol, self.max_iter)
 
-        parts = map_blocks(run, len(rows), self.density._block_size(), "Finding the ridge")
+        parts = map_blocks(run, len(rows), self.density._block_size(len(rows)), "Finding the ridge")
         columns = (np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(FlowResult))
         return FlowResult(*(column.reshape(batch + column.shape[1:]) for column in columns))
 
@@ -61,9 +61,7 @@ class SubspaceConstrainedFlow:
     def _map(
         self, function: Callable[[Array], Array], x: ArrayLike, is_dense: bool = False
     ) -> Array:
-        rows, batch = self.density._rows(x)
-        values = map_rows(function, rows, self.density._block_size(is_dense))
-        return values.reshape(batch + values.shape[1:])
+        return self.density._map(function, x, is_dense)
 
     def _stepper(self, starts: Array) -> Stepper:
         unit, is_newton = self.density.length_scale, self.method in ("auto", "newton")

@@ -21,7 +21,7 @@ def solve(
     converged = np.empty(n_rows, dtype=bool)
     rows, points, spectrum = np.arange(n_rows), starts, None
     for iteration in range(1, max_iter + 1):
-        spectrum = density._leading_spectrum(points, dim, spectrum)
+        spectrum = stepper.look(density, points, spectrum, tol)
         steps, residuals = stepper.step(spectrum, rows)
         has_converged = residuals <= tol + _ROUNDING / stepper.unit * norm(points)
         stops = has_converged | (iteration == max_iter)
@@ -33,7 +33,7 @@ def solve(
                 iteration,
                 has_converged[stops],
             )
-            values[done] = density._leading_values(points[stops], count, last)
+            values[done] = last.values[:, :count]
             slope[done], residual[done] = norm(last.slopes), residuals[stops]
             rows, moved, spectrum = rows[~stops], moved[~stops], spectrum.take(~stops)
         points = moved

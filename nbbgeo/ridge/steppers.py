@@ -7,7 +7,8 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices, combine, coordinates, dot, norm, orthonormalize
 from nbbgeo._kernels.steps import FLATTEST, REACH, guarded_steps
-from nbbgeo.density.spectrum import Spectrum
+from nbbgeo.density.base import Density
+from nbbgeo.density.spectrum import Accuracy, Spectrum
 
 
 class Stepper(ABC):
@@ -15,6 +16,10 @@ class Stepper(ABC):
 
     def __init__(self, dim: int, unit: float) -> None:
         self.dim, self.unit = dim, unit
+
+    def look(self, density: Density, points: Array, last: Spectrum | None, tol: float) -> Spectrum:
+        """Return as much of the spectrum at the points as a step needs."""
+        return density._spectrum(points)
 
     @abstractmethod
     def step(self, spectrum: Spectrum, rows: Indices) -> tuple[Array, Array]:
@@ -29,6 +34,9 @@ class GuardedShift(Stepper):
         super().__init__(dim, unit)
         self._memory = np.zeros((n_rows, 3))
         self._memory[:, 0] = trust
+
+    def look(self, density: Density, points: Array, last: Spectrum | None, tol: float) -> Spectrum:
+        return density._leading_spectrum(points, self.dim, last, Accuracy(min(tol, 1e-6), True))
 
     def step(self, spectrum: Spectrum, rows: Indices) -> tuple[Array, Array]:
         steps, residuals = np.empty((len(rows), spectrum.vectors.shape[2])), np.empty(len(rows))

@@ -6,6 +6,7 @@ from typing import NamedTuple, final
 import numpy as np
 
 from nbbgeo._arrays import Array, dot
+from nbbgeo.density.spectrum import Accuracy, Spectrum, diagonalize
 
 
 class Moments(NamedTuple):
@@ -19,30 +20,42 @@ class Moments(NamedTuple):
 class Engine(ABC):
     """Kernel sums over fixed data. All coordinates are centred, and in bandwidths.
 
-    Points are contiguous tables ``[rows, n]``, and no row's result depends on another's.
+    The rows' weights sum to 1. Points are contiguous tables ``[rows, n]``, and no point's
+    result depends on another's.
     """
 
+    name: str
     cost: float
-    """About how many nanoseconds one point's moments take."""
+    """About how many nanoseconds one step of one point takes."""
 
     @abstractmethod
     def moments(self, points: Array, with_covariance: bool = True) -> Moments:
-        """Return the moments at each point. Without the covariance, that array is empty."""
+        """Return the moments at each point. The covariance may be left out if not asked for."""
 
     @abstractmethod
     def skews(self, points: Array, directions: Array) -> Array:
         """Return the third central moment ``T(v, ·, ·)`` for directions ``[rows, count, n]``."""
 
+    def spectrum_size(self, n: int) -> int:
+        """Return about how many numbers a point's leading spectrum holds."""
+        return n * n
 
-def empty_moments(points: Array, with_covariance: bool) -> Moments:
-    """Return arrays for a kernel to fill."""
-    rows, n = points.shape
-    return Moments(np.empty(rows), np.empty((rows, n)), np.empty((rows * with_covariance, n, n)))
+    def leading_spectrum(
+        self, points: Array, dim: int, accuracy: Accuracy, guess: Array | None = None
+    ) -> Spectrum:
+        """Return at least the top ``dim + 1`` eigenpairs of ``C - I``.
+
+        ``guess`` holds the vectors of a spectrum at nearby points.
+        """
+        _, mean, covariance = self.moments(points)
+        return diagonalize(mean, covariance - np.eye(points.shape[1]))
 
 
 @final
 class PlainEngine(Engine):
-    """The formulas in NumPy, one point at a time."""
+    """The formulas in NumPy, one point at a time. With hundreds of columns, this is fastest."""
+
+    name = "direct"
 
     def __init__(self, data: Array, log_weights: Array) -> None:
         self._data, self._log_weights = data, log_weights
@@ -56,7 +69,10 @@ class PlainEngine(Engine):
         return exponents.max() + np.log(weights.sum()), weights / weights.sum(), z
 
     def moments(self, points: Array, with_covariance: bool = True) -> Moments:
-        result = empty_moments(points, with_covariance)
+        rows, n = points.shape
+        result = Moments(
+            np.empty(rows), np.empty((rows, n)), np.empty((rows, n, n * with_covariance))
+        )
         for row, point in enumerate(points):
             result.log_mass[row], weights, z = self._weigh(point)
             result.mean[row] = weights @ z

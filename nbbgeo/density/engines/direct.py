@@ -2,30 +2,71 @@
 
 import numpy as np
 
-from nbbgeo._arrays import Array
-from nbbgeo._kernels import sums
-from nbbgeo._kernels.sums import LEAF
-from nbbgeo.density.engines.base import Engine, Moments, empty_moments
+from nbbgeo._arrays import Array, dot
+from nbbgeo._kernels.sums import LEAF, raw_moments
+from nbbgeo.density.engines.base import Engine, Moments
+
+_OFF_CENTER = 1e3
+"""Moments about a point lose digits once its squared distance from the mean is above this."""
+
+_MOST_PASSES = 6
+
+
+def direct_cost(n_rows: float, n: int) -> float:
+    """Return about how many nanoseconds one point's moments over these rows take."""
+    return 150 + n_rows * (1.2 + 0.25 * n + 0.03 * n * n)
 
 
 class DirectEngine(Engine):
     """Every row counts at every point."""
 
+    name = "direct"
+
     def __init__(self, data: Array, log_weights: Array) -> None:
-        n = data.shape[1]
-        padding = -len(data) % LEAF
+        n, padding = data.shape[1], -len(data) % LEAF
         rows = np.pad(data, ((0, padding), (0, 0)), mode="edge").reshape(-1, LEAF, n)
-        weights = np.pad(log_weights, (0, padding), constant_values=-np.inf).reshape(-1, LEAF)
-        leaves = np.ascontiguousarray(rows.swapaxes(1, 2))
-        self._tables = (leaves, weights, np.empty((0, 2, n)), -np.inf)
-        self.cost = len(data) * (0.5 + 0.15 * n + 0.03 * n * n)
+        weights = np.pad(log_weights, (0, padding), constant_values=-np.inf)
+        self._leaves = np.ascontiguousarray(rows.swapaxes(1, 2))
+        self._log_weights, self._boxes = weights.reshape(-1, LEAF), np.empty((0, 2, n))
+        self.cost = direct_cost(len(weights), n)
 
     def moments(self, points: Array, with_covariance: bool = True) -> Moments:
-        result = empty_moments(points, with_covariance)
-        sums.moments(*self._tables, points, *result)
-        return result
+        log_scale, centers, raw = self._centered(points, with_covariance)
+        offset = raw[:, 1:, 0] / raw[:, :1, 0]
+        covariance = raw[:, 1:, 1:] / raw[:, :1, :1]
+        if with_covariance:
+            covariance -= offset[:, :, None] * offset[:, None, :]
+        return Moments(log_scale + np.log(raw[:, 0, 0]), centers - points + offset, covariance)
 
     def skews(self, points: Array, directions: Array) -> Array:
+        _, centers, raw = self._centered(points, False)
+        centers = centers + raw[:, 1:, 0] / raw[:, :1, 0]
         result = np.empty((*directions.shape, points.shape[1]))
-        sums.skews(*self._tables, points, np.ascontiguousarray(directions), result)
+        for j in range(directions.shape[1]):
+            tilted = self._raw(points, centers, True, directions[:, j].copy())[1]
+            result[:, j] = tilted[:, 1:, 1:] / raw[:, :1, :1]
         return result
+
+    def _centered(self, points: Array, with_covariance: bool) -> tuple[Array, Array, Array]:
+        """Return the scale, a centre near the local mean, and the raw moments about it."""
+        centers = points.copy()
+        log_scale, raw = self._raw(points, centers, with_covariance)
+        for _ in range(_MOST_PASSES):
+            offset = raw[:, 1:, 0] / raw[:, :1, 0]
+            is_far = dot(offset, offset) > _OFF_CENTER
+            if not is_far.any():
+                break
+            centers[is_far] += offset[is_far]
+            raw[is_far] = self._raw(points[is_far], centers[is_far], with_covariance)[1]
+        return log_scale, centers, raw
+
+    def _raw(
+        self, points: Array, centers: Array, is_square: bool, tilts: Array | None = None
+    ) -> tuple[Array, Array]:
+        n_rows, n = points.shape
+        log_scale, raw = np.empty(n_rows), np.empty((n_rows, 1 + n, 1 + n * is_square))
+        tables = self._leaves, self._log_weights, self._boxes
+        raw_moments(
+            *tables, points, centers, points[:0] if tilts is None else tilts, log_scale, raw
+        )
+        return log_scale, raw

@@ -1,0 +1,136 @@
+"""Moments from a grid, at a cost that does not grow with the number of rows."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple, TypeVar, final
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Indices, Mask
+from nbbgeo._kernels.grid import gather
+from nbbgeo._kernels.lanes import LANES
+from nbbgeo._memory import require_memory
+from nbbgeo._parallel import map_blocks
+from nbbgeo.density.engines import tiles
+from nbbgeo.density.engines.base import Engine, Moments
+from nbbgeo.density.engines.tree import TreeEngine
+
+GRID_COST = {1: 150.0, 2: 300.0, 3: 2500.0}
+"""Nanoseconds for one point's moments, by the number of columns."""
+
+_CROWD = 8
+_SERVED = range(-2, 3)
+_FEEDING = range(-3, 4)
+_LEAST_MASS = 1e-8
+"""The windows lose terms of up to ``e^-36`` of the total weight, which would show below this."""
+
+_STEP = 1e-3
+
+Result = TypeVar("Result")
+
+
+@final
+class GridEngine(Engine):
+    """A Gaussian of width 1 is two of width ``1/√2``: one spreads the rows, the other gathers.
+
+    The grid serves the given cells. Elsewhere, and where it has next to no mass, the engine that
+    ``fallback()`` makes stands in.
+    """
+
+    name = "grid"
+
+    def __init__(
+        self, grid: tiles.Tiles, cells: Indices, n: int, fallback: Callable[[], Engine]
+    ) -> None:
+        peaks = grid.values.max(axis=(2, 3))
+        self._tables = cells, tiles.windows(cells, grid.keys, n), grid.values, peaks
+        self._make_fallback, self.cost = fallback, GRID_COST[n]
+
+    @cached_property
+    def _fallback(self) -> Engine:
+        return self._make_fallback()
+
+    def moments(self, points: Array, with_covariance: bool = True) -> Moments:
+        result, is_missed = self._gather(points)
+        if is_missed.any():
+            exact = self._exactly(self._fallback.moments, points[is_missed])
+            for column, parts in zip(result, zip(*exact, strict=True), strict=True):
+                column[is_missed] = np.concatenate(parts)
+        return result
+
+    def skews(self, points: Array, directions: Array) -> Array:
+        # The third moment is the derivative of the covariance, which is smooth on the grid.
+        ends = points[:, None, None] + _STEP * np.stack([directions, -directions], axis=2)
+        moments, is_missed = self._gather(ends.reshape(-1, points.shape[1]))
+        covariance = moments.covariance.reshape(*ends.shape, points.shape[1])
+        result = (covariance[:, :, 0] - covariance[:, :, 1]) / (2 * _STEP)
+        is_missed = is_missed.reshape(ends.shape[:3]).any(axis=(1, 2))
+        if is_missed.any():
+            exact = self._exactly(self._fallback.skews, points[is_missed], directions[is_missed])
+            result[is_missed] = np.concatenate(exact)
+        return result
+
+    def _gather(self, points: Array) -> tuple[Moments, Mask]:
+        rows, n = points.shape
+        mass, mean, covariance = np.empty(rows), np.empty((rows, n)), np.zeros((rows, n, n))
+        gather(*self._tables, points, tiles.cell_keys(points), mass, mean, covariance)
+        return Moments(np.log(mass + 1e-300), mean, covariance), mass < _LEAST_MASS
+
+    def _exactly(self, method: Callable[..., Result], *arrays: Array) -> list[Result]:
+        """Apply a method of the fallback in short calls, between which Ctrl-C is heard."""
+        size = 1 + int(1e8 / self._fallback.cost)
+        return map_blocks(lambda rows: method(*(a[rows] for a in arrays)), len(arrays[0]), size)
+
+
+class GridPlan(NamedTuple):
+    """Which cells a grid serves and which rows it needs. Lone rows are left to a tree.
+
+    Attributes
+    ----------
+    order : int array
+        The rows, sorted by cell.
+    cells : int array
+        The keys of the cells near a crowd of rows.
+    is_spread : bool array
+        Which of the sorted rows reach those cells.
+    share : float
+        The share of the rows that lie in those cells.
+    n_bytes : int
+        The size of the grid.
+    """
+
+    order: Indices
+    cells: Indices
+    is_spread: Mask
+    share: float
+    n_bytes: int
+
+
+def plan_grid(data: Array) -> GridPlan:
+    """Lay out a grid for rows of at most three columns."""
+    n, keys = data.shape[1], tiles.cell_keys(data)
+    order = np.argsort(keys)
+    keys = keys[order]
+    starts = np.flatnonzero(np.diff(keys, prepend=-2))
+    occupied, counts = keys[starts], np.diff(starts, append=len(keys))
+    cells = tiles.dilate(occupied[(counts >= _CROWD) & tiles.is_inner(occupied, n)], n, _SERVED)
+    is_near = np.isin(occupied, tiles.dilate(cells, n, _FEEDING))
+    share = counts[np.isin(occupied, cells)].sum() / len(data)
+    n_tiles = len(tiles.dilate(occupied[is_near], n, tiles.WINDOW))
+    n_bytes = 8 * (n_tiles * LANES**n + len(cells) * len(tiles.WINDOW) ** n)
+    return GridPlan(order, cells, np.repeat(is_near, counts), share, n_bytes)
+
+
+def build_grid(data: Array, log_weights: Array, plan: GridPlan) -> GridEngine:
+    """Spread the rows, on all threads."""
+    remedy = "Use algorithm='tree', or a larger bandwidth."
+    require_memory(3 * plan.n_bytes, "The grid", remedy)
+    data, log_weights = data.take(plan.order, axis=0), log_weights[plan.order]
+
+    def spread(block: slice) -> tiles.Tiles:
+        is_kept = plan.is_spread[block]
+        return tiles.spread(data[block].compress(is_kept, 0), np.exp(log_weights[block][is_kept]))
+
+    size = int(np.clip(len(data) // 4 + 1, 1e6 / GRID_COST[data.shape[1]], 2**16))
+    grid = tiles.add(map_blocks(spread, len(data), size, "Smoothing the rows"))
+    return GridEngine(grid, plan.cells, data.shape[1], partial(TreeEngine, data, log_weights))

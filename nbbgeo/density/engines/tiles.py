@@ -1,0 +1,73 @@
+"""Data smoothed onto a sparse grid. The grids of separate chunks of rows add up."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Indices, Mask
+from nbbgeo._kernels import grid
+from nbbgeo._kernels.lanes import LANES
+
+WINDOW = range(-grid.SPAN // 2, grid.SPAN // 2)
+"""The tiles along one axis that a cell's points reach."""
+
+
+class Tiles(NamedTuple):
+    """The values ``[count, a, b, LANES]`` at the nodes of the tiles with these sorted keys."""
+
+    keys: Indices
+    values: Array
+
+
+def cell_keys(points: Array) -> Indices:
+    """Return the key of each point's cell, or -1 if it is too far out for any grid."""
+    keys = np.empty(len(points), np.intp)
+    grid.cell_keys(points, keys)
+    return keys
+
+
+def is_inner(keys: Indices, n: int) -> Mask:
+    """Tell which cells are out of reach of every point that is too far out to have one."""
+    indices = (keys[:, None] >> grid.BITS * np.arange(n)) % 2**grid.BITS - 2 ** (grid.BITS - 1)
+    return (keys >= 0) & (np.abs(indices).max(axis=1) + 2 * grid.SPAN < grid.FARTHEST / grid.WIDTH)
+
+
+def dilate(keys: Indices, n: int, steps: range) -> Indices:
+    """Return the sorted keys that lie within these steps of a key, along every axis."""
+    for axis in range(n):
+        keys = np.unique(keys[:, None] + (np.array(steps) << grid.BITS * axis))
+    return keys
+
+
+def windows(cells: Indices, tile_keys: Indices, n: int) -> Indices:
+    """Return the positions among ``tile_keys`` of the tiles around each cell, or -1."""
+    steps = np.array(list(itertools.product(WINDOW, repeat=n)))
+    wanted = cells[:, None] + steps @ (1 << grid.BITS * np.arange(n)[::-1])
+    found = np.searchsorted(tile_keys, wanted)
+    found[np.append(tile_keys, -1)[found] != wanted] = -1
+    return found.reshape(len(cells), *_shape(n, grid.SPAN))
+
+
+def spread(data: Array, weights: Array) -> Tiles:
+    """Return the grid of rows that all have a cell."""
+    n = data.shape[1]
+    cells, cell_of = np.unique(cell_keys(data), return_inverse=True)
+    keys = dilate(cells, n, WINDOW)
+    values = np.zeros((len(keys), *_shape(n, LANES)))
+    grid.spread(data, weights, cell_of, windows(cells, keys, n), values)
+    return Tiles(keys, values)
+
+
+def add(parts: Sequence[Tiles]) -> Tiles:
+    """Return the sum of grids."""
+    keys = np.unique(np.concatenate([part.keys for part in parts]))
+    values = np.zeros((len(keys), *parts[0].values.shape[1:]))
+    for part in parts:
+        values[np.searchsorted(keys, part.keys)] += part.values
+    return Tiles(keys, values)
+
+
+def _shape(n: int, side: int) -> tuple[int, ...]:
+    return (1,) * (3 - n) + (side,) * n
