@@ -20,9 +20,9 @@ _LEAST_ROWS = 8
 def choose_coverage_bandwidth(X: Array, ambient: AmbientSpace, dim: int) -> Choice[float]:
     """Return the bandwidth at which two halves of the data give the closest ridges.
 
-    The risk is the mean squared distance from each half's ridge to the other's. It also tends
-    to zero as the kernel swallows the data, so the search runs only from the robust
-    leave-one-out bandwidth to a little above the default.
+    The risk is the mean squared distance from each half's ridge to the other's. It also falls
+    as the kernel swallows the data, and as the ridge breaks up into the rows themselves. So the
+    search runs from a kernel that holds 8 rows to a little above the default.
 
     Returns
     -------
@@ -32,8 +32,9 @@ def choose_coverage_bandwidth(X: Array, ambient: AmbientSpace, dim: int) -> Choi
     dim = as_integer(dim, "dim", high=ambient.dim)
     pilot = Pilot.of(X, ambient)
     default = widen(pilot).value
-    grid = np.geomspace(pilot.bandwidth, 1.25 * default, _CANDIDATES)
     count = len(pilot.sample.rows)
+    narrowest = pilot.fit.widened(pilot.bandwidth, min(_LEAST_ROWS, np.sqrt(count)))
+    grid = np.geomspace(narrowest, 1.25 * default, _CANDIDATES)
     risk = np.full(len(grid), np.inf)
     if count >= _LEAST_ROWS and dim < pilot.fit.dim:
         rng = np.random.default_rng(0)

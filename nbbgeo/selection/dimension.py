@@ -49,9 +49,11 @@ def choose_dim(kde: GaussianKDE) -> Choice[int]:
     Choice
         The evidence ``"gaps"`` holds the median gap for the dimensions 1, 2, and so on.
     """
-    some = drawn(len(kde.sample_points))
-    weights = None if kde.weights is None else kde.weights[some]
-    sample = subsample(kde.sample_points[some], _ROWS, weights)
+    rows, weights = kde.sample_points, kde.weights
+    if weights is not None:
+        rows, weights = rows[weights > 0], weights[weights > 0]
+    some = drawn(len(rows))
+    sample = subsample(rows[some], _ROWS, None if weights is None else weights[some])
     count = min(rank(sample.rows), kde.ambient.dim, MAX_DIM + 1)
     if count < 2:
         reason = "the data vary in one direction only, so their ridge is their modes"

@@ -12,7 +12,7 @@ from nbbgeo._arrays import Array, Indices, as_table
 from nbbgeo._parallel import map_blocks
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.spaces import as_ambient, onto_space
-from nbbgeo.selection.subsample import spaced
+from nbbgeo.selection.subsample import require_squarable, spaced
 
 _EXACT_ROWS = 20_000
 _BLOCK_PAIRS = 2**18
@@ -72,7 +72,7 @@ class LeaveOneOut:
         """Return the bandwidth of greatest likelihood."""
         # At a maximum, dim h² is a weighted mean of squared distances, which brackets it.
         nearest = np.sort(self.nearest)[: len(self.nearest) - self._n_trimmed]
-        low = np.sqrt(nearest.mean() / self.dim)
+        low = max(np.sqrt(nearest.mean() / self.dim), 1e-30 * self._reach)
         octaves = np.arange(-1, np.log2(self._reach / np.sqrt(self.dim) / low) + 1, 0.5)
         start = octaves[np.argmax([self.likelihood(low * 2**octave) for octave in octaves])]
         best = minimize_scalar(
@@ -127,6 +127,7 @@ def loo_bandwidth(X: ArrayLike, *, space: Any = None) -> float:
     1.0
     """
     table = as_table(X, min_rows=2)
+    require_squarable(table)
     ambient = as_ambient(space, table.shape[1])
     table = onto_space(ambient, table, "X")
     rows = table

@@ -77,9 +77,15 @@ def in_bulk(X: Array) -> Mask:
     squares = _squared_radii(X, np.ones(len(X)))
     squares = _squared_radii(X, (squares <= usual_size(squares)).astype(float))
     limit = FAR**2 * usual_size(squares)
+    near = squares <= limit
+    if near.all():
+        return near
+    if max(map(np.ptp, X.compress(near, axis=0).T)) < 1 / _SQUARABLE:
+        near[~near] = in_bulk(X[~near])  # Copies of one row give no measure of what is far.
+        return near
     kept = squares <= 100 * limit
     if kept.all():
-        return squares <= limit
+        return near
     kept[kept] = in_bulk(X.compress(kept, axis=0))  # The farthest have no say in who else is far.
     return kept
 

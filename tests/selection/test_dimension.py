@@ -1,0 +1,89 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy.stats import special_ortho_group
+
+from nbbgeo import datasets
+from nbbgeo.density import GaussianKDE
+from nbbgeo.geometry.ambient import FlatSpace
+from nbbgeo.ridge.flow import SubspaceConstrainedFlow
+from nbbgeo.selection import choose_bandwidth, choose_dim, ridge_doubt
+
+
+def default_kde(X):
+    return GaussianKDE(X, choose_bandwidth(X, FlatSpace(X.shape[1]), "auto").value)
+
+
+def doubt(kde, dim):
+    starts = kde.sample_points[:300]
+    return ridge_doubt(kde, dim, SubspaceConstrainedFlow(kde, dim, tol=1e-3).limit(starts))
+
+
+@pytest.mark.parametrize("n_columns", [4, 50])
+@pytest.mark.parametrize(
+    ("make", "dim"),
+    [
+        (partial(datasets.make_helix, 300), 1),
+        (partial(datasets.make_trefoil, 300), 1),
+        (partial(datasets.make_sphere, 400), 2),
+        (partial(datasets.make_cylinder, 500), 2),
+        (partial(datasets.make_sphere, 500, 3), 3),
+    ],
+    ids=["helix", "trefoil", "sphere", "cylinder", "3-sphere"],
+)
+def test_the_dimension_of_a_known_shape_is_found(make, dim, n_columns):
+    shape = make(noise=0, random_state=0)
+    X = shape @ special_ortho_group.rvs(n_columns, random_state=0)[: shape.shape[1]]
+    X += 0.05 * np.random.default_rng(1).standard_normal(X.shape)
+    choice = choose_dim(default_kde(X))
+    assert choice.value == dim == 1 + choice.evidence["gaps"].argmax()
+
+
+def test_the_gap_of_a_gaussian_matches_its_closed_form():
+    spreads = np.array([3.0, 2.0, 0.1])
+    X = spreads * np.random.default_rng(0).standard_normal((4000, 3))
+    eigenvalues = [spreads**2 / (spreads**2 + h**2) for h in (2.0, 1.6, 1.26)]
+    expected = np.max(-np.diff(eigenvalues), axis=0)
+    assert choose_dim(GaussianKDE(X, 2.0)).evidence["gaps"] == pytest.approx(expected, abs=0.04)
+
+
+def test_weights_count_in_the_dimension():
+    sphere = datasets.make_sphere(900, random_state=0)
+    X = np.vstack([sphere, datasets.make_helix(300, random_state=0) + 4])
+    weights = np.repeat([0.0, 1.0], [900, 300])
+    assert choose_dim(GaussianKDE(X, 0.25)).value == 2
+    assert choose_dim(GaussianKDE(X, 0.25, weights=weights)).value == 1
+
+
+def test_a_table_too_large_to_read_whole_gets_the_same_dimension():
+    assert choose_dim(GaussianKDE(datasets.make_sphere(60_000, random_state=0), 0.2)).value == 2
+
+
+def test_constant_and_copied_columns_are_no_room_for_a_ridge():
+    X = np.random.default_rng(0).random((300, 2))
+    assert choose_dim(default_kde(np.column_stack([X, X[:, 0], np.ones(300)]))).value == 1
+
+
+def test_rows_on_a_straight_line_have_modes_for_a_ridge():
+    X = np.outer(np.random.default_rng(0).standard_normal(50), [1, 2, 3])
+    assert choose_dim(default_kde(X)).value == 0
+
+
+@pytest.mark.parametrize("shape", [(300, 2), (300, 5), (300, 20), (10_000, 3)])
+def test_a_round_cloud_is_doubted(shape):
+    kde = default_kde(np.random.default_rng(0).standard_normal(shape))
+    assert "no clear ridge" in doubt(kde, choose_dim(kde).value)
+
+
+@pytest.mark.parametrize("n_rows", [64, 500, 10_000])
+def test_a_noisy_circle_is_not_doubted(n_rows):
+    assert doubt(default_kde(datasets.make_circle(n_rows, random_state=0)), 1) is None
+
+
+def test_a_kernel_that_holds_one_row_is_doubted():
+    assert "holds only" in doubt(GaussianKDE(datasets.make_circle(random_state=0), 0.005), 1)
+
+
+def test_a_ridge_that_fills_the_space_is_doubted():
+    assert "copies" in doubt(default_kde(datasets.make_circle(random_state=0)), 2)

@@ -1,0 +1,70 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from nbbgeo.datasets import make_circle, make_helix
+from nbbgeo.errors import InputError
+from nbbgeo.geometry.ambient import FlatSpace
+from nbbgeo.selection import choose_scale
+
+
+def divisors(X, scale="auto", scalable=None):
+    scalable = np.ones(X.shape[1], bool) if scalable is None else np.array(scalable)
+    return choose_scale(X, scale, FlatSpace(X.shape[1]), scalable).value
+
+
+@pytest.mark.parametrize("n_rows", [100, 60_000])
+def test_columns_in_units_far_apart_are_standardised(n_rows):
+    X = make_helix(n_rows, random_state=0) * [1, 1000, 1e-3]
+    assert divisors(X) == pytest.approx(X.std(axis=0))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_columns_that_hold_only_noise_are_not_inflated(seed):
+    X = np.column_stack([make_circle(200, noise=0, random_state=seed), np.zeros((200, 6))])
+    X += 0.05 * np.random.default_rng(seed).standard_normal(X.shape)
+    assert (divisors(X) == 1).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_small_circle_is_not_standardised_by_chance(seed):
+    assert (divisors(make_circle(40, random_state=seed)) == 1).all()
+
+
+def test_true_and_false_are_obeyed():
+    X = make_circle(random_state=0)
+    assert divisors(X, True) == pytest.approx(X.std(axis=0))
+    assert (divisors(X * [1, 1000], False) == 1).all()
+
+
+def test_constant_and_reserved_columns_keep_their_units():
+    X = np.column_stack([make_helix(100, random_state=0) * [1, 1000, 5], np.full(100, 0.1)])
+    expected = [*X[:, :2].std(axis=0), 1, 1]
+    assert divisors(X, scalable=[True, True, False, True]) == pytest.approx(expected)
+
+
+def test_a_far_value_in_the_small_column_does_not_set_its_scale():
+    X = make_helix(200, random_state=0) * [1, 1e6, 1]
+    assert divisors(np.vstack([X, [1e4, 0, 0]])) == pytest.approx(X.std(axis=0))
+
+
+@pytest.mark.parametrize("factor", [1e-12, 1e12])
+def test_the_decision_ignores_a_common_unit_an_offset_and_repeated_rows(factor):
+    X = make_helix(200, random_state=0)
+    assert (divisors(factor * (np.vstack([X, X]) + 1e6)) == 1).all()
+    uneven = factor * (np.vstack([X, X]) + 1e6) * [1, 100, 1]
+    assert divisors(uneven) == pytest.approx(uneven.std(axis=0), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_scaled"),
+    [("faithful", True), ("mcycle", True), ("shapley_galaxies", True), ("wheel_train", False)],
+)
+def test_real_tables_are_scaled_where_their_units_differ(data_dir, name, is_scaled):
+    X = pd.read_csv(data_dir / f"{name}.csv").to_numpy(float)
+    assert (divisors(X) != 1).all() == is_scaled
+
+
+def test_an_unknown_setting_is_refused():
+    with pytest.raises(InputError, match="scale must be"):
+        divisors(np.eye(3), "yes")
