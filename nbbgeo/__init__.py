@@ -1,1 +1,89 @@
-"""Density ridges as Riemannian manifolds, and the normal-bundle bootstrap on them."""
+"""Density ridges as Riemannian manifolds, and the normal-bundle bootstrap on them.
+
+Examples
+--------
+>>> import nbbgeo
+>>> X = nbbgeo.datasets.make_circle(random_state=0)
+>>> nbbgeo.NormalBundleBootstrap().fit(X).sample(1000).shape
+(1000, 2)
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from nbbgeo._version import __version__
+from nbbgeo.errors import NbbgeoError, NbbgeoWarning
+
+if TYPE_CHECKING:
+    from nbbgeo.density.base import Density
+    from nbbgeo.density.kde import GaussianKDE
+    from nbbgeo.density.mixture import GaussianMixture
+    from nbbgeo.estimators.augmenter import NormalBundleAugmenter
+    from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+    from nbbgeo.estimators.persistence import load
+    from nbbgeo.geometry.adapters import as_submanifold
+    from nbbgeo.geometry.bundle import NormalBundle
+    from nbbgeo.geometry.constraint import ConstraintManifold
+    from nbbgeo.geometry.frames import FrameBundle
+    from nbbgeo.geometry.submanifold import Submanifold
+    from nbbgeo.ridge.density_ridge import DensityRidge
+    from nbbgeo.ridge.flow import FlowResult, FlowStatus, SubspaceConstrainedFlow
+    from nbbgeo.sampling import NormalBundleSampler
+    from nbbgeo.selection import loo_bandwidth
+
+# Names load on first use: geomstats and numba take a second, which `nbbgeo --help` should not.
+_HOMES = {
+    "ConstraintManifold": "geometry.constraint",
+    "Density": "density.base",
+    "DensityRidge": "ridge.density_ridge",
+    "FlowResult": "ridge.flow",
+    "FlowStatus": "ridge.flow",
+    "FrameBundle": "geometry.frames",
+    "GaussianKDE": "density.kde",
+    "GaussianMixture": "density.mixture",
+    "NormalBundle": "geometry.bundle",
+    "NormalBundleAugmenter": "estimators.augmenter",
+    "NormalBundleBootstrap": "estimators.bootstrap",
+    "NormalBundleSampler": "sampling",
+    "Submanifold": "geometry.submanifold",
+    "SubspaceConstrainedFlow": "ridge.flow",
+    "as_submanifold": "geometry.adapters",
+    "load": "estimators.persistence",
+    "loo_bandwidth": "selection",
+}
+_MODULES = ("datasets", "distributed", "plot", "sampling", "testing")
+
+__all__ = [
+    "ConstraintManifold",
+    "Density",
+    "DensityRidge",
+    "FlowResult",
+    "FlowStatus",
+    "FrameBundle",
+    "GaussianKDE",
+    "GaussianMixture",
+    "NbbgeoError",
+    "NbbgeoWarning",
+    "NormalBundle",
+    "NormalBundleAugmenter",
+    "NormalBundleBootstrap",
+    "NormalBundleSampler",
+    "Submanifold",
+    "SubspaceConstrainedFlow",
+    "__version__",
+    "as_submanifold",
+    "load",
+    "loo_bandwidth",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"nbbgeo.{name}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"nbbgeo.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'nbbgeo' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

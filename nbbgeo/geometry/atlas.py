@@ -8,7 +8,17 @@ import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import Array, Indices, Mask, align, as_indices, as_points, combine, component, frozen
+from nbbgeo._arrays import (
+    Array,
+    Indices,
+    Mask,
+    align,
+    as_indices,
+    as_points,
+    combine,
+    component,
+    frozen,
+)
 from nbbgeo._memory import require_memory
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.connection import Connection, Tree

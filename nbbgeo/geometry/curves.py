@@ -73,9 +73,10 @@ class Curves(Sequence[Curve]):
             self._order = self._order[np.argsort(curve[self._order], kind="stable")]
         self._starts = np.concatenate([[0], np.cumsum(np.bincount(curve))])
         self._curves = [
-            self._finish(number, nodes, closed, arc) for number, (nodes, closed) in enumerate(chains)
+            self._finish(number, nodes, closed, arc)
+            for number, (nodes, closed) in enumerate(chains)
         ]
-        self._row_arcs = arc
+        self._row_curves, self._row_arcs = curve, arc
 
     def __len__(self) -> int:
         return len(self._curves)

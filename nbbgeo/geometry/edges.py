@@ -124,7 +124,9 @@ class EdgeFinder:
         foot, reached = self.manifold.try_projection(guess)
         foot = np.where(reached[:, None], foot, point)
         next_plane = self.manifold.horizontal_basis(foot)
-        alive = reached & (norm(foot - guess) < 0.7 * self.spacing) & _turn_gently(plane, next_plane)
+        alive = (
+            reached & (norm(foot - guess) < 0.7 * self.spacing) & _turn_gently(plane, next_plane)
+        )
         return foot, next_plane, unit(foot - point), alive
 
     def _landing(

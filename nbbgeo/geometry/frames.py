@@ -56,7 +56,7 @@ class FrameBundle:
         if not isinstance(bundle, NormalBundle):
             raise InputTypeError("bundle must be a NormalBundle: pass NormalBundle(submanifold).")
         self.bundle = bundle
-        self._shares_skeleton = base_points is bundle.base._anchors
+        self._shares_skeleton = base_points is vars(bundle.base).get("_anchors", False)
         if not self._shares_skeleton:
             table = as_points(as_table(base_points, "base_points"), bundle.base.ambient_dim)
             if not np.all(bundle.base.belongs(table[:: -(-len(table) // 64)], _slack(table))):
@@ -190,7 +190,9 @@ class FrameBundle:
             raise InputError("loop must be a list of base point numbers, with one at least.")
         first = stops[0]
         is_row = first < len(self.base_points)
-        point = self.base_points[first] if is_row else self._skeleton.nodes[connection.node_of[first]]
+        point = (
+            self.base_points[first] if is_row else self._skeleton.nodes[connection.node_of[first]]
+        )
         basis = self.bundle.base.fiber_basis(point[None])
         carried = basis
         for start, stop in zip(stops[:, None], np.roll(stops, -1)[:, None], strict=True):

@@ -94,7 +94,7 @@ class Skeleton:
     @cached_property
     def tangents(self) -> Array:
         """The tangent basis at each node."""
-        return self.manifold.tangent_basis(self.nodes)
+        return self.manifold._tangents(self.nodes)
 
     @cached_property
     def curves(self) -> Curves:
@@ -126,7 +126,9 @@ class Skeleton:
 
     def distances_from(self, nodes: Indices | int, limit: float = np.inf) -> tuple[Array, Indices]:
         """Return the lengths of the shortest paths to every node, and its predecessor on them."""
-        return csgraph.dijkstra(self.adjacency, indices=nodes, limit=limit, return_predecessors=True)
+        return csgraph.dijkstra(
+            self.adjacency, indices=nodes, limit=limit, return_predecessors=True
+        )
 
     def to_networkx(self) -> nx.Graph:
         """Return the graph, with nodes named by their labels."""

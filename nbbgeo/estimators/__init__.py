@@ -1,0 +1,1 @@
+"""The scikit-learn faces of the library: validate, settle every "auto", assemble."""

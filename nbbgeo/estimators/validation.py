@@ -1,0 +1,93 @@
+"""Check a table at the edge of an estimator."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.exceptions import NotFittedError as SklearnNotFittedError
+from sklearn.utils.validation import validate_data
+
+from nbbgeo._arrays import Array, as_table
+from nbbgeo.errors import InputError, InputTypeError, NbbgeoError
+
+_LARGEST = 1e140
+"""Beyond this, or within its inverse, squared distances leave the range of float64."""
+
+
+class NotFittedError(NbbgeoError, SklearnNotFittedError):
+    """An estimator was used before ``fit``."""
+
+
+def check_table(estimator: Any, X: Any, *, reset: bool, min_rows: int = 1) -> Array:
+    """Return ``X`` as finite numbers; record its columns if ``reset``, or else compare them."""
+    if sparse.issparse(X):
+        raise InputTypeError("X is a sparse matrix, but a dense table is needed. Use X.toarray().")
+    if isinstance(X, np.ma.MaskedArray):
+        X = X.astype(np.float64).filled(np.nan)
+    if isinstance(X, pd.DataFrame):
+        _compare_columns(estimator, X, reset)
+        table = _frame_values(X)
+    else:
+        table = X = _array_values(X, estimator.space)
+    if table.shape[1] == 0:
+        raise InputError(
+            f"X has 0 feature(s) (shape={table.shape}) while a minimum of 1 is required."
+        )
+    if len(table) < min_rows:
+        raise InputError(
+            f"X has {len(table)} sample(s), but at least {min_rows} rows are needed. Pass more."
+        )
+    _compare_columns(estimator, X, reset)
+    largest = max(table.max(initial=0), -table.min(initial=0))
+    if largest > _LARGEST or (reset and 0 < largest < 1 / _LARGEST):
+        raise InputError(
+            f"The values in X reach {largest:.0e}, and distances between them cannot be squared. "
+            "Change the units, and drop any rows that mark missing values with a huge number."
+        )
+    return table
+
+
+def _compare_columns(estimator: Any, X: Any, reset: bool) -> None:
+    try:
+        validate_data(estimator, X, reset=reset, skip_check_array=True)
+    except (TypeError, ValueError) as error:
+        raise (InputTypeError if isinstance(error, TypeError) else InputError)(str(error)) from None
+
+
+def _array_values(X: Any, space: Any) -> Array:
+    if isinstance(X, np.ndarray) and X.ndim == 2 and X.shape[1] == 0:
+        return X
+    is_matrices = isinstance(X, np.ndarray) and X.ndim == 3 and space is not None
+    return as_table(X.reshape(len(X), -1) if is_matrices else X, min_rows=0)
+
+
+def _frame_values(frame: pd.DataFrame) -> Array:
+    table = np.empty(frame.shape)
+    for place, (name, column) in enumerate(frame.items()):
+        if column.dtype.kind in "mMc":
+            raise InputTypeError(
+                f"Column {name!r} holds {column.dtype} values, not real numbers. Convert it, or "
+                "leave it out."
+            )
+        numbers = column if column.dtype.kind in "biuf" else _parse(column, name)
+        table[:, place] = numbers.to_numpy(np.float64, na_value=np.nan)
+    if not np.isfinite(table).all():
+        rows, columns = np.nonzero(~np.isfinite(table))
+        kind = "NaN" if np.isnan(table[rows[0], columns[0]]) else "infinity"
+        raise InputError(
+            f"X holds {len(rows)} missing or infinite value(s); the first is {kind}, in column "
+            f"{frame.columns[columns[0]]!r} of row {frame.index[rows[0]]}. Drop those rows, or "
+            "fill them in."
+        )
+    return table
+
+
+def _parse(column: pd.Series, name: Any) -> pd.Series:
+    numbers = pd.to_numeric(column.astype(object), errors="coerce")
+    if len(text := column[numbers.isna() & column.notna()]):
+        raise InputTypeError(
+            f"Column {name!r} holds text ({text.iloc[0]!r} in row {text.index[0]}). Pass the "
+            "numeric columns only, as X.select_dtypes('number') does."
+        )
+    return numbers

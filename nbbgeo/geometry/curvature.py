@@ -1,0 +1,36 @@
+"""How the tangent spaces of a submanifold turn, by central differences."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nbbgeo._arrays import Array, norm, unit
+
+if TYPE_CHECKING:
+    from nbbgeo.geometry.submanifold import Submanifold
+
+_STEP = 3e-4
+
+
+def turn(manifold: Submanifold, points: Array, velocity: Array, vectors: Array) -> Array:
+    """Return ``P'[velocity] w`` for each stack of vectors ``w``, ``[..., count, n]``.
+
+    ``P`` projects onto the tangent space. For tangent ``w`` the result is ``II(velocity, w)``
+    in the embedding, which is also the rate at which a parallel ``w`` changes.
+    """
+    step = _STEP * manifold._unit
+    offset = step * unit(velocity)
+    planes = manifold._tangents_near(np.stack([points + offset, points - offset]))
+    ahead, behind = vectors @ planes.swapaxes(-1, -2) @ planes
+    return (ahead - behind) * (norm(velocity) / (2 * step))[..., None, None]
+
+
+def embedded_form(manifold: Submanifold, points: Array) -> Array:
+    """Return the second fundamental form in the embedding, ``[..., dim, dim, n]``."""
+    basis = manifold._tangents(points)
+    form = turn(manifold, points[..., None, :], basis, basis[..., None, :, :])
+    form = (form + form.swapaxes(-2, -3)) / 2
+    planes = basis[..., None, :, :]
+    return form - form @ planes.swapaxes(-1, -2) @ planes

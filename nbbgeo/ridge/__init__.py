@@ -1,0 +1,1 @@
+"""The flow of a density, and the ridge that attracts it."""

@@ -1,0 +1,32 @@
+"""The statuses of a batch of rows, in words."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbbgeo.ridge.result import FlowStatus
+
+STATUS_WORDS = {
+    FlowStatus.ON_RIDGE: "on the ridge",
+    FlowStatus.OFF_RIDGE: "at a fixed point off the ridge",
+    FlowStatus.ISOLATED: "isolated",
+    FlowStatus.NOT_CONVERGED: "not converged",
+}
+_REMEDIES = {
+    FlowStatus.OFF_RIDGE: "raise the bandwidth or dim",
+    FlowStatus.ISOLATED: "raise the bandwidth, or drop them",
+    FlowStatus.NOT_CONVERGED: "raise the bandwidth or max_iter",
+}
+
+
+def describe_failures(status: NDArray[np.int8]) -> str | None:
+    """Count the rows that are not on the ridge, and say what to change; ``None`` if all are."""
+    counts = np.bincount(np.ravel(status), minlength=len(FlowStatus))
+    parts = [
+        f"{counts[kind]:,} {STATUS_WORDS[kind]} ({remedy})"
+        for kind, remedy in _REMEDIES.items()
+        if counts[kind]
+    ]
+    failed = counts.sum() - counts[FlowStatus.ON_RIDGE]
+    if not parts:
+        return None
+    return f"{failed:,} of {counts.sum():,} rows did not reach the ridge: {'; '.join(parts)}."

@@ -1,0 +1,6 @@
+"""Samplers: the normal-bundle bootstrap, and the baselines that it is compared with."""
+
+from nbbgeo.sampling.base import Sampler
+from nbbgeo.sampling.normal_bundle import NormalBundleSampler
+
+__all__ = ["NormalBundleSampler", "Sampler"]
