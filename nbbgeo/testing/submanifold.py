@@ -1,0 +1,169 @@
+"""The laws that every submanifold obeys."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nbbgeo._arrays import Array, Seed, as_generator, as_points, as_positive, component, norm
+from nbbgeo.errors import ConformanceError, InputTypeError, NbbgeoError
+from nbbgeo.geometry.constraint import ConstraintManifold
+from nbbgeo.geometry.submanifold import Submanifold
+
+_POINTS = 12
+_STEP = 1e-3
+
+
+def check_submanifold(
+    submanifold: Submanifold,
+    points: ArrayLike | None = None,
+    *,
+    tol: float = 1e-3,
+    random_state: Seed = 0,
+) -> None:
+    """Test a submanifold against the laws that the bundle and the sampler rely on.
+
+    Parameters
+    ----------
+    submanifold : Submanifold
+    points : array, shape [count, n], optional
+        Points near it, at whose projections it is tested. By default they are random.
+    tol : float
+        The relative error that finite differences may show.
+    random_state : int or generator
+
+    Raises
+    ------
+    ConformanceError
+        Names the first law that fails, with its error and the point.
+
+    Examples
+    --------
+    >>> from nbbgeo import ConstraintManifold
+    >>> def sphere(x):
+    ...     return (x**2).sum(-1) - 1
+    >>> check_submanifold(ConstraintManifold(sphere, lambda x: 2 * x, 3))
+    >>> check_submanifold(ConstraintManifold(sphere, lambda x: x * [2, 2, 1], 3))
+    Traceback (most recent call last):
+    nbbgeo.errors.ConformanceError: ConstraintManifold breaks the law that the Jacobian is ...
+    """
+    if not isinstance(submanifold, Submanifold):
+        raise InputTypeError("check_submanifold takes a Submanifold. Use as_submanifold(space).")
+    laws = _Laws(submanifold, as_positive(tol, "tol"), as_generator(random_state))
+    starts = None if points is None else as_points(points, submanifold.ambient_dim, "points")
+    try:
+        laws.check(starts)
+    except ConformanceError:
+        raise
+    except (NbbgeoError, IndexError, TypeError, ValueError) as error:
+        raise laws.broken("its methods take any batch of points [..., n]", str(error)) from error
+
+
+class _Laws:
+    def __init__(self, manifold: Submanifold, tol: float, rng: np.random.Generator) -> None:
+        self.manifold, self.tol, self.rng = manifold, tol, rng
+        self.step = _STEP * manifold._unit
+
+    def broken(self, law: str, detail: str) -> ConformanceError:
+        return ConformanceError(
+            f"{type(self.manifold).__name__} breaks the law that {law}: {detail}"
+        )
+
+    def require(self, law: str, errors: Array, points: Array, tol: float | None = None) -> None:
+        worst = np.nan_to_num(np.abs(errors), nan=np.inf).reshape(len(points), -1).max(1, initial=0)
+        if worst.max() > (tol or self.tol):
+            where = points[worst.argmax()].round(6).tolist()
+            raise self.broken(law, f"the error is {worst.max():.2g} at {where}.")
+
+    def check(self, starts: Array | None) -> None:
+        manifold, n = self.manifold, self.manifold.ambient_dim
+        if isinstance(manifold, ConstraintManifold):
+            self.jacobian(manifold, starts if starts is not None else manifold.sample_points)
+        if starts is None:
+            starts = manifold.random_point(_POINTS, random_state=self.rng)
+        feet, reached = manifold._land(starts.reshape(-1, n))
+        if not reached.any():
+            raise self.broken("projection reaches it", "it failed for all the points.")
+        points = feet[reached]
+        self.batches(points)
+        self.projection(points)
+        self.bases(points)
+        self.derivative(points)
+        if manifold.dim:
+            self.geodesics(points)
+
+    def jacobian(self, manifold: ConstraintManifold, starts: Array | None) -> None:
+        n = manifold.ambient_dim
+        rows = self.rng.normal(size=(_POINTS, n)) if starts is None else starts.reshape(-1, n)
+        rows = rows[:: -(-len(rows) // _POINTS)]
+        moved = rows[:, None] + self.step / 10 * np.array([np.eye(n), -np.eye(n)])[:, None]
+        ahead, behind = manifold._linearize(moved.reshape(-1, n))[0].reshape(2, len(rows), n, -1)
+        slopes = (ahead - behind).swapaxes(1, 2) / (self.step / 5)
+        if (defined := np.isfinite(slopes).all(axis=(1, 2))).any():
+            rows, slopes = rows[defined], slopes[defined]
+            errors = norm(manifold._linearize(rows)[1] - slopes) / (norm(slopes).max(0) + 1e-300)
+            self.require("the Jacobian is the derivative of the constraint", errors, rows)
+
+    def batches(self, points: Array) -> None:
+        manifold, given = self.manifold, points.copy()
+        shapes = {"projection": (), "tangent_basis": (manifold.dim,)}
+        for name, shape in shapes.items():
+            method = getattr(manifold, name)
+            whole, single, deep = method(given), method(given[0]), method(given[:, None])
+            self.require(f"{name} leaves its input unchanged", given - points, points, 1e-300)
+            tail = (*shape, manifold.ambient_dim)
+            found = np.shape(single), np.shape(whole), np.shape(deep)
+            if found != (tail, (len(points), *tail), (len(points), 1, *tail)):
+                raise self.broken(
+                    f"{name} takes points [..., n] to {['...', *tail]}",
+                    f"for one point, a table and a deeper batch it gave the shapes {found}.",
+                )
+            scale = 1.0 if shape else manifold._unit
+            errors = np.abs(deep[:, 0] - whole) + np.abs(single - whole[0])
+            self.require(f"{name} does not depend on the batch", errors / scale, points)
+
+    def projection(self, points: Array) -> None:
+        errors = norm(self.manifold.projection(points.copy()) - points) / self.manifold._unit
+        self.require("projection leaves its own results in place", errors, points, self.tol / 100)
+
+    def bases(self, points: Array) -> None:
+        manifold = self.manifold
+        pairs = {
+            "tangent_basis is orthonormal": [manifold.tangent_basis(points.copy())],
+            "tangents and normals are an orthonormal basis of the space": [
+                manifold.tangent_basis(points.copy()),
+                manifold.normal_basis(points),
+                manifold.ambient.normal_basis(points),
+            ],
+            "horizontal and fiber vectors are an orthonormal basis of the space": [
+                manifold.horizontal_basis(points),
+                manifold.fiber_basis(points),
+                manifold.ambient.normal_basis(points),
+            ],
+        }
+        for law, parts in pairs.items():
+            basis = np.concatenate(parts, axis=1)
+            self.require(law, basis @ basis.swapaxes(1, 2) - np.eye(basis.shape[1]), points, 1e-6)
+
+    def derivative(self, points: Array) -> None:
+        """On the submanifold, the projection's derivative keeps tangents and kills the fiber."""
+        manifold = self.manifold
+
+        def slope(vectors: Array) -> Array:
+            sides = np.array([self.step, -self.step])[:, None, None, None]
+            ahead, behind = manifold._land(points[:, None] + sides * vectors)[0]
+            return (ahead - behind) / (2 * self.step)
+
+        tangents, fibers = manifold._tangents(points), manifold.fiber_basis(points)[:, :8]
+        law = "tangent_basis spans the directions in which the projection moves"
+        self.require(law, norm(slope(tangents) - tangents), points)
+        moves = slope(fibers)
+        self.require(law, norm(moves - component(moves, tangents[:, None])), points, 10 * self.tol)
+        self.require("projection arrives along the fiber", norm(moves), points, 10 * self.tol)
+
+    def geodesics(self, points: Array) -> None:
+        metric, length = self.manifold.metric, 0.05 * self.manifold._unit
+        velocity = length * metric.random_unit_tangent_vec(points, random_state=self.rng)
+        try:
+            errors = norm(metric.log(metric.exp(velocity, points), points) - velocity) / length
+        except NbbgeoError as error:
+            raise self.broken("log undoes exp", f"{error} It may need resolution=.") from error
+        self.require("log undoes exp", errors, points)
