@@ -71,5 +71,9 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         os.replace(draft, target)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(draft)):
+            error.filename = os.fspath(path)  # A full disk names no file.
+        raise
     finally:
         draft.unlink(missing_ok=True)

@@ -1,0 +1,45 @@
+"""The ``nbbgeo`` command. Nothing slow is imported until a command has work to do."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+import click
+
+from nbbgeo.cli import signals
+from nbbgeo.cli.commands import nbbgeo
+from nbbgeo.cli.messages import in_flags, show
+from nbbgeo.errors import NbbgeoError
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return 0 if it succeeds, 2 for bad input, or 1 if the system fails it."""
+    with signals.ending_at_once():
+        try:
+            return nbbgeo.main(arguments, "nbbgeo", standalone_mode=False) or 0
+        except click.ClickException as error:
+            error.show()
+            return error.exit_code
+        except NbbgeoError as error:
+            show(f"Error: {in_flags(str(error))}")
+            return 2
+        except MemoryError:
+            show("Error: The memory ran out. Use fewer rows or --columns, or a larger machine.")
+            return 2
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            show(f"Error: {place}{error.strerror or error}.")
+            return 1
+        finally:
+            _release_stdout()
+
+
+def _release_stdout() -> None:
+    """Drop output that nobody can take, or Python would complain of it on the way out."""
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

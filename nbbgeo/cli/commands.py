@@ -1,0 +1,108 @@
+"""The commands and their help. Each imports its work only once its flags have been checked."""
+
+from typing import Any
+
+import click
+
+from nbbgeo._version import __version__
+from nbbgeo.cli import values
+from nbbgeo.cli.options import Command
+from nbbgeo.cli.request import Request
+from nbbgeo.cli.values import Value
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    invoke_without_command=True,
+)
+@click.version_option(__version__, message="%(prog)s %(version)s")
+@click.pass_context
+def nbbgeo(context: click.Context) -> None:
+    """Find the ridge of a table, and make new rows that keep its shape.
+
+    \b
+      nbbgeo demo
+      nbbgeo augment data.csv -o new.csv --plot new.png
+      nbbgeo augment --help
+    """
+    if context.invoked_subcommand is None:
+        click.echo(context.get_help())
+
+
+@nbbgeo.command()
+@click.option(
+    "-o",
+    "--output",
+    metavar="FOLDER",
+    default="nbbgeo-demo",
+    show_default=True,
+    help="Where to write.",
+)
+def demo(output: str) -> None:
+    """Make a small table, augment it, and draw the result."""
+    from nbbgeo.cli import jobs
+
+    jobs.demo(output)
+
+
+@nbbgeo.command(cls=Command, short_help="Move each row onto the ridge.")
+@click.option("--km", is_flag=True, help="With --lonlat, give arc lengths in kilometres.")
+def ridge(km: bool, **flags: Any) -> None:
+    """Write the ridge point of each row of IN, and then its status.
+
+    On a ridge of dimension 1, each row also gets the number of its curve and its arc length
+    along it. IN is CSV, TSV, Excel, Parquet or .npy, or - for standard input.
+    """
+    request = Request.of(flags)
+    from nbbgeo.cli import jobs
+
+    jobs.ridge(request, km)
+
+
+@nbbgeo.command(cls=Command, short_help="Make new rows that keep the table's shape.")
+@click.option(
+    "--rows",
+    type=Value("M", values.whole(1)),
+    help="How many rows to make. By default, one for each row and each of its neighbours.",
+)
+@click.option("--fill", is_flag=True, help="Also move rows along the ridge, so that none repeats.")
+def augment(rows: int | None, fill: bool, **flags: Any) -> None:
+    """Write new rows: each is a ridge point of IN, plus the noise of one of its neighbours.
+
+    Text, dates and identifiers are copied from the row that gave the ridge point. IN is CSV, TSV,
+    Excel, Parquet or .npy, or - for standard input.
+    """
+    request = Request.of(flags)
+    from nbbgeo.cli import jobs
+
+    jobs.augment(request, rows, fill)
+
+
+@nbbgeo.command(cls=Command, short_help="Give a confidence set for the ridge.")
+@click.option(
+    "--level", type=Value("P", values.share), default=0.9, show_default=True, help="The coverage."
+)
+@click.option(
+    "--target",
+    type=Value("QUANTILE", values.share, "mean", "mode"),
+    default="mean",
+    show_default=True,
+    help="What to cover: the middle of the noise, its peak, or a quantile of it.",
+)
+@click.option(
+    "--method",
+    type=click.Choice(["local", "pooled", "bootstrap"]),
+    default="local",
+    show_default=True,
+    help="Only local is calibrated. The others are the paper's set and the classical one.",
+)
+@click.option("--uniform", is_flag=True, help="Cover the whole ridge at once, not point by point.")
+def confidence(level: float, target: str | float, method: str, uniform: bool, **flags: Any) -> None:
+    """Write the centre and the radius of a confidence set at the ridge point of each row of IN.
+
+    IN is CSV, TSV, Excel, Parquet or .npy, or - for standard input.
+    """
+    request = Request.of(flags)
+    from nbbgeo.cli import jobs
+
+    jobs.confidence(request, level=level, target=target, method=method, uniform=uniform)

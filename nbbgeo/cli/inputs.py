@@ -1,0 +1,52 @@
+"""From a request to its table, and from the table to an estimator that is ready to fit."""
+
+import sys
+from typing import IO, Any
+
+from nbbgeo.cli.request import STANDARD, Request
+from nbbgeo.errors import InputError
+from nbbgeo.io import Table, read_table
+from nbbgeo.io.selection import find_column
+from nbbgeo.io.table import labels_of
+
+
+def read(request: Request, fitted_names: list[str] | None = None) -> Table:
+    """Return the table. Unless --columns says otherwise, a saved model finds its own by name."""
+    curved = [*(request.lonlat or []), *(name for name, _ in request.periodic or [])]
+    columns = request.columns or fitted_names
+    if columns is not None or request.lonlat:
+        columns = [*(columns or []), *curved]
+    return read_table(
+        _source(request), columns=columns, carry=request.carry or (), **request.reading
+    )
+
+
+def estimator_arguments(request: Request, table: Table) -> dict[str, Any]:
+    """Return the arguments of the fit, with columns under the labels that the table gives them."""
+
+    def label(key: str, flag: str) -> str:
+        labels = labels_of(list(table.names))
+        found = labels[find_column(key, labels)]
+        if found in table.carried:
+            raise InputError(
+                f"{flag} names the column {found!r}, which is not in the geometry "
+                f"({table.carried[found]}). Name it in --columns, and not in --carry."
+            )
+        return found
+
+    arguments = dict(request.fit)
+    if request.lonlat:
+        arguments["lonlat"] = tuple(label(key, "--lonlat") for key in request.lonlat)
+    if request.periodic:
+        arguments["periodic"] = {label(key, "--periodic"): p for key, p in request.periodic}
+        if len(arguments["periodic"]) < len(request.periodic):
+            raise InputError("--periodic names a column twice. Give each one period.")
+    return arguments
+
+
+def _source(request: Request) -> str | IO[bytes]:
+    if request.source != STANDARD:
+        return str(request.source)
+    if sys.stdin is None:
+        raise InputError("Standard input is closed. Name a file as IN.")
+    return sys.stdin.buffer

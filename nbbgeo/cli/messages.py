@@ -1,0 +1,80 @@
+"""What goes to standard error, in the words of the command line."""
+
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from tqdm import tqdm
+
+from nbbgeo.errors import NbbgeoWarning
+
+_RENAMED = {"n_neighbors": "neighbors", "n_jobs": "jobs", "n_samples": "rows"}
+_NEVER_PROSE = "|".join([*_RENAMED, "dim", "lonlat"])
+_ALSO_PROSE = (
+    "algorithm|bandwidth|level|method|oversmoothing|periodic|scale|target|transport|uniform"
+)
+_ARGUMENT = re.compile(
+    r"(?<!\w)'[^']*'(?!\w)"  # Quoted text is the user's own, and stays.
+    rf"|(?<![\w-])(?P<name>{_NEVER_PROSE}|{_ALSO_PROSE})"
+    r"(=(?P<value>'\w+'|\"\w+\"|\w+(\.\w+)?)?|(?= must\b))"
+    rf"|(?<![\w-])(?P<bare>{_NEVER_PROSE})\b"
+)
+_PHRASES = {
+    r" or max_iter\b": "",
+    r" \(n_features = \d+\)": "",
+    r"(\d+) sample\(s\)": r"\1 row(s)",
+    r"^X\b": "The table",
+    r"\b(of|in|but) X\b(?!')": r"\1 the table",
+    r"with nbbgeo\.distributed": "with --scheduler",
+    r"--uniform yes": "--uniform",
+}
+
+
+def in_flags(message: str) -> str:
+    """Return a message of the library, with flags in the place of its Python arguments.
+
+    >>> in_flags("n_neighbors=9 is too many. Use bandwidth='auto', or lower dim.")
+    '--neighbors 9 is too many. Use --bandwidth auto, or lower --dim.'
+    """
+
+    def flag(match: re.Match[str]) -> str:
+        if not (name := match["name"] or match["bare"]):
+            return match[0]
+        value = (match["value"] or "").strip("'\"")
+        value = {"True": "yes", "False": "no"}.get(value, value)
+        return f"--{_RENAMED.get(name, name)} {value}".strip()
+
+    message = _ARGUMENT.sub(flag, message)
+    for phrase, wording in _PHRASES.items():
+        message = re.sub(phrase, wording, message)
+    return message
+
+
+def show(text: str) -> None:
+    """Write a line above any progress bar. Work goes on if nobody is reading."""
+    if sys.stderr is not None:
+        with suppress(OSError):
+            tqdm.write(text, sys.stderr)
+
+
+def warn(message: object) -> None:
+    """Show a warning as a plain sentence."""
+    show(f"Warning: {in_flags(str(message))}")
+
+
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Show each different warning from the work inside once, without its place in the source."""
+    shown = set()
+
+    def once(message: object, *_: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            warn(message)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", NbbgeoWarning)
+        warnings.showwarning = once  # type: ignore[assignment]
+        yield

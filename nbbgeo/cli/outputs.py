@@ -1,0 +1,83 @@
+"""Where results go: a table, in batches, and a picture."""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+import pandas as pd
+
+from nbbgeo._files import as_path, atomic_write, is_stream
+from nbbgeo._parallel import Listener
+from nbbgeo.cli.signals import ending_tidily
+from nbbgeo.errors import InputError, TooLargeError
+from nbbgeo.io import Table, write_table
+from nbbgeo.io.writer import as_matrix, check_size, output_format
+
+
+class Output:
+    """The file that ``-o`` names, or standard output."""
+
+    def __init__(self, path: str | None) -> None:
+        if path is None and sys.stdout is None:
+            raise InputError("Standard output is closed. Name a file with -o.")
+        self.path = path
+        self.format = "csv" if path is None else output_format(path)
+        self.is_typed = self.format not in ("csv", "tsv")
+
+    def check_columns(self, table: Table) -> None:
+        """Refuse, before the fit, carried columns that the format cannot hold."""
+        if self.format == "npy":
+            as_matrix(table.with_numbers(table.numbers[:1], [0], typed=True))
+
+    def check_room(self, n_rows: int, table: Table) -> None:
+        """Refuse more rows than the format or the disk can hold."""
+        check_size(self.format, n_rows, len(table.names))
+        if self.path is None or is_stream(self.path):
+            return
+        least = 8 * n_rows * table.numbers.shape[1]
+        free = shutil.disk_usage(os.path.dirname(os.path.realpath(as_path(self.path)))).free
+        if 0 < free < least:  # Some network drives say that they have no room at all.
+            raise TooLargeError(
+                f"{n_rows:,} rows would take at least {least / 1e9:,.1f} GB, but the disk of "
+                f"{self.path} has {free / 1e9:,.1f} GB free. Ask for fewer --rows, or leave out "
+                "-o to stream them to another program."
+            )
+
+    def write(self, batches: Iterable[pd.DataFrame], n_rows: int, listener: Listener) -> bool:
+        """Write the batches, and tell whether they were all taken: a pipe's reader may leave."""
+        counted = _counted(batches, n_rows, listener)
+        # The first batch may compile for a while, and Ctrl-C is quickest before a file is open.
+        rows = chain([next(counted)], counted)
+        try:
+            if self.path is None:
+                write_table(rows, sys.stdout.buffer)
+            else:
+                with ending_tidily():
+                    write_table(rows, self.path)
+        except BrokenPipeError:
+            return False
+        return True
+
+
+def _counted(
+    batches: Iterable[pd.DataFrame], n_rows: int, listener: Listener
+) -> Iterator[pd.DataFrame]:
+    done = 0
+    for batch in batches:
+        yield batch
+        listener("Writing", done := done + len(batch), n_rows)
+
+
+def draw(path: str, model: Any, **layers: Any) -> None:
+    """Save the overview of a model. No window opens, so no display is needed."""
+    from matplotlib.figure import Figure
+
+    from nbbgeo import plot
+
+    figure = Figure(figsize=(8, 6), layout="constrained")
+    plot.overview(model, ax=figure.add_subplot(), **layers)
+    with ending_tidily(), atomic_write(path) as file:
+        figure.savefig(file, format=path.rpartition(".")[2].lower(), dpi=150)

@@ -1,0 +1,135 @@
+"""The part that the commands share: read, fit or load, report, and write."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nbbgeo._kernels.jit import on_compile
+from nbbgeo._parallel import Listener
+from nbbgeo.cli import inputs, messages
+from nbbgeo.cli.models import load_model, save_model
+from nbbgeo.cli.outputs import Output, draw
+from nbbgeo.cli.progress import showing_progress
+from nbbgeo.cli.request import Request
+from nbbgeo.cli.signals import ending_tidily
+from nbbgeo.errors import InputError
+from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.io import Table
+from nbbgeo.io.table import listed
+from nbbgeo.ridge.report import describe_failures
+
+
+@dataclass(frozen=True)
+class Session:
+    """A fitted model and a table, with somewhere to put the results.
+
+    ``new_rows`` are the table's numbers, if they are not those that the model was fitted to.
+    """
+
+    request: Request
+    output: Output
+    listener: Listener
+    model: NormalBundleBootstrap
+    table: Table
+    new_rows: Any = None
+
+    def write(self, batches: Iterable[pd.DataFrame], n_rows: int, what: str) -> None:
+        """Write the table of results."""
+        self.output.check_room(n_rows, self.table)
+        if self.output.write(batches, n_rows, self.listener) and self.request.output:
+            say(self.request, f"Wrote {n_rows:,} {what} to {self.request.output}.")
+
+    def draw(self, **layers: Any) -> None:
+        """Draw the picture, if one is asked for."""
+        if self.request.plot:
+            draw(self.request.plot, self.model, **layers)
+            say(self.request, f"Drew {self.request.plot}.")
+
+
+def say(request: Request, text: str) -> None:
+    """Show something that ``--quiet`` does without."""
+    if not request.quiet:
+        messages.show(text)
+
+
+@contextmanager
+def open_session(request: Request, takes_new_rows: bool = False) -> Iterator[Session]:
+    """Fit or load the model, and show the warnings and progress of all the work inside."""
+    notice = "Compiling for this machine. Later runs will not have to."
+    with (
+        messages.showing_warnings(),
+        showing_progress(request.quiet) as listener,
+        on_compile(lambda: say(request, notice)),
+    ):
+        output, new_rows = Output(request.output), None
+        if request.model is None:
+            table = fitted = _read(request, output)
+            model = NormalBundleBootstrap(**inputs.estimator_arguments(request, table))
+            _set_running(model, request)._fit_quietly(table.numbers)
+        else:
+            model, fitted = load_model(request.model)
+            _set_running(model, request)
+            table = fitted if request.source is None else _read(request, output, model)
+            output.check_columns(table)
+            new_rows = _new_rows(model, fitted, table, takes_new_rows)
+        if request.save_model:
+            with ending_tidily():
+                save_model(model, fitted, request.save_model)
+        _report(request, model, of_rows=new_rows is None)
+        yield Session(request, output, listener, model, table, new_rows)
+
+
+def _read(request: Request, output: Output, saved: NormalBundleBootstrap | None = None) -> Table:
+    names = getattr(saved, "feature_names_in_", None)
+    table = inputs.read(request, None if names is None else list(names))
+    if request.quiet:
+        for note in table.notes:  # A row that was left out is never passed over in silence.
+            messages.show(note)
+    say(request, table.summary())
+    output.check_columns(table)
+    return table
+
+
+def _set_running(model: NormalBundleBootstrap, request: Request) -> NormalBundleBootstrap:
+    seed = next(s for s in (request.seed, model.random_state, 0) if s is not None)
+    return model.set_params(n_jobs=request.jobs, random_state=seed).set_output(transform="default")
+
+
+def _new_rows(model: NormalBundleBootstrap, fitted: Table, table: Table, allowed: bool) -> Any:
+    """Return the table's numbers as the model takes them, or ``None`` if it was fitted to them."""
+    if table is fitted:
+        return None
+    numbers, points = table.numbers.to_numpy(), model._fit.points
+    if numbers.shape[1] != model.n_features_in_:
+        raise InputError(
+            f"The model has {model.n_features_in_} columns ({listed(list(fitted.numbers))}), but "
+            f"{numbers.shape[1]} are chosen from the table. Name its columns, in that order, "
+            "with --columns."
+        )
+    tolerance = 1e-9 * model.bandwidth_
+    if len(numbers) == len(points) and np.allclose(model.encode(numbers), points, 1e-14, tolerance):
+        return None
+    if not allowed:
+        raise InputError(
+            "The table is not the one that the model was fitted to, and this command works from "
+            "those rows. Leave out the table to use them, or leave out --model to fit this one."
+        )
+    names = getattr(model, "feature_names_in_", None)
+    return numbers if names is None else pd.DataFrame(numbers, columns=names)
+
+
+def _report(request: Request, model: NormalBundleBootstrap, of_rows: bool) -> None:
+    if not request.quiet:
+        lines = model.summary().splitlines()
+        messages.show("\n".join(line for line in lines if line.split()[0] != "warning"))
+    if request.save_model:
+        say(request, f"Saved the model to {request.save_model}.")
+    if of_rows and (failures := describe_failures(model.status_)):
+        messages.warn(failures)
+    for choice in model.choices_.values():
+        if choice.doubt:
+            messages.warn(choice.doubt)

@@ -1,0 +1,60 @@
+"""Ctrl-C and requests to terminate: prompt, without a traceback, and leaving no part of a file."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NoReturn
+
+_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+
+
+class _Signalled(BaseException):
+    """A signal, on its way out through the code that has something to clean up."""
+
+
+@contextmanager
+def ending_at_once() -> Iterator[None]:
+    """End the process on a signal, without waiting for the compiler or for other threads."""
+    with _handled_by(_end):
+        yield
+
+
+@contextmanager
+def ending_tidily() -> Iterator[None]:
+    """Let the work inside remove its half-written files, and only then end the process."""
+    received: list[int] = []
+
+    def unwind(number: int, _: object) -> None:
+        received.append(number)
+        raise _Signalled
+
+    try:
+        with _handled_by(unwind):
+            yield
+    finally:
+        if received:
+            _end(received[0])
+
+
+def _end(number: int, _: object = None) -> NoReturn:
+    with suppress(OSError):
+        os.write(2, b"\nInterrupted.\n")
+    if os.name == "posix":  # A shell stops its loop only if its child died of the signal.
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+    os._exit(128 + number)
+
+
+@contextmanager
+def _handled_by(handler: Callable[[int, Any], None]) -> Iterator[None]:
+    previous = {}
+    if threading.current_thread() is threading.main_thread():
+        heeded = [n for n in _SIGNALS if signal.getsignal(n) not in (signal.SIG_IGN, None)]
+        previous = {number: signal.signal(number, handler) for number in heeded}
+    try:
+        yield
+    finally:
+        for number, old in previous.items():
+            signal.signal(number, old)
