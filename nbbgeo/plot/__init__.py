@@ -1,0 +1,11 @@
+"""Pictures of fits and of their geometry, on matplotlib.
+
+Each function takes axes, or makes them, and returns them, so that pictures can be layered. Given
+a fitted estimator, it draws in the user's units; given a geometric object, in that object's
+coordinates. More than three coordinates are shown by their principal components. Marks differ
+in lightness or shape as well as in hue, so that they survive grey print and colour blindness.
+"""
+
+from nbbgeo.plot.ridges import overview, ridge
+
+__all__ = ["overview", "ridge"]

@@ -1,0 +1,202 @@
+"""How the points of a model or a manifold are placed on two or three axes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from sklearn.decomposition import PCA
+
+from nbbgeo._arrays import Array
+from nbbgeo.errors import InputError, InputTypeError
+from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.plot.style import thinned
+
+_MOST_ROWS = 2000
+_MOST_STRETCH = 5.0
+"""Axes keep true angles unless one would be this many times longer than another."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One axis of a picture. With a period, it shows one turn from ``start``."""
+
+    label: str
+    unit: float = 1.0
+    period: float = 0.0
+    start: float = 0.0
+    user_start: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A map from points ``[..., n]`` to places ``[..., 2]`` or ``[..., 3]``.
+
+    Attributes
+    ----------
+    chart : callable
+        The map, before periodic axes are wrapped.
+    axes : tuple of Axis
+        There is one only for data of one column, which are drawn at height 0.
+    rows : array, shape [count, n]
+        Some points that show how far the picture extends.
+    is_map : bool
+        Whether the axes are longitude and latitude.
+    """
+
+    chart: Callable[[Array], Array]
+    axes: tuple[Axis, ...]
+    rows: Array
+    is_map: bool = False
+
+    @classmethod
+    def of_points(
+        cls, rows: Array, dim: int, ax: Axes | None, names: list[str] | None = None
+    ) -> "View":
+        """Return a view of points near a manifold of dimension ``dim``, to suit any given axes."""
+        rows, n = thinned(rows, _MOST_ROWS), rows.shape[1]
+        count = _axis_count(n, dim, ax)
+        if n <= count:
+            names = names or [f"$x_{i + 1}$" for i in range(n)]
+            return cls(np.asarray, tuple(map(Axis, names)), rows)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            enough = np.tile(rows, (count, 1)) if len(rows) <= count else rows
+            pca = PCA(count, random_state=0).fit(enough)
+        shares = np.nan_to_num(pca.explained_variance_ratio_)
+        axes = tuple(Axis(f"principal component {i + 1} ({s:.0%})") for i, s in enumerate(shares))
+        return cls(lambda points: (points - pca.mean_) @ pca.components_.T, axes, rows)
+
+    @classmethod
+    def of_model(cls, model: NormalBundleBootstrap, ax: Axes | None) -> "View":
+        """Return a view in the user's units, of points in the model's coordinates."""
+        coordinates, rows = model._fit.coordinates, thinned(model._fit.points, _MOST_ROWS)
+        n, periods = model.n_features_in_, dict(coordinates.periodic)
+        count = _axis_count(n, model.dim_, ax)
+        columns = list(range(n))
+        if coordinates.lonlat:
+            others = [column for column in columns if column not in coordinates.lonlat]
+            columns = [*coordinates.lonlat, *others][: 2 if ax is None else count]
+            periods[columns[0]] = 360.0
+        elif n > count:
+            return cls.of_points(rows, model.dim_, ax)
+        table, names = coordinates.decode(rows), _column_names(model)
+        axes = []
+        for column in columns:
+            period, start = periods.get(column, 0.0), coordinates.starts[column]
+            seam = _seam(table[:, column], start, period) if period else start
+            axes.append(Axis(names[column], coordinates.scale[column], period, seam, start))
+        return cls(
+            lambda points: coordinates.decode(points)[..., columns],
+            tuple(axes),
+            rows,
+            bool(coordinates.lonlat),
+        )
+
+    def place(self, points: Array) -> Array:
+        """Return where points are drawn."""
+        places = np.array(self.chart(points))
+        for number, axis in enumerate(self.axes):
+            if axis.period:
+                places[..., number] = (places[..., number] - axis.start) % axis.period + axis.start
+        return places if len(self.axes) > 1 else np.concatenate([places, 0 * places], axis=-1)
+
+    def jumps(self, steps: Array) -> Array:
+        """Return the whole periods in steps between places: not 0 where they cross a seam."""
+        jumps = np.zeros_like(steps)
+        for number, axis in enumerate(self.axes):
+            if axis.period:
+                jumps[..., number] = axis.period * np.round(steps[..., number] / axis.period)
+        return jumps
+
+    def polyline(self, paths: list[Array]) -> Array:
+        """Return paths as one line, broken by NaN between them and wherever one meets a seam."""
+        gap = np.full((1, max(2, len(self.axes))), np.nan)
+        pieces = [gap]
+        for path in paths:
+            places = self.place(path)
+            jumps, first = self.jumps(np.diff(places, axis=0)), 0
+            for last in np.flatnonzero(jumps.any(axis=1)):
+                here, there = places[last], places[last + 1]
+                leaving = self._edge(here, there - jumps[last])
+                entering = self._edge(there, here + jumps[last])
+                pieces += [places[first : last + 1], leaving, gap, entering]
+                first = last + 1
+            pieces += [places[first:], gap]
+        return np.concatenate(pieces)
+
+    def prepare(self, ax: Axes | None) -> Any:
+        """Return the axes, or new ones, with labels and proportions that suit this view."""
+        places = self.place(self.rows)
+        spans = np.ptp(places, axis=0)[: len(self.axes)] / [axis.unit for axis in self.axes]
+        is_wide = self.is_map and spans[0] > 180
+        canvas: Any = ax or new_axes(len(self.axes) == 3, (9.0, 5.4) if is_wide else (6.4, 5.6))
+        for name, axis, values in zip("xyz", self.axes, places.T, strict=False):
+            canvas.set(**{f"{name}label": axis.label})
+            if axis.period and np.ptp(values) > 0.75 * axis.period:
+                canvas.set(**{f"{name}lim": (axis.start, axis.start + axis.period)})
+            if axis.start != axis.user_start:
+                getattr(canvas, f"{name}axis").set_major_formatter(_in_user_range(axis))
+        if len(self.axes) == 3:
+            canvas.computed_zorder = False  # Otherwise whole clouds hide the ridge.
+            canvas.set_box_aspect(np.maximum(spans / (spans.max() or 1), 0.3), zoom=0.88)
+            canvas.locator_params(nbins=4)
+        elif self.is_map:
+            middle = (places[:, 1].min() + places[:, 1].max()) / 2
+            canvas.set_aspect(1 / max(np.cos(np.radians(middle)), 0.2) if not is_wide else 1)
+            canvas.grid(color="0.92", zorder=0)
+        elif len(self.axes) == 2 and spans.max() < _MOST_STRETCH * spans.min():
+            canvas.set_aspect(self.axes[0].unit / self.axes[1].unit)
+        return canvas
+
+    def _edge(self, inside: Array, beyond: Array) -> Array:
+        """Return where a step first leaves the range of the periodic axes."""
+        share = 1.0
+        for axis, a, b in zip(self.axes, inside, beyond, strict=False):
+            if axis.period and a != b:
+                share = min(share, (axis.start + axis.period * (b > a) - a) / (b - a))
+        return (inside + share * (beyond - inside))[None]
+
+
+def new_axes(is_3d: bool, size: tuple[float, float]) -> Axes:
+    """Return the axes of a new pyplot figure."""
+    figure = plt.figure(figsize=size, layout="constrained")
+    return figure.add_subplot(projection="3d" if is_3d else None)
+
+
+def _axis_count(n: int, dim: int, ax: Axes | None) -> int:
+    if ax is None:
+        return 3 if n == 3 or (n > 3 and dim > 1) else 2
+    if not isinstance(ax, Axes):
+        raise InputTypeError(f"ax must be one matplotlib Axes, or None, not {type(ax).__name__}.")
+    if ax.name == "3d" and n < 3:
+        raise InputError(
+            f"ax has three axes, but the points have {n} coordinate(s). Pass flat axes."
+        )
+    return 3 if ax.name == "3d" else 2
+
+
+def _column_names(model: NormalBundleBootstrap) -> list[str]:
+    if model._fit.columns is not None:
+        return [str(label).replace("$", r"\$") for label in model._fit.columns]
+    places = dict(zip(model._fit.coordinates.lonlat, ("longitude", "latitude"), strict=False))
+    return [places.get(column, f"column {column}") for column in range(model.n_features_in_)]
+
+
+def _seam(values: Array, start: float, period: float) -> float:
+    """Return where to cut a periodic axis: as the user does, unless that splits a compact cloud."""
+    ordered = np.sort(values)
+    gaps = np.diff(ordered, append=ordered[0] + period)
+    widest = int(gaps.argmax())
+    if widest == len(gaps) - 1 or gaps[widest] < period / 3:
+        return start
+    return float(ordered[widest] + gaps[widest] / 2)
+
+
+def _in_user_range(axis: Axis) -> Callable[[float, int], str]:
+    def label(value: float, position: int) -> str:
+        wrapped = (value - axis.user_start) % axis.period + axis.user_start
+        return f"{wrapped:.4g}".replace("-", "\N{MINUS SIGN}")
+
+    return label
