@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from nbbgeo.density.mixture import GaussianMixture
     from nbbgeo.estimators.augmenter import NormalBundleAugmenter
     from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+    from nbbgeo.estimators.fidelity import FidelityReport, fidelity_report
     from nbbgeo.estimators.persistence import load
     from nbbgeo.geometry.adapters import as_submanifold
     from nbbgeo.geometry.bundle import NormalBundle
@@ -36,6 +37,7 @@ _HOMES = {
     "ConstraintManifold": "geometry.constraint",
     "Density": "density.base",
     "DensityRidge": "ridge.density_ridge",
+    "FidelityReport": "estimators.fidelity",
     "FlowResult": "ridge.flow",
     "FlowStatus": "ridge.flow",
     "FrameBundle": "geometry.frames",
@@ -48,6 +50,7 @@ _HOMES = {
     "Submanifold": "geometry.submanifold",
     "SubspaceConstrainedFlow": "ridge.flow",
     "as_submanifold": "geometry.adapters",
+    "fidelity_report": "estimators.fidelity",
     "load": "estimators.persistence",
     "loo_bandwidth": "selection",
 }
@@ -57,6 +60,7 @@ __all__ = [
     "ConstraintManifold",
     "Density",
     "DensityRidge",
+    "FidelityReport",
     "FlowResult",
     "FlowStatus",
     "FrameBundle",
@@ -72,6 +76,7 @@ __all__ = [
     "SubspaceConstrainedFlow",
     "__version__",
     "as_submanifold",
+    "fidelity_report",
     "load",
     "loo_bandwidth",
 ]

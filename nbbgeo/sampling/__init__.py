@@ -1,6 +1,7 @@
 """Samplers: the normal-bundle bootstrap, and the baselines that it is compared with."""
 
 from nbbgeo.sampling.base import Sampler
+from nbbgeo.sampling.baselines import ManifoldParzen, SmoothBootstrap
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
-__all__ = ["NormalBundleSampler", "Sampler"]
+__all__ = ["ManifoldParzen", "NormalBundleSampler", "Sampler", "SmoothBootstrap"]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from nbbgeo._arrays import Array, as_integer, dot
+from nbbgeo._arrays import Array, Mask, as_integer, dot
 from nbbgeo.density import GaussianKDE
 from nbbgeo.geometry.ambient import AmbientSpace
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
@@ -52,7 +52,7 @@ def choose_coverage_bandwidth(X: Array, ambient: AmbientSpace, dim: int) -> Choi
     return Choice(pilot.carried(float(grid[best])), reason, evidence)
 
 
-def _risk(pilot: Pilot, bandwidth: float, dim: int, half: Array) -> float:
+def _risk(pilot: Pilot, bandwidth: float, dim: int, half: Mask) -> float:
     """Return the mean squared distance between the ridges of the two sides of one split."""
     flows, ridges = [], []
     for side in (half, ~half):

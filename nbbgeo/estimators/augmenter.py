@@ -1,0 +1,229 @@
+"""More training rows for a regression or a classification, as an imbalanced-learn sampler."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, is_classifier, is_regressor
+
+from nbbgeo._arrays import Array, Seed, as_choice, as_generator, as_integer, as_positive
+from nbbgeo.errors import InputError, InputTypeError, _warn
+from nbbgeo.estimators import safe_mode, targets
+from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.estimators.strategy import rows_wanted
+from nbbgeo.estimators.tags import Tags, sampler_tags
+from nbbgeo.estimators.tasks import Addition, Classification, Recipe, Regression, Task
+from nbbgeo.estimators.validation import check_table
+
+_SETTABLE = ("dim", "bandwidth", "oversmoothing", "n_neighbors", "scale", "n_samples", "fill")
+_FIXED = ("space", "lonlat", "periodic", "n_jobs")
+
+
+class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
+    """Add rows to a training set by the normal-bundle bootstrap.
+
+    For a regression, one ridge is fitted to ``X`` and ``y`` side by side, and new rows of both
+    are made together. For a classification, each class that needs rows gets its own ridge.
+    New rows help some models and harm others: pass ``estimator`` to add them only if they help.
+
+    Parameters
+    ----------
+    dim, bandwidth, oversmoothing, n_neighbors, scale, space, lonlat, periodic, n_jobs
+        As for :class:`NormalBundleBootstrap`, of the columns that a ridge is fitted to.
+    task : {"auto", "regression", "classification"}
+        ``"auto"`` asks ``estimator``, then ``sampling_strategy``, and then looks at ``y``: text,
+        one-hot rows and a few whole numbers are classes.
+    sampling_strategy : str, float, dict or callable
+        The sizes of the classes, as for imbalanced-learn's over-samplers. The default brings
+        each up to the largest.
+    n_samples : int or float, optional
+        The number of new rows, or as a float their ratio to the old. For a regression the default
+        is ``n_neighbors`` for each row. For a classification these come on top of the strategy's,
+        and keep its proportions.
+    fill : bool or "auto"
+        Whether new rows also move along the ridge. ``"auto"`` does so if they would else repeat.
+    estimator : estimator, optional
+        Turns on the safe mode: this model is cross-validated with each of ``settings`` and with
+        no new rows, and nothing is added unless a gain is clear.
+    settings : list of dict, optional
+        Changes for the safe mode to try, to the first five arguments, ``n_samples`` or ``fill``.
+        The default has three.
+    scoring : str or callable, optional
+        As in scikit-learn. The default is the negative squared error, or the balanced accuracy.
+    cv : int, splitter or list of splits
+        A number of folds is shuffled, and stratified for classes.
+    random_state : int or generator, optional
+
+    Attributes
+    ----------
+    task_ : str
+    base_indices_, donor_indices_ : array, shape [M]
+        For each new row, the rows of ``X`` that gave its place and its noise.
+    sample_weight_ : array, shape [N + M]
+        1 for old rows and ``N / M`` for new, so that both count equally in all.
+    sampling_strategy_ : dict
+        The number of new rows in each class that got any. It is empty for a regression.
+    models_ : dict
+        The :class:`NormalBundleBootstrap` of each class, or of a regression under ``None``.
+    scores_ : DataFrame or None
+        The safe mode's table: ``settings``, ``score``, ``gain``, ``standard_error``, ``chosen``
+        and each split's score. Its first row is for no augmentation.
+    settings_ : dict or None
+        The changes that the safe mode chose, or ``None`` if it added nothing.
+
+    Examples
+    --------
+    >>> from nbbgeo.datasets import make_parabola
+    >>> table = make_parabola(100, random_state=0)
+    >>> X, y = NormalBundleAugmenter(n_samples=400).fit_resample(table[:, :1], table[:, 1])
+    >>> X.shape, y.shape
+    ((500, 1), (500,))
+    """
+
+    def __init__(
+        self,
+        dim: int | str = "auto",
+        *,
+        bandwidth: float | str = "auto",
+        oversmoothing: float | str = "auto",
+        n_neighbors: int | str = "auto",
+        scale: bool | str = "auto",
+        space: Any = None,
+        lonlat: Sequence[str | int] | None = None,
+        periodic: Mapping[Any, float] | None = None,
+        task: str = "auto",
+        sampling_strategy: Any = "auto",
+        n_samples: float | None = None,
+        fill: bool | str = "auto",
+        estimator: Any = None,
+        settings: Sequence[Mapping[str, Any]] | None = None,
+        scoring: Any = None,
+        cv: Any = 5,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.dim = dim
+        self.bandwidth = bandwidth
+        self.oversmoothing = oversmoothing
+        self.n_neighbors = n_neighbors
+        self.scale = scale
+        self.space = space
+        self.lonlat = lonlat
+        self.periodic = periodic
+        self.task = task
+        self.sampling_strategy = sampling_strategy
+        self.n_samples = n_samples
+        self.fill = fill
+        self.estimator = estimator
+        self.settings = settings
+        self.scoring = scoring
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Set the attributes as :meth:`fit_resample` does."""
+        self.fit_resample(X, y)
+        return self
+
+    def fit_resample(self, X: Any, y: Any) -> tuple[Any, Any]:
+        """Return ``X`` and ``y``, each in the form that it came in, with new rows below."""
+        before = dict(vars(self))
+        try:
+            task, addition = self._fit(X, y)
+        except BaseException:  # A failed or interrupted fit leaves the last one whole.
+            self.__dict__ = before
+            raise
+        for message, category in addition.warnings:
+            _warn(message, category)
+        return task.extend(addition)
+
+    def __sklearn_tags__(self) -> Tags:
+        return sampler_tags()
+
+    def _fit(self, X: Any, y: Any) -> tuple[Task, Addition]:
+        table = check_table(self, X, reset=True, min_rows=3)
+        targets.check_length(y, len(table))
+        self.task_ = self._settle_task(y)
+        task, rng = self._task(X, y, table), as_generator(self.random_state)
+        self.scores_, self.settings_ = None, {}
+        if self.estimator is not None:
+            self.scores_ = self._compare(task, rng)
+            self.settings_ = self.scores_["settings"][self.scores_["chosen"]].item()
+        addition = Addition(task.table[:0])
+        if self.settings_ is not None:
+            addition = task.add(self._recipe(task, self.settings_), rng)
+        self.base_indices_, self.donor_indices_ = addition.base, addition.donor
+        self.models_, self.sampling_strategy_ = addition.models, {}
+        if isinstance(task, Classification):
+            codes, counts = np.unique(task.codes[addition.base], return_counts=True)
+            labels = [task.labels[code] for code in codes]
+            self.sampling_strategy_ = dict(zip(labels, counts.tolist(), strict=True))
+        old, new = len(table), len(addition.rows)
+        self.sample_weight_ = np.repeat([1.0, old / max(new, 1)], [old, new])
+        return task, addition
+
+    def _settle_task(self, y: Any) -> str:
+        task = as_choice(self.task, "task", ("auto", "regression", "classification"))
+        balances = not isinstance(self.sampling_strategy, str) or self.sampling_strategy != "auto"
+        if self.estimator is not None and not isinstance(self.estimator, BaseEstimator):
+            raise InputTypeError(
+                f"estimator must be a scikit-learn model, such as Ridge(), not {self.estimator!r}."
+            )
+        if task == "auto" and self.estimator is not None:
+            task = "regression" if is_regressor(self.estimator) else task
+            task = "classification" if is_classifier(self.estimator) else task
+        if task == "auto":
+            task = "classification" if balances or targets.holds_classes(y) else "regression"
+        if task == "regression" and balances:
+            raise InputError("sampling_strategy is for classes. For a regression, use n_samples.")
+        return task
+
+    def _task(self, X: Any, y: Any, table: Array) -> Task:
+        if self.task_ == "regression":
+            return Regression(X, y, np.hstack([table, targets.outputs(y)]), table.shape[1])
+        labels, codes = targets.classes(y)
+        strategy = self.sampling_strategy
+        if callable(strategy):
+            strategy = strategy(np.asarray(labels)[codes])
+        wanted = rows_wanted(strategy, dict(zip(labels, np.bincount(codes).tolist(), strict=True)))
+        return Classification(
+            X, y, table, labels, codes, np.array([wanted.get(label, 0) for label in labels])
+        )
+
+    def _recipe(self, task: Task, changes: Mapping[str, Any]) -> Recipe:
+        if not isinstance(changes, Mapping) or not set(changes) <= set(_SETTABLE):
+            raise InputError(
+                f"Each of settings must be a dict with keys among {', '.join(_SETTABLE)}, "
+                f"not {changes!r}."
+            )
+        given = {name: changes.get(name, getattr(self, name)) for name in _SETTABLE + _FIXED}
+        count, fill = given.pop("n_samples"), given.pop("fill")
+        if not isinstance(fill, bool | np.bool_):
+            as_choice(fill, "fill, unless True or False,", ("auto",))
+        if not isinstance(given["n_neighbors"], str):
+            as_integer(given["n_neighbors"], "n_neighbors", low=1)
+        ratio = None
+        if isinstance(count, numbers.Integral):
+            ratio = as_integer(count, "n_samples") / len(task.table)
+        elif count is not None:
+            ratio = as_positive(count, "n_samples")
+        names = list(map(str, task.X.columns)) if isinstance(task.X, pd.DataFrame) else None
+        return Recipe(NormalBundleBootstrap(**given), names, ratio, fill)
+
+    def _compare(self, task: Task, rng: np.random.Generator) -> pd.DataFrame:
+        settings = safe_mode.DEFAULT_SETTINGS if self.settings is None else self.settings
+        if not isinstance(settings, Sequence) or not settings:
+            raise InputError("settings must be a list of dicts, such as [{}, {'dim': 2}].")
+        recipes = [self._recipe(task, changes) for changes in settings]
+        scorer = safe_mode.make_scorer(self.estimator, self.scoring, task)
+        splits = safe_mode.make_splits(self.cv, task, rng)
+        scores = [
+            safe_mode.score_split(
+                self.estimator, scorer, recipes, task.subset(train), task.subset(test), rng
+            )
+            for train, test in splits
+        ]
+        return safe_mode.judge(settings, np.transpose(scores), splits)

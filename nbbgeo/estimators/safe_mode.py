@@ -1,0 +1,114 @@
+"""Cross-validate ways of augmenting against none, and accept one only on a clear gain."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.metrics import check_scoring
+from sklearn.model_selection import RepeatedKFold, RepeatedStratifiedKFold, check_cv
+
+from nbbgeo._arrays import Array, Indices, as_integer
+from nbbgeo.errors import GeometryError, InputError
+from nbbgeo.estimators.tasks import Classification, Recipe, Task
+
+Split: TypeAlias = tuple[Indices, Indices]
+
+DEFAULT_SETTINGS: tuple[dict[str, Any], ...] = (
+    {},
+    {"n_samples": 2.0, "fill": True},
+    {"n_samples": 4.0, "fill": True, "oversmoothing": 6.0},
+)
+
+_CLEAR = 1.0
+"""A gain is clear if it is this many standard errors."""
+_FEW_ROWS = 200
+
+
+def make_splits(cv: Any, task: Task, rng: np.random.Generator) -> list[Split]:
+    """Return training and test rows. A number of folds is shuffled, and twice if rows are few."""
+    table, seed = task.table, int(rng.integers(2**31))
+    codes = task.codes if isinstance(task, Classification) else None
+    try:
+        if isinstance(cv, numbers.Number):
+            kind = RepeatedKFold if codes is None else RepeatedStratifiedKFold
+            repeats = 2 if len(table) <= _FEW_ROWS else 1
+            cv = kind(n_splits=as_integer(cv, "cv", low=2), n_repeats=repeats, random_state=seed)
+        rows = np.arange(len(table))
+        splits = [(rows[train], rows[test]) for train, test in check_cv(cv).split(table, codes)]
+    except (IndexError, TypeError, ValueError) as error:
+        raise InputError(f"cv cannot split these rows: {error}") from error
+    if len(splits) < 2:
+        raise InputError("cv must give at least 2 splits, or a gain has no standard error.")
+    return splits
+
+
+def make_scorer(estimator: Any, scoring: Any, task: Task) -> Any:
+    """Return the scorer. R² would be wild on small folds, and accuracy blind to a rare class."""
+    if scoring is None and not isinstance(task, Classification):
+        scoring = "neg_mean_squared_error"
+    elif scoring is None and np.size(task.y) == len(task.table):
+        scoring = "balanced_accuracy"
+    if not (scoring is None or isinstance(scoring, str) or callable(scoring)):
+        raise InputError(f"scoring must be one name or one callable, not {scoring!r}.")
+    try:
+        return check_scoring(clone(estimator), scoring)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The safe mode cannot score this estimator: {error}") from error
+
+
+def score_split(
+    estimator: Any,
+    scorer: Any,
+    recipes: Sequence[Recipe],
+    train: Task,
+    test: Task,
+    rng: np.random.Generator,
+) -> list[float]:
+    """Return the score with no new rows, then each recipe's: NaN if it finds no ridge.
+
+    Ridges are fitted to the training rows alone, and the test rows are all real.
+    """
+
+    def score(X: Any, y: Any) -> float:
+        return float(scorer(clone(estimator).fit(X, y), test.X, test.y))
+
+    scores = [score(train.X, train.y)]
+    for recipe in recipes:
+        try:
+            addition = train.add(recipe, rng)
+        except GeometryError:
+            scores.append(np.nan)
+        except InputError as error:
+            raise type(error)(f"In a training fold of {len(train.table)} rows: {error}") from error
+        else:
+            scores.append(score(*train.extend(addition)) if len(addition.rows) else scores[0])
+    return scores
+
+
+def judge(
+    settings: Sequence[Mapping[str, Any]], scores: Array, splits: Sequence[Split]
+) -> pd.DataFrame:
+    """Return the table of scores, in which one row is ``chosen``: the first unless a gain is clear.
+
+    Folds share training rows, so the standard error has Nadeau and Bengio's correction.
+    """
+    gains = scores - scores[0]
+    overlap = np.mean([len(test) / len(train) for train, test in splits])
+    gain = gains.mean(axis=1)
+    error = gains.std(axis=1, ddof=1) * np.sqrt(1 / len(splits) + overlap)
+    # Rounding alone must not pass for a gain.
+    is_clear = gain > _CLEAR * error + 1e-9 * np.abs(scores[0]).mean()
+    best = np.where(is_clear, gain, 0.0).argmax()
+    return pd.DataFrame(
+        {
+            "settings": [None, *map(dict, settings)],
+            "score": scores.mean(axis=1),
+            "gain": gain,
+            "standard_error": error,
+            "chosen": np.arange(len(scores)) == best,
+            **{f"split{number}": column for number, column in enumerate(scores.T)},
+        }
+    )

@@ -1,0 +1,168 @@
+"""The new rows of a regression, from one ridge, and of a classification, from one a class."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, final
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from nbbgeo._arrays import Array, Indices
+from nbbgeo.errors import GeometryError, InputError, NbbgeoWarning, ReliabilityWarning
+from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.estimators.targets import extended, take
+
+_SMALLEST_CLASS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Addition:
+    """New rows, where they came from, the models that made them, and the warnings now due."""
+
+    rows: Array
+    base: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    donor: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    models: dict[Any, NormalBundleBootstrap] = field(default_factory=dict)
+    warnings: list[tuple[str, type[NbbgeoWarning]]] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """How to make rows.
+
+    Attributes
+    ----------
+    template : NormalBundleBootstrap
+        Unfitted.
+    names : list of str or None
+        Those of the columns of ``X``.
+    ratio : float or None
+        Of new rows to old.
+    fill : bool or "auto"
+    """
+
+    template: NormalBundleBootstrap
+    names: Sequence[str] | None
+    ratio: float | None
+    fill: bool | str
+
+    def make(self, table: Array, count: int | None, rng: np.random.Generator) -> Addition:
+        """Return rows from the ridge of a table: by default as many as ``augment`` gives."""
+        model = clone(self.template)
+        warnings = model._fit_quietly(self._named(table))
+        distinct = int(model.sampler_._counts.sum())
+        size = distinct if count is None else count
+        fill = size > distinct if isinstance(self.fill, str) else self.fill
+        if count is None and not fill:
+            rows, base, donor = model.augment(return_indices=True)
+        else:
+            rows, base, donor = model.sample(size, fill=fill, random_state=rng, return_indices=True)
+        return Addition(np.asarray(rows), base, donor, {None: model}, warnings)
+
+    def require_enough(self, rows: Array) -> None:
+        """Refuse a class that has too few rows for a ridge."""
+        dim, neighbors = self.template.dim, self.template.n_neighbors
+        least = max(
+            _SMALLEST_CLASS,
+            dim + 2 if isinstance(dim, int | np.integer) else 0,
+            neighbors + 1 if isinstance(neighbors, int | np.integer) else 0,
+        )
+        if (distinct := len(pd.DataFrame(rows).drop_duplicates())) < least:
+            raise GeometryError(
+                f"It has {distinct} distinct row(s), too few for a ridge, which needs {least} "
+                "with these settings. Pass more rows of it, or repeat those that it has."
+            )
+
+    def _named(self, table: Array) -> Any:
+        if self.names is None:
+            return table
+        outputs = [f"y[{place}]" for place in range(table.shape[1] - len(self.names))]
+        return pd.DataFrame(table, columns=[*self.names, *outputs])
+
+
+@dataclass(frozen=True, eq=False)
+class Task(ABC):
+    """A training set as the user gave it, and the numbers that ridges are fitted to."""
+
+    X: Any
+    y: Any
+    table: Array
+
+    @abstractmethod
+    def add(self, recipe: Recipe, rng: np.random.Generator) -> Addition:
+        """Return new rows for ``table``."""
+
+    @abstractmethod
+    def extend(self, addition: Addition) -> tuple[Any, Any]:
+        """Return ``X`` and ``y`` with the new rows below."""
+
+    def subset(self, rows: Indices) -> Self:
+        """Return the same task on some of the rows."""
+        return replace(self, X=take(self.X, rows), y=take(self.y, rows), table=self.table[rows])
+
+
+@final
+@dataclass(frozen=True, eq=False)
+class Regression(Task):
+    """The table holds the ``n_inputs`` columns of ``X``, and then the outputs."""
+
+    n_inputs: int
+
+    def add(self, recipe: Recipe, rng: np.random.Generator) -> Addition:
+        count = None if recipe.ratio is None else round(recipe.ratio * len(self.table))
+        return recipe.make(self.table, count, rng)
+
+    def extend(self, addition: Addition) -> tuple[Any, Any]:
+        old, new, cut = self.table, addition.rows, self.n_inputs
+        inputs = extended(self.X, old[:, :cut], new[:, :cut])
+        return inputs, extended(self.y, old[:, cut:], new[:, cut:])
+
+
+@final
+@dataclass(frozen=True, eq=False)
+class Classification(Task):
+    """``codes`` are places in ``labels``, and ``wanted`` is the new rows that each label needs."""
+
+    labels: list[Any]
+    codes: Indices
+    wanted: Indices
+
+    def add(self, recipe: Recipe, rng: np.random.Generator) -> Addition:
+        parts, models = [Addition(self.table[:0])], {}
+        warnings: list[tuple[str, type[NbbgeoWarning]]] = []
+        counts = self.wanted + self._shares(round((recipe.ratio or 0) * len(self.table)))
+        for code in np.flatnonzero(counts):
+            label, members = self.labels[code], np.flatnonzero(self.codes == code)
+            try:
+                recipe.require_enough(self.table[members])
+                part = recipe.make(self.table[members], int(counts[code]), rng)
+            except GeometryError as error:
+                warnings.append((f"Class {label!r} gets no new rows. {error}", ReliabilityWarning))
+                continue
+            except InputError as error:
+                raise type(error)(f"Class {label!r}: {error}") from error
+            parts.append(Addition(part.rows, members[part.base], members[part.donor]))
+            models[label] = part.models[None]
+            warnings += [(f"Class {label!r}: {text}", kind) for text, kind in part.warnings]
+        return Addition(
+            np.concatenate([part.rows for part in parts]),
+            np.concatenate([part.base for part in parts]),
+            np.concatenate([part.donor for part in parts]),
+            models,
+            warnings,
+        )
+
+    def extend(self, addition: Addition) -> tuple[Any, Any]:
+        rows = np.concatenate([np.arange(len(self.table)), addition.base])
+        return extended(self.X, self.table, addition.rows), take(self.y, rows)
+
+    def subset(self, rows: Indices) -> Self:
+        wanted = np.rint(self.wanted * len(rows) / len(self.table)).astype(np.intp)
+        return replace(super().subset(rows), codes=self.codes[rows], wanted=wanted)
+
+    def _shares(self, count: int) -> Indices:
+        """Divide further rows among the classes, in the proportions that ``wanted`` leaves."""
+        sizes = np.cumsum(np.bincount(self.codes, minlength=len(self.labels)) + self.wanted)
+        return np.diff(np.rint(count * (sizes / sizes[-1])), prepend=0).astype(np.intp)

@@ -1,0 +1,186 @@
+"""The samplers that the normal-bundle bootstrap is compared with. Both add noise to the rows."""
+
+from abc import abstractmethod
+from typing import Any, final
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize_scalar
+from scipy.special import logsumexp
+
+from nbbgeo._arrays import (
+    Array,
+    Indices,
+    Seed,
+    as_generator,
+    as_integer,
+    as_positive,
+    as_table,
+    combine,
+    coordinates,
+    dot,
+    frozen,
+)
+from nbbgeo._memory import require_memory
+from nbbgeo._parallel import map_rows
+from nbbgeo.errors import InputError
+from nbbgeo.geometry.nearest import PointIndex
+from nbbgeo.sampling.base import Sampler
+from nbbgeo.selection.likelihood import loo_bandwidth
+from nbbgeo.selection.neighbors import choose_n_neighbors
+from nbbgeo.selection.subsample import spaced
+
+_BLOCK_VALUES = 2**21
+_MOST_SCORED = 500
+
+
+class _NoisyCopies(Sampler):
+    """Goes round the rows in random orders, and adds noise to each."""
+
+    def __init__(self, X: ArrayLike) -> None:
+        self.sample_points = frozen(as_table(X, min_rows=2))
+
+    @abstractmethod
+    def _noise(self, base: Indices, rng: np.random.Generator) -> Array:
+        """Return one offset for each of these rows."""
+
+    def sample(
+        self, n_samples: int, *, random_state: Seed = None, return_indices: bool = False
+    ) -> Any:
+        """Return new rows ``[n_samples, n]``, using every row equally often.
+
+        With ``return_indices``, return ``(rows, base, donor)``. A row is its own donor.
+        """
+        count, rng = as_integer(n_samples, "n_samples"), as_generator(random_state)
+        size, width = self.sample_points.shape
+        require_memory(
+            8 * count * (3 * width + 2),
+            f"{count:,} new rows of {width} columns",
+            "Ask for fewer at a time, with one generator as random_state.",
+        )
+        rounds = np.tile(np.arange(size), (-(-count // size), 1))
+        base = rng.permuted(rounds, axis=1).ravel()[:count]
+        rows = self.sample_points[base] + self._noise(base, rng)
+        return (rows, base, base.copy()) if return_indices else rows
+
+
+@final
+class SmoothBootstrap(_NoisyCopies):
+    """Samples the Gaussian kernel density estimate: a row, plus round noise.
+
+    The noise adds to that of the data, so new rows lie farther from the ridge than real ones.
+
+    Parameters
+    ----------
+    X : array, shape [N, n]
+    bandwidth : float, optional
+        The noise's standard deviation. The default is the distinct rows' leave-one-out bandwidth.
+
+    Examples
+    --------
+    >>> from nbbgeo.datasets import make_circle
+    >>> SmoothBootstrap(make_circle(random_state=0)).sample(500, random_state=0).shape
+    (500, 2)
+    """
+
+    def __init__(self, X: ArrayLike, bandwidth: float | None = None) -> None:
+        super().__init__(X)
+        if bandwidth is None:
+            distinct = np.unique(self.sample_points, axis=0)
+            bandwidth = loo_bandwidth(as_table(distinct, "X, without its copies,", min_rows=2))
+        self.bandwidth = as_positive(bandwidth, "bandwidth")
+
+    def _noise(self, base: Indices, rng: np.random.Generator) -> Array:
+        return self.bandwidth * rng.standard_normal((len(base), self.sample_points.shape[1]))
+
+
+@final
+class ManifoldParzen(_NoisyCopies):
+    """Samples Manifold Parzen windows (Vincent and Bengio, 2002): a row, plus flattened noise.
+
+    Each row's window has the top ``dim`` principal axes of the offsets to its nearest
+    neighbours, with their variances, plus ``noise**2`` in every direction.
+
+    Parameters
+    ----------
+    X : array, shape [N, n]
+    dim : int
+    n_neighbors : int, optional
+        At least ``dim``. The default is that of the normal-bundle bootstrap.
+    noise : float, optional
+        The default makes the rows likeliest under the windows of their neighbours.
+
+    Attributes
+    ----------
+    axes : array, shape [N, dim, n]
+    variances : array, shape [N, dim]
+
+    Examples
+    --------
+    >>> from nbbgeo.datasets import make_circle
+    >>> ManifoldParzen(make_circle(random_state=0), 1).sample(500, random_state=0).shape
+    (500, 2)
+    """
+
+    def __init__(
+        self, X: ArrayLike, dim: int, n_neighbors: int | None = None, noise: float | None = None
+    ) -> None:
+        super().__init__(X)
+        rows = self.sample_points
+        size, width = rows.shape
+        self.dim = as_integer(dim, "dim", 1, min(width, size - 1))
+        if n_neighbors is None:
+            n_neighbors = max(self.dim, choose_n_neighbors(size, self.dim).value)
+        self.n_neighbors = as_integer(n_neighbors, "n_neighbors", self.dim, size - 1)
+        require_memory(
+            24 * size * self.dim * width, f"The axes of {size:,} windows", "Pass fewer rows."
+        )
+        self._index = PointIndex(rows)
+        block_size = max(1, _BLOCK_VALUES // (self.n_neighbors * width))
+        windows = map_rows(self._windows, rows, block_size)
+        self.variances, self.axes = frozen(windows[..., 0]), frozen(windows[..., 1:])
+        self.noise = self._likeliest_noise() if noise is None else as_positive(noise, "noise")
+
+    def _neighbors(self, rows: Array) -> Indices:
+        return self._index.query(rows, self.n_neighbors + 1)[1][:, 1:]
+
+    def _windows(self, rows: Array) -> Array:
+        """Return each variance followed by its axis, ``[rows, dim, 1 + n]``."""
+        offsets = self.sample_points[self._neighbors(rows)] - rows[:, None]
+        _, lengths, axes = np.linalg.svd(offsets, full_matrices=False)
+        variances = lengths[..., None] ** 2 / self.n_neighbors
+        return np.concatenate([variances, axes], axis=-1)[:, : self.dim]
+
+    def _likeliest_noise(self) -> float:
+        rows = self.sample_points[spaced(len(self.sample_points), _MOST_SCORED)]
+        near = self._neighbors(rows)
+        offsets = rows[:, None] - self.sample_points[near]
+        squares = dot(offsets, offsets)
+        if not squares.any():
+            raise InputError(
+                "Every row's neighbours are copies of it, so they show no noise. Drop the "
+                "copies, raise n_neighbors, or pass noise."
+            )
+        along = np.stack([coordinates(o, self.axes[j]) for o, j in zip(offsets, near, strict=True)])
+        across = np.maximum(squares - dot(along, along), 0)
+        # A row's copy would reward an ever thinner window.
+        others, scored = squares > 0, squares.any(axis=1)
+        codim, size = rows.shape[1] - self.dim, np.sqrt(squares.mean())
+
+        def loss(octave: float) -> float:
+            floor = (size * 2**octave) ** 2
+            spread = self.variances[near] + floor
+            energy = (along**2 / spread + np.log(spread)).sum(-1) + across / floor
+            terms = np.where(others, -(energy + codim * np.log(floor)) / 2, -np.inf)
+            return -float(logsumexp(terms[scored], axis=1).mean())
+
+        return float(size * 2 ** minimize_scalar(loss, bounds=(-30, 1)).x)
+
+    def _noise(self, base: Indices, rng: np.random.Generator) -> Array:
+        along = np.sqrt(self.variances[base]) * rng.standard_normal((len(base), self.dim))
+        noise = self.noise * rng.standard_normal((len(base), self.sample_points.shape[1]))
+        block_size = max(1, _BLOCK_VALUES // self.axes[0].size)
+        for start in range(0, len(base), block_size):
+            block = slice(start, start + block_size)
+            noise[block] += combine(along[block], self.axes[base[block]])
+        return noise
