@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import nbbgeo._geomstats  # noqa: F401  (Imported any other way first, geomstats warns.)
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile(
