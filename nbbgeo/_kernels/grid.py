@@ -1,9 +1,9 @@
 """Spread rows onto a sparse grid with a Gaussian, and gather moments from it with another.
 
-Nodes lie half a bandwidth apart, in tiles of ``LANES`` nodes a side. Space is cut into cells as
+Nodes lie under half a bandwidth apart, in tiles of ``LANES`` nodes a side. Space is cut into cells as
 wide as tiles, and centred on their corners, so that the ``SPAN`` tiles a side around a cell hold
-every node within 6 bandwidths of it. ``windows[cell]`` lists those tiles, with -1 for an empty
-one. Data of fewer than three columns have leading axes of length 1.
+every node within 5.6 bandwidths of it. ``windows[cell]`` lists those tiles, with -1 for an empty
+one. Data of fewer than three columns use only the first node of the leading axes.
 """
 
 import math
@@ -12,83 +12,99 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._kernels.jit import kernel
-from nbbgeo._kernels.lanes import LANES, exp, fill, largest, load, store, total
+from nbbgeo._kernels.lanes import LANES, exp, fill, largest, load, outer, store, total
 
-SPACING = 0.5
 SPAN = 4
-WIDTH = LANES * SPACING
 BITS = 21
 """Each axis has this many bits of a cell's key."""
 
-FARTHEST = (2 ** (BITS - 1) - 16) * WIDTH
-"""Points with a larger coordinate share a key that no cell of a grid has."""
+FARTHEST = 2 ** (BITS - 1) - 16
+"""Points that are more cells than this from the origin share the key -1."""
 
+_SPACINGS = (0.45, 0.45, 0.47)
+"""By the number of columns. Sums over the nodes err by ``2 exp(-π² / 2 spacing²)``."""
+
+_BATCH = 8
+_PATCH = LANES * LANES
 _NODES = SPAN * LANES
-_OFFSETS = (np.arange(_NODES) - _NODES // 2 + 0.5) * SPACING
-_FAINTEST = math.exp(-36)
-_NEGLIGIBLE = 1e-12
+_OFFSETS = np.arange(_NODES) - _NODES // 2 + 0.5
+_FAINTEST = math.exp(-33)
 
 
 @kernel()
 def cell_keys(points: Array, keys: Indices) -> None:
     """Write the key of each point's cell."""
+    width = LANES * _SPACINGS[points.shape[1] - 1]
     for row in range(len(points)):
         key = 0
         for k in range(points.shape[1]):
-            if abs(points[row, k]) > FARTHEST:
+            if abs(points[row, k]) > FARTHEST * width:
                 key = -1
                 break
-            key = (key << BITS) + math.floor(points[row, k] / WIDTH + 0.5) + 2 ** (BITS - 1)
+            key = (key << BITS) + math.floor(points[row, k] / width + 0.5) + 2 ** (BITS - 1)
         keys[row] = key
 
 
+@kernel()
+def _workspace(count: int) -> tuple[Array, Array]:
+    """Return arrays for ``_weigh`` with this many slots, set for axes that the data lack."""
+    factors, highest = np.empty((count, 3, 3, SPAN, LANES)), np.empty((count, 3, SPAN))
+    for slot in range(count):
+        for axis in range(3):
+            for power in range(3):
+                store(factors, (slot, axis, power), fill(0.0, LANES))
+            factors[slot, axis, 0, 0, 0] = highest[slot, axis, 0] = 1.0
+    return factors, highest
+
+
 @kernel(forceinline=True)
-def _weigh(points: Array, row: int, factors: Array, highest: Array, nearest: Indices) -> None:
-    """Write ``y^p exp(-y²)`` for the window's offsets ``y``, its peak in each tile, and where."""
-    n = points.shape[1]
+def _within(x: float, spacing: float) -> float:
+    """Return a coordinate's offset from the centre of its cell."""
+    return x - LANES * spacing * math.floor(x / (LANES * spacing) + 0.5)
+
+
+@kernel(forceinline=True)
+def _weigh(points: Array, row: int, factors: Array, highest: Array, slot: int) -> None:
+    """Write ``y^p exp(-y²)`` for the window's offsets ``y``, and its peak in each tile."""
+    n, spacing = points.shape[1], _SPACINGS[points.shape[1] - 1]
     for k in range(n):
-        axis, x = 3 - n + k, points[row, k]
-        within = x - WIDTH * math.floor(x / WIDTH + 0.5)
-        nearest[axis] = int(within / SPACING + _NODES // 2)
+        axis, within = 3 - n + k, _within(points[row, k], spacing)
         for tile in range(SPAN):
-            y = load(_OFFSETS, (tile * LANES,), LANES) - within
+            y = spacing * load(_OFFSETS, (tile * LANES,), LANES) - within
             weight = exp(0.0 - y * y)
-            store(factors, (axis, 0, tile), weight)
-            store(factors, (axis, 1, tile), weight * y)
-            store(factors, (axis, 2, tile), weight * y * y)
-            highest[axis, tile] = largest(weight)
-
-
-@kernel(forceinline=True)
-def _workspace() -> tuple[Array, Array, Indices]:
-    """Return arrays for ``_weigh``, set for an axis that the data lack."""
-    factors, highest = np.empty((3, 3, SPAN, LANES)), np.empty((3, SPAN))
-    nearest = np.empty(3, np.intp)
-    for axis in range(3):
-        for power in range(3):
-            factors[axis, power, 0, 0] = 1.0 if power == 0 else 0.0
-        highest[axis, 0], nearest[axis] = 1.0, 0
-    return factors, highest, nearest
+            store(factors, (slot, axis, 0, tile), weight)
+            store(factors, (slot, axis, 1, tile), weight * y)
+            store(factors, (slot, axis, 2, tile), weight * y * y)
+            highest[slot, axis, tile] = largest(weight)
 
 
 @kernel()
 def spread(data: Array, weights: Array, cells: Indices, windows: Indices, tiles: Array) -> None:
-    """Add ``w_i exp(-|y - x_i|²)`` to the nodes ``y`` around each row."""
-    factors, highest, nearest = _workspace()
-    for row in range(len(data)):
-        _weigh(data, row, factors, highest, nearest)
+    """Add ``w_i exp(-|y - x_i|²)`` to the nodes ``y`` around each row.
+
+    Successive rows of one cell go together, so that a tile stays in the fastest cache.
+    """
+    factors, highest = _workspace(np.intp(_BATCH))
+    start = 0
+    while start < len(data):
+        cell, count = cells[start], np.intp(0)
+        while count < _BATCH and start + count < len(data) and cells[start + count] == cell:
+            _weigh(data, start + count, factors, highest, count)
+            count += 1
         for a in range(windows.shape[1]):
             for b in range(windows.shape[2]):
                 for c in range(SPAN):
-                    tile = windows[cells[row], a, b, c]
-                    line = weights[row] * load(factors, (2, 0, c), LANES)
-                    for i in range(tiles.shape[1]):
-                        if factors[0, 0, a, i] * highest[1, b] * highest[2, c] < _FAINTEST:
-                            continue
-                        scaled = factors[0, 0, a, i] * line
-                        for j in range(tiles.shape[2]):
-                            before = load(tiles, (tile, i, j), LANES)
-                            store(tiles, (tile, i, j), before + factors[1, 0, b, j] * scaled)
+                    tile = windows[cell, a, b, c]
+                    for slot in range(count):
+                        line = weights[start + slot] * load(factors, (slot, 2, 0, c), LANES)
+                        least = _FAINTEST / (highest[slot, 1, b] * highest[slot, 2, c])
+                        across = load(factors, (slot, 1, 0, b), LANES)
+                        patch = outer(across, line)
+                        for i in range(tiles.shape[1]):
+                            if factors[slot, 0, 0, a, i] > least:
+                                before = load(tiles, (tile, i), _PATCH)
+                                store(tiles, (tile, i), before + factors[slot, 0, 0, a, i] * patch)
+        start += count
 
 
 @kernel()
@@ -97,22 +113,27 @@ def gather(
     windows: Indices,
     tiles: Array,
     peaks: Array,
+    summit: float,
     points: Array,
     point_keys: Indices,
+    order: Indices,
+    precision: float,
     mass: Array,
     mean: Array,
     covariance: Array,
 ) -> None:
     """Write the kernel sum and its moments at each point, or a mass of 0 outside the cells.
 
-    ``peaks[tile, i]`` is the largest value in a slice of a tile. If the nodes' moments under
-    ``exp(-|y - x|²)`` are ``m`` and ``C``, the data's are ``2 m`` and ``4 C - I``.
+    Slices whose terms are below ``precision`` times the sum are skipped. Points are taken in
+    ``order``. ``peaks[tile, i]`` is the largest value in a slice of a tile,
+    and ``summit`` the largest of all. If the nodes' moments under ``exp(-|y - x|²)`` are ``m`` and ``C``,
+    the data's are ``2 m`` and ``4 C - I``.
     """
-    n = points.shape[1]
-    factors, highest, nearest = _workspace()
+    n, spacing = points.shape[1], _SPACINGS[points.shape[1] - 1]
+    factors, highest = _workspace(np.intp(1))
     first, second, zero = np.empty(3), np.empty((3, 3)), fill(0.0, LANES)
-    unit = (SPACING * math.sqrt(2 / math.pi)) ** n
-    for row in range(len(points)):
+    unit = (spacing * math.sqrt(2 / math.pi)) ** n
+    for row in order:
         cell, size = 0, len(keys)
         while size > 1:
             cell += size // 2 if keys[cell + size // 2] <= point_keys[row] else 0
@@ -120,38 +141,42 @@ def gather(
         mass[row] = 0.0
         if size == 0 or keys[cell] != point_keys[row]:
             continue
-        _weigh(points, row, factors, highest, nearest)
+        _weigh(points, row, factors, highest, np.intp(0))
 
         # The sum is several times the value at the nearest node.
-        x, y, z = nearest[0], nearest[1], nearest[2]
+        x = y = z = 0
+        for k in range(n):
+            x, y, z = y, z, int(_within(points[row, k], spacing) / spacing + _NODES // 2)
         tile = windows[cell, x // LANES, y // LANES, z // LANES]
-        negligible = _NEGLIGIBLE * tiles[tile, x % LANES, y % LANES, z % LANES] * (tile >= 0)
+        negligible = precision * tiles[tile, x % LANES, y % LANES, z % LANES] * (tile >= 0)
 
         s = sx = sy = sz = sxx = sxy = sxz = syy = syz = szz = zero
         for c in range(SPAN):
             p = px = py = pxx = pxy = pyy = zero
             for a in range(windows.shape[1]):
                 for i in range(tiles.shape[1]):
-                    x0 = factors[0, 0, a, i]
+                    x0 = factors[0, 0, 0, a, i]
+                    if x0 * highest[0, 2, c] * summit <= negligible:
+                        continue
                     q = qy = qyy = zero
                     for b in range(windows.shape[2]):
                         tile = windows[cell, a, b, c]
-                        bound = x0 * highest[1, b] * highest[2, c]
+                        bound = x0 * highest[0, 1, b] * highest[0, 2, c]
                         if tile < 0 or bound * peaks[tile, i] <= negligible:
                             continue
-                        for j in range(tiles.shape[2]):
+                        for j in range(LANES):
                             line = load(tiles, (tile, i, j), LANES)
-                            q += factors[1, 0, b, j] * line
-                            qy += factors[1, 1, b, j] * line
-                            qyy += factors[1, 2, b, j] * line
-                    x1, x2 = factors[0, 1, a, i], factors[0, 2, a, i]
+                            q += factors[0, 1, 0, b, j] * line
+                            qy += factors[0, 1, 1, b, j] * line
+                            qyy += factors[0, 1, 2, b, j] * line
+                    x1, x2 = factors[0, 0, 1, a, i], factors[0, 0, 2, a, i]
                     p, py, pyy = p + x0 * q, py + x0 * qy, pyy + x0 * qyy
                     px, pxy, pxx = px + x1 * q, pxy + x1 * qy, pxx + x2 * q
-            z0, z1 = load(factors, (2, 0, c), LANES), load(factors, (2, 1, c), LANES)
+            z0, z1 = load(factors, (0, 2, 0, c), LANES), load(factors, (0, 2, 1, c), LANES)
             s, sx, sy = s + z0 * p, sx + z0 * px, sy + z0 * py
             sxx, sxy, syy = sxx + z0 * pxx, sxy + z0 * pxy, syy + z0 * pyy
             sz, sxz, syz = sz + z1 * p, sxz + z1 * px, syz + z1 * py
-            szz += load(factors, (2, 2, c), LANES) * p
+            szz += load(factors, (0, 2, 2, c), LANES) * p
 
         first[0], first[1], first[2] = total(sx), total(sy), total(sz)
         second[0, 0], second[1, 1], second[2, 2] = total(sxx), total(syy), total(szz)

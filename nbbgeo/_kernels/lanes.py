@@ -6,15 +6,19 @@ loop or a BLAS call, they fix the order of every sum, so a row's result is the s
 in any batch.
 """
 
+import itertools
 import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from nbbgeo._arrays import Array
 
 LANES = 8
 
@@ -22,6 +26,13 @@ SMALLEST = -200.0
 """Below this exponent ``exp`` gives 0, which keeps slow subnormal numbers out of later sums."""
 
 _FUSED = ("contract",)
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> Array:
+    """Return zeros that start on a cache line, from which lanes load up to twice as fast."""
+    spare = np.zeros(math.prod(shape) + LANES)
+    start = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[start : start + math.prod(shape)].reshape(shape)
 
 
 class _Lanes(types.Type):
@@ -124,6 +135,17 @@ def if_greater(_typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
     lanes: Any = _first_lanes(a, b, then, otherwise)
     return lanes(a, b, then, otherwise), emit
+
+
+@_primitive
+def outer(_typing: Any, a: Any, b: Any) -> Any:
+    """Return the product of each lane of ``a`` with all of ``b``, end to end."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        pairs = zip(*itertools.product(range(a.width), range(b.width)), strict=True)
+        return builder.fmul(*(_pick(builder, *pair) for pair in zip(arguments, pairs, strict=True)))
+
+    return _Lanes(a.width * b.width)(a, b), emit
 
 
 @_primitive

@@ -59,7 +59,7 @@ def raw_moments(
     the first column. If ``tilts`` is not empty, each term is multiplied by ``tilt · u_i[1:]``.
     """
     n, n_columns, first_leaf = points.shape[1], out.shape[2], len(boxes) // 2
-    exponents, u = np.empty(LEAF), np.empty((1 + n, _WIDE))
+    terms, u = np.empty(LEAF), np.empty((1 + n, _WIDE))
     sums, stack = np.empty((1 + n, n_columns, LANES)), np.empty(64, np.intp)
     store(u, (0,), fill(1.0, _WIDE))
     for row in range(len(points)):
@@ -94,7 +94,7 @@ def raw_moments(
                     z = load(leaves, (leaf, k, i), _WIDE) - points[row, k]
                     square += z * z
                 exponent = load(log_weights, (leaf, i), _WIDE) - 0.5 * square
-                store(exponents, (i,), exponent)
+                store(terms, (i,), exponent)
                 highest = largest(exponent)
                 best = highest if highest > best else best
             if best > top:
@@ -106,9 +106,14 @@ def raw_moments(
             elif best < top + SMALLEST:
                 continue
 
+            added = fill(0.0, LANES)
+            for i in range(0, LEAF, LANES):
+                narrow = exp(load(terms, (i,), LANES) - top)
+                store(terms, (i,), narrow)
+                added += narrow
+            mass += total(added)
             for i in range(0, LEAF, _WIDE):
-                w = exp(load(exponents, (i,), _WIDE) - top)
-                mass += total(w)
+                w = load(terms, (i,), _WIDE)
                 for k in range(n):
                     store(u, (1 + k,), load(leaves, (leaf, k, i), _WIDE) - centers[row, k])
                 if len(tilts):

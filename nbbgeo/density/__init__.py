@@ -2,5 +2,6 @@
 
 from nbbgeo.density.base import Density
 from nbbgeo.density.kde import GaussianKDE
+from nbbgeo.density.mixture import GaussianMixture
 
-__all__ = ["Density", "GaussianKDE"]
+__all__ = ["Density", "GaussianKDE", "GaussianMixture"]

@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import Array, Mask, as_integer, as_points, as_positive, as_table, frozen
+from nbbgeo._arrays import (
+    Array,
+    Mask,
+    as_floats,
+    as_integer,
+    as_points,
+    as_positive,
+    as_table,
+    frozen,
+)
 from nbbgeo._kernels.lanes import LANES
 from nbbgeo._memory import require_memory
 from nbbgeo._parallel import map_rows
@@ -56,7 +65,7 @@ class Density(ABC):
     ...         return -x @ self.precision
     ...     def hessian(self, x):
     ...         return np.broadcast_to(-self.precision, (*x.shape, 2))
-    >>> from nbbgeo.ridge.flow import SubspaceConstrainedFlow
+    >>> from nbbgeo import SubspaceConstrainedFlow
     >>> SubspaceConstrainedFlow(Ellipse(), 1).limit([0.5, 0.3]).points.round(6)
     array([0.5, 0. ])
     """
@@ -106,11 +115,11 @@ class Density(ABC):
         """
         return 2e4, self.ambient.embedding_dim**2
 
-    def _block_size(self, n_rows: int, is_dense: bool = False) -> int:
+    def _block_size(self, n_rows: int, is_dense: bool = False, passes: int = 1) -> int:
         """Return how many points make a block: enough to hide Python's share, few for Ctrl-C."""
         cost, size = self._workload(is_dense)
         worth_a_thread = max(-(-n_rows // 8), _LEAST_WORK / cost)
-        rows = LANES * math.ceil(min(worth_a_thread, _MOST_WORK / cost) / LANES)
+        rows = LANES * math.ceil(min(worth_a_thread, _MOST_WORK / cost / passes) / LANES)
         return max(1, min(rows, _MOST_NUMBERS // size))
 
     def _map(
@@ -118,11 +127,16 @@ class Density(ABC):
     ) -> Array:
         """Apply a function of rows to a user's points, in blocks, and keep the batch's shape."""
         rows, batch = self._rows(x)
-        if is_dense:
-            what = f"A matrix at each of {len(rows):,} points"
-            require_memory(16 * rows.size * rows.shape[1], what, "Pass fewer points at a time.")
         values = map_rows(function, rows, self._block_size(len(rows), is_dense))
         return values.reshape(batch + values.shape[1:])[()]
+
+    def _map_matrices(self, function: Callable[[Array], Array], x: ArrayLike) -> Array:
+        """Apply a function that gives a matrix at each point, if they all fit in memory."""
+        n = self.ambient.embedding_dim
+        points = as_points(x, n, "x")
+        what = f"A matrix at each of {points.size // n:,} points"
+        require_memory(16 * points.size * n, what, "Pass fewer points at a time.")
+        return self._map(function, points, is_dense=True)
 
     def _derivatives(self, points: Array) -> tuple[Array, Array]:
         """Return the gradient and Hessian at rows, with the length scale as the unit."""
@@ -185,3 +199,15 @@ class Density(ABC):
             hessian = embedded_hessian(self.ambient, moved, unit * gradient, hessian)
             total += weight / _DIFFERENCE_STEP * hessian.reshape(total.shape)
         return total
+
+
+def as_weights(weights: ArrayLike, count: int, owner: str) -> Array:
+    """Return a read-only weight for each of ``count`` rows or components."""
+    values = as_floats(weights, "weights")
+    if values.shape != (count,):
+        raise InputError(
+            f"weights has shape {values.shape}. Pass one weight for each {owner}: {count} in all."
+        )
+    if values.min() < 0 or not values.any():
+        raise InputError("weights must all be at least 0, and some must be above 0.")
+    return frozen(values)

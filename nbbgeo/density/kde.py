@@ -11,18 +11,16 @@ from nbbgeo._arrays import (
     Array,
     Mask,
     as_choice,
-    as_floats,
     as_integer,
     as_positive,
     as_table,
     frozen,
 )
-from nbbgeo.density.base import Density
+from nbbgeo.density.base import Density, as_weights
 from nbbgeo.density.engines.base import Engine, Moments
 from nbbgeo.density.engines.choice import ALGORITHMS, make_engine
 from nbbgeo.density.normalizer import log_kernel_integral
 from nbbgeo.density.spectrum import TIGHT, Accuracy, Spectrum, embedded_hessian
-from nbbgeo.errors import InputError
 from nbbgeo.geometry.spaces import onto_space
 
 _FARTHEST = 1e70
@@ -87,7 +85,7 @@ class GaussianKDE(Density):
         self.bandwidth = as_positive(bandwidth, "bandwidth")
         super().__init__(rows.shape[1], length_scale=self.bandwidth, space=space)
         self.sample_points = frozen(onto_space(self.ambient, rows, "X"))
-        self.weights = None if weights is None else _as_weights(weights, len(rows))
+        self.weights = None if weights is None else as_weights(weights, len(rows), "row")
         self._asked = as_choice(algorithm, "algorithm", ALGORITHMS)
         self._center = np.median(self.sample_points[:: 1 + len(rows) // 1024], axis=0)
         self._engine = self._make_engine()
@@ -113,7 +111,7 @@ class GaussianKDE(Density):
             gradient, hessian = self._derivatives(rows)
             return embedded_hessian(self.ambient, rows, self.bandwidth * gradient, hessian)
 
-        return self._map(at, x, is_dense=True) / self.bandwidth / self.bandwidth
+        return self._map_matrices(at, x) / self.bandwidth / self.bandwidth
 
     def effective_neighbors(self, x: ArrayLike) -> Array:
         """Return how many rows the kernel holds at each point: ``(Σ w_i)² / Σ w_i²``."""
@@ -200,14 +198,3 @@ class GaussianKDE(Density):
         if len(suspects):
             isolated[suspects] = self._effective_neighbors(points[suspects]) < 1.5
         return isolated
-
-
-def _as_weights(weights: ArrayLike, n_rows: int) -> Array:
-    values = as_floats(weights, "weights")
-    if values.shape != (n_rows,):
-        raise InputError(
-            f"weights has shape {values.shape}, but X has {n_rows} rows. Pass one weight a row."
-        )
-    if values.min() < 0 or not values.any():
-        raise InputError("weights must all be at least 0, and some must be above 0.")
-    return frozen(values)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices, Mask, coordinates
+from nbbgeo._arrays import Array, Indices, coordinates
 from nbbgeo._kernels.eigen import jacobi
 from nbbgeo.geometry.ambient import AmbientSpace
 
@@ -30,9 +30,9 @@ class Spectrum(NamedTuple):
     vectors: Array
     slopes: Array
 
-    def take(self, rows: Indices | Mask) -> "Spectrum":
+    def take(self, rows: Indices) -> "Spectrum":
         """Return the spectra at some of the points."""
-        return Spectrum(self.values[rows], self.vectors[rows], self.slopes[rows])
+        return Spectrum(*(part.take(rows, axis=0) for part in self))
 
 
 class Accuracy(NamedTuple):

@@ -1,26 +1,61 @@
 """The subspace-constrained gradient flow, whose attractor is the density ridge."""
 
-from collections.abc import Callable
 from dataclasses import fields
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import Array, as_choice, as_integer, as_positive
+from nbbgeo._arrays import Array, Mask, as_choice, as_floats, as_integer, as_positive
+from nbbgeo._memory import require_memory
 from nbbgeo._parallel import map_blocks
 from nbbgeo.density.base import Density
-from nbbgeo.density.kde import GaussianKDE
+from nbbgeo.errors import InputError, InputTypeError, _warn
 from nbbgeo.ridge.result import FlowResult, FlowStatus
 from nbbgeo.ridge.solver import solve
-from nbbgeo.ridge.steppers import FrozenNewton, GuardedShift, Stepper, TrustRegion
+from nbbgeo.ridge.steppers import METHODS, make_stepper
+from nbbgeo.ridge.trajectory import follow, normal_gradient
 
 __all__ = ["FlowResult", "FlowStatus", "SubspaceConstrainedFlow"]
 
-_METHODS = ("auto", "mean_shift", "newton", "newton_frozen")
+_TIMES = np.append(0.0, 2.0 ** np.linspace(-4, 12, 65))
 
 
 class SubspaceConstrainedFlow:
-    """The flow along the part of the log density's gradient that is normal to the ridge."""
+    """The flow along the part of the log density's gradient that is normal to the ridge.
+
+    With ``V_c`` the eigenvectors of the Hessian of the log density, but for the top ``dim``, the
+    vector field is ``V_c V_cᵀ g``. The ridge is the set of its stable fixed points.
+
+    Parameters
+    ----------
+    density : Density
+    dim : int
+        The dimension of the ridge, from 0 (the modes) to that of the space.
+    method : {"auto", "mean_shift", "newton", "newton_frozen"}
+        The steps that :meth:`limit` takes. ``"mean_shift"`` is the classical algorithm.
+        ``"newton"``, which ``"auto"`` means, solves ``L H L δ = -L g`` wherever that is safe, and
+        needs about a fifth of the steps. ``"newton_frozen"`` keeps the projector ``L`` for as long
+        as it serves. All end on the same ridge, at slightly different places along it.
+    tol : float
+        A point has converged once its mean-shift step is this short, in bandwidths (or in the
+        density's length scale).
+    max_iter : int
+        The most steps that :meth:`limit` takes for a point.
+
+    Examples
+    --------
+    >>> from nbbgeo import GaussianKDE
+    >>> from nbbgeo.datasets import make_circle
+    >>> X = make_circle(2000, noise=0.1, random_state=0)
+    >>> flow = SubspaceConstrainedFlow(GaussianKDE(X, 0.2), dim=1)
+    >>> result = flow.limit(X)
+    >>> bool(result.on_ridge.all())
+    True
+    >>> float(np.linalg.norm(result.points, axis=1).mean().round(2))
+    0.97
+    >>> flow.trajectory([1.3, 0.0]).shape
+    (66, 2)
+    """
 
     def __init__(
         self,
@@ -31,9 +66,14 @@ class SubspaceConstrainedFlow:
         tol: float = 1e-6,
         max_iter: int = 1000,
     ) -> None:
+        if not isinstance(density, Density):
+            raise InputTypeError(
+                f"density must be a Density, not {type(density).__name__}. For a table, pass "
+                "GaussianKDE(X, bandwidth)."
+            )
         self.density = density
         self.dim = as_integer(dim, "dim", high=density.ambient.dim)
-        self.method = as_choice(method, "method", _METHODS)
+        self.method = as_choice(method, "method", METHODS)
         self.tol = as_positive(tol, "tol")
         self.max_iter = as_integer(max_iter, "max_iter", low=1)
 
@@ -42,32 +82,90 @@ class SubspaceConstrainedFlow:
         rows, batch = self.density._rows(x)
 
         def run(block: slice) -> FlowResult:
-            starts = rows[block]
-            return solve(self.density, self._stepper(starts), starts, self.tol, self.max_iter)
+            stepper = make_stepper(self.density, self.dim, self.method, rows[block].shape)
+            return solve(self.density, stepper, rows[block], self.tol, self.max_iter)
 
-        parts = map_blocks(run, len(rows), self.density._block_size(len(rows)), "Finding the ridge")
+        size = self.density._block_size(len(rows), is_dense=self.method == "newton_frozen")
+        parts = map_blocks(run, len(rows), size, "Finding the ridge")
         columns = (np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(FlowResult))
         return FlowResult(*(column.reshape(batch + column.shape[1:]) for column in columns))
 
+    def in_basin(self, x: ArrayLike) -> Mask:
+        """Tell which points ``[..., n]`` the flow takes to the ridge."""
+        return self.limit(x).on_ridge[()]
+
+    def vector_field(self, x: ArrayLike) -> Array:
+        """Return the flow's velocity ``[..., n]``. The mean-shift step is ``h²`` times this."""
+        field = self.density._map(lambda rows: normal_gradient(self.density, self.dim, rows), x)
+        return field / self.density.length_scale
+
+    def time_map(self, x: ArrayLike, t: ArrayLike, *, tol: float = 1e-8) -> Array:
+        """Return where points ``[..., n]`` are after a time ``t``, by solving the ODE.
+
+        Time has the unit of a squared length: one mean-shift step stands for ``h²``. It may be
+        negative, and an array of times broadcasts against the points. ``tol`` is the error
+        allowed, in length scales. :meth:`limit` is the map for infinite time.
+        """
+        rows, batch = self.density._rows(x)
+        numbers, times = np.arange(len(rows)).reshape(batch), as_floats(t, "t")
+        try:
+            numbers, times = np.broadcast_arrays(numbers, times)
+        except ValueError as error:
+            raise InputError(
+                f"t has shape {times.shape}, but the points have the batch shape {batch}. Pass "
+                "one time, or one for each point; trajectory takes many times for each."
+            ) from error
+        path = self._follow(rows[numbers.ravel()], times.reshape(-1, 1), tol)
+        return path.reshape(*times.shape, rows.shape[1])
+
+    def trajectory(
+        self, x: ArrayLike, times: ArrayLike | None = None, *, tol: float = 1e-8
+    ) -> Array:
+        """Return the paths ``[..., len(times), n]`` of points under :meth:`time_map`.
+
+        The default times are 0, then 65 in geometric progression from ``h² / 16`` to ``4096 h²``,
+        by when a path has as good as reached its limit.
+        """
+        rows, batch = self.density._rows(x)
+        stops = (
+            self.density.length_scale**2 * _TIMES if times is None else as_floats(times, "times")
+        )
+        if stops.ndim != 1:
+            raise InputError(f"times has shape {stops.shape}. Pass a list of times.")
+        spans = np.broadcast_to(np.diff(stops, prepend=0.0), (len(rows), len(stops)))
+        return self._follow(rows, spans, tol).reshape(*batch, len(stops), rows.shape[1])
+
     def horizontal_basis(self, x: ArrayLike) -> Array:
-        """Return the Hessian's top ``dim`` eigenvectors, ``[..., dim, n]``."""
+        """Return the Hessian's top ``dim`` eigenvectors, ``[..., dim, n]``.
+
+        They are near the ridge's tangents, but not the same.
+        """
         leading = self.density._leading_spectrum
-        return self._map(lambda rows: leading(rows, self.dim).vectors[:, : self.dim], x)
+        return self.density._map(
+            lambda rows: leading(rows, self.dim).vectors[:, : self.dim].copy(), x
+        )
 
     def fiber_basis(self, x: ArrayLike) -> Array:
         """Return the Hessian's other eigenvectors, ``[..., codim, n]``, the flattest first."""
-        return self._map(lambda rows: self.density._spectrum(rows).vectors[:, self.dim :], x, True)
+        spectrum = self.density._spectrum
+        return self.density._map_matrices(lambda rows: spectrum(rows).vectors[:, self.dim :], x)
 
-    def _map(
-        self, function: Callable[[Array], Array], x: ArrayLike, is_dense: bool = False
-    ) -> Array:
-        return self.density._map(function, x, is_dense)
-
-    def _stepper(self, starts: Array) -> Stepper:
-        unit, is_newton = self.density.length_scale, self.method in ("auto", "newton")
-        stepper: Stepper
-        if isinstance(self.density, GaussianKDE):
-            stepper = GuardedShift(self.dim, unit, len(starts), trust=float(is_newton))
-        else:
-            stepper = TrustRegion(self.dim, unit, starts.shape, self.method != "mean_shift")
-        return FrozenNewton(stepper, starts.shape) if self.method == "newton_frozen" else stepper
+    def _follow(self, starts: Array, spans: Array, tol: float) -> Array:
+        """Return the points ``[rows, count, n]`` after each of ``spans[rows, count]`` in turn."""
+        density, tol = self.density, as_positive(tol, "tol")
+        n_bytes = 16 * spans.size * starts.shape[1]
+        require_memory(n_bytes, "These paths", "Ask for fewer points or times.")
+        parts = map_blocks(
+            lambda block: follow(density, self.dim, starts[block], spans[block], tol),
+            len(starts),
+            density._block_size(len(starts), passes=20),
+            "Following the flow",
+        )
+        paths, arrived = (np.concatenate(column) for column in zip(*parts, strict=True))
+        if not arrived.all():
+            _warn(
+                f"{np.sum(~arrived)} of {len(arrived)} path(s) could not be followed to tol={tol:g}, "
+                "and stay where they stopped. The field jumps where two eigenvalues cross, and "
+                "grows without bound in reverse time. Try a larger tol or a shorter time."
+            )
+        return paths

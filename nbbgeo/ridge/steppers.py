@@ -8,7 +8,10 @@ import numpy as np
 from nbbgeo._arrays import Array, Indices, combine, coordinates, dot, norm, orthonormalize
 from nbbgeo._kernels.steps import FLATTEST, REACH, guarded_steps
 from nbbgeo.density.base import Density
+from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.density.spectrum import Accuracy, Spectrum
+
+METHODS = ("auto", "mean_shift", "newton", "newton_frozen")
 
 
 class Stepper(ABC):
@@ -109,3 +112,14 @@ class FrozenNewton(Stepper):
         system = normal * values[:, None] @ normal - (identity - normal)
         delta = -np.linalg.solve(system, normal @ slopes[..., None])[..., 0]
         return combine(delta * np.minimum(1, REACH / (norm(delta) + 1e-300))[:, None], vectors)
+
+
+def make_stepper(density: Density, dim: int, method: str, shape: tuple[int, ...]) -> Stepper:
+    """Return the stepper for one of ``METHODS``, and a batch of starts of this shape."""
+    unit = density.length_scale
+    stepper: Stepper
+    if isinstance(density, GaussianKDE):
+        stepper = GuardedShift(dim, unit, shape[0], trust=float(method in ("auto", "newton")))
+    else:
+        stepper = TrustRegion(dim, unit, shape, is_newton=method != "mean_shift")
+    return FrozenNewton(stepper, shape) if method == "newton_frozen" else stepper

@@ -21,7 +21,7 @@ def tangent_basis(flow: SubspaceConstrainedFlow, x: ArrayLike) -> Array:
     """
     if flow.dim in (0, flow.density.ambient.dim):
         return flow.horizontal_basis(x)
-    return flow._map(lambda rows: _tangents(flow.density, flow.dim, rows), x, is_dense=True)
+    return flow.density._map(lambda rows: _tangents(flow.density, flow.dim, rows), x, is_dense=True)
 
 
 def _tangents(density: Density, dim: int, points: Array) -> Array:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nbbgeo._arrays import Array, dot
+from nbbgeo._kernels.lanes import aligned_zeros
 from nbbgeo._kernels.sums import LEAF, raw_moments
 from nbbgeo.density.engines.base import Engine, Moments
 
@@ -26,7 +27,8 @@ class DirectEngine(Engine):
         n, padding = data.shape[1], -len(data) % LEAF
         rows = np.pad(data, ((0, padding), (0, 0)), mode="edge").reshape(-1, LEAF, n)
         weights = np.pad(log_weights, (0, padding), constant_values=-np.inf)
-        self._leaves = np.ascontiguousarray(rows.swapaxes(1, 2))
+        self._leaves = aligned_zeros((len(rows), n, LEAF))
+        self._leaves[:] = rows.swapaxes(1, 2)
         self._log_weights, self._boxes = weights.reshape(-1, LEAF), np.empty((0, 2, n))
         self.cost = direct_cost(len(weights), n)
 

@@ -21,10 +21,10 @@ GRID_COST = {1: 150.0, 2: 300.0, 3: 2500.0}
 _CROWD = 8
 _SERVED = range(-2, 3)
 _FEEDING = range(-3, 4)
-_LEAST_MASS = 1e-8
-"""The windows lose terms of up to ``e^-36`` of the total weight, which would show below this."""
 
 _STEP = 1e-3
+_CACHE = 2**19
+"""A grid of more bytes than this is read faster by points that are sorted by cell."""
 
 Result = TypeVar("Result")
 
@@ -40,10 +40,19 @@ class GridEngine(Engine):
     name = "grid"
 
     def __init__(
-        self, grid: tiles.Tiles, cells: Indices, n: int, fallback: Callable[[], Engine]
+        self,
+        grid: tiles.Tiles,
+        cells: Indices,
+        n: int,
+        least_weight: float,
+        fallback: Callable[[], Engine],
     ) -> None:
         peaks = grid.values.max(axis=(2, 3))
-        self._tables = cells, tiles.windows(cells, grid.keys, n), grid.values, peaks
+        windows = tiles.windows(cells, grid.keys, n)
+        self._tables = cells, windows, grid.values, peaks, float(peaks.max(initial=0))
+        # The windows lose up to 2e-14 of the total weight. A row's own weight keeps it on the grid.
+        self._least_mass = float(np.clip(least_weight / 2, 1e-10, 1e-4))
+        self._is_large = grid.values.nbytes > _CACHE
         self._make_fallback, self.cost = fallback, GRID_COST[n]
 
     @cached_property
@@ -51,7 +60,7 @@ class GridEngine(Engine):
         return self._make_fallback()
 
     def moments(self, points: Array, with_covariance: bool = True) -> Moments:
-        result, is_missed = self._gather(points)
+        result, is_missed = self._gather(points, precision=1e-12)
         if is_missed.any():
             exact = self._exactly(self._fallback.moments, points[is_missed])
             for column, parts in zip(result, zip(*exact, strict=True), strict=True):
@@ -61,7 +70,7 @@ class GridEngine(Engine):
     def skews(self, points: Array, directions: Array) -> Array:
         # The third moment is the derivative of the covariance, which is smooth on the grid.
         ends = points[:, None, None] + _STEP * np.stack([directions, -directions], axis=2)
-        moments, is_missed = self._gather(ends.reshape(-1, points.shape[1]))
+        moments, is_missed = self._gather(ends.reshape(-1, points.shape[1]), precision=1e-16)
         covariance = moments.covariance.reshape(*ends.shape, points.shape[1])
         result = (covariance[:, :, 0] - covariance[:, :, 1]) / (2 * _STEP)
         is_missed = is_missed.reshape(ends.shape[:3]).any(axis=(1, 2))
@@ -70,11 +79,13 @@ class GridEngine(Engine):
             result[is_missed] = np.concatenate(exact)
         return result
 
-    def _gather(self, points: Array) -> tuple[Moments, Mask]:
+    def _gather(self, points: Array, precision: float) -> tuple[Moments, Mask]:
         rows, n = points.shape
         mass, mean, covariance = np.empty(rows), np.empty((rows, n)), np.zeros((rows, n, n))
-        gather(*self._tables, points, tiles.cell_keys(points), mass, mean, covariance)
-        return Moments(np.log(mass + 1e-300), mean, covariance), mass < _LEAST_MASS
+        keys = tiles.cell_keys(points)
+        order = np.argsort(keys) if self._is_large else np.arange(rows)
+        gather(*self._tables, points, keys, order, precision, mass, mean, covariance)
+        return Moments(np.log(mass + 1e-300), mean, covariance), mass < self._least_mass
 
     def _exactly(self, method: Callable[..., Result], *arrays: Array) -> list[Result]:
         """Apply a method of the fallback in short calls, between which Ctrl-C is heard."""
@@ -117,7 +128,7 @@ def plan_grid(data: Array) -> GridPlan:
     is_near = np.isin(occupied, tiles.dilate(cells, n, _FEEDING))
     share = counts[np.isin(occupied, cells)].sum() / len(data)
     n_tiles = len(tiles.dilate(occupied[is_near], n, tiles.WINDOW))
-    n_bytes = 8 * (n_tiles * LANES**n + len(cells) * len(tiles.WINDOW) ** n)
+    n_bytes = 8 * (n_tiles * LANES ** max(n, 2) + len(cells) * len(tiles.WINDOW) ** n)
     return GridPlan(order, cells, np.repeat(is_near, counts), share, n_bytes)
 
 
@@ -133,4 +144,5 @@ def build_grid(data: Array, log_weights: Array, plan: GridPlan) -> GridEngine:
 
     size = int(np.clip(len(data) // 4 + 1, 1e6 / GRID_COST[data.shape[1]], 2**16))
     grid = tiles.add(map_blocks(spread, len(data), size, "Smoothing the rows"))
-    return GridEngine(grid, plan.cells, data.shape[1], partial(TreeEngine, data, log_weights))
+    fallback = partial(TreeEngine, data, log_weights)
+    return GridEngine(grid, plan.cells, data.shape[1], np.exp(log_weights.min()), fallback)

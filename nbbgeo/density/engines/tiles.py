@@ -8,14 +8,14 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo._kernels import grid
-from nbbgeo._kernels.lanes import LANES
+from nbbgeo._kernels.lanes import LANES, aligned_zeros
 
 WINDOW = range(-grid.SPAN // 2, grid.SPAN // 2)
 """The tiles along one axis that a cell's points reach."""
 
 
 class Tiles(NamedTuple):
-    """The values ``[count, a, b, LANES]`` at the nodes of the tiles with these sorted keys."""
+    """The values ``[count, 1 or LANES, LANES, LANES]`` at the nodes of the tiles with these sorted keys."""
 
     keys: Indices
     values: Array
@@ -31,7 +31,7 @@ def cell_keys(points: Array) -> Indices:
 def is_inner(keys: Indices, n: int) -> Mask:
     """Tell which cells are out of reach of every point that is too far out to have one."""
     indices = (keys[:, None] >> grid.BITS * np.arange(n)) % 2**grid.BITS - 2 ** (grid.BITS - 1)
-    return (keys >= 0) & (np.abs(indices).max(axis=1) + 2 * grid.SPAN < grid.FARTHEST / grid.WIDTH)
+    return (keys >= 0) & (np.abs(indices).max(axis=1) + 2 * grid.SPAN < grid.FARTHEST)
 
 
 def dilate(keys: Indices, n: int, steps: range) -> Indices:
@@ -47,7 +47,7 @@ def windows(cells: Indices, tile_keys: Indices, n: int) -> Indices:
     wanted = cells[:, None] + steps @ (1 << grid.BITS * np.arange(n)[::-1])
     found = np.searchsorted(tile_keys, wanted)
     found[np.append(tile_keys, -1)[found] != wanted] = -1
-    return found.reshape(len(cells), *_shape(n, grid.SPAN))
+    return found.reshape(len(cells), *[1] * (3 - n), *[grid.SPAN] * n)
 
 
 def spread(data: Array, weights: Array) -> Tiles:
@@ -55,7 +55,7 @@ def spread(data: Array, weights: Array) -> Tiles:
     n = data.shape[1]
     cells, cell_of = np.unique(cell_keys(data), return_inverse=True)
     keys = dilate(cells, n, WINDOW)
-    values = np.zeros((len(keys), *_shape(n, LANES)))
+    values = aligned_zeros((len(keys), LANES if n == 3 else 1, LANES, LANES))
     grid.spread(data, weights, cell_of, windows(cells, keys, n), values)
     return Tiles(keys, values)
 
@@ -63,11 +63,7 @@ def spread(data: Array, weights: Array) -> Tiles:
 def add(parts: Sequence[Tiles]) -> Tiles:
     """Return the sum of grids."""
     keys = np.unique(np.concatenate([part.keys for part in parts]))
-    values = np.zeros((len(keys), *parts[0].values.shape[1:]))
+    values = aligned_zeros((len(keys), *parts[0].values.shape[1:]))
     for part in parts:
         values[np.searchsorted(keys, part.keys)] += part.values
     return Tiles(keys, values)
-
-
-def _shape(n: int, side: int) -> tuple[int, ...]:
-    return (1,) * (3 - n) + (side,) * n
