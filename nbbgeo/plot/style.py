@@ -1,19 +1,32 @@
-"""Colours, thinning and legends that all pictures share."""
+"""Colours, layers, thinning and legends that all pictures share."""
 
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-# The colour-blind palette of Okabe and Ito, from dark to light.
+# After the colour-blind palette of Okabe and Ito, from dark to light.
 INK = "#000000"
-BLUE = "#0072B2"
+BLUE = "#0065A0"
 VERMILION = "#D55E00"
 GREEN = "#009E73"
 PINK = "#CC79A7"
 SKY = "#56B4E9"
-ORANGE = "#F0B030"
-GREY = "#BBBBBB"
+ORANGE = "#F4B942"
+
+
+class Layer(IntEnum):
+    """What lies over what, in whatever order it is drawn."""
+
+    GROUND = 0
+    SURFACE = 1
+    NEW_ROWS = 2
+    BAND = 3
+    DATA = 4
+    MARKS = 5
+    RIDGE = 6
 
 
 def thinned(rows: NDArray[Any], most: int) -> NDArray[Any]:
@@ -28,25 +41,19 @@ def counted(name: str, shown: int, total: int) -> str:
     return f"{name} ({total:,})" if shown == total else f"{name} ({shown:,} of {total:,})"
 
 
-def dots(ax: Any, places: NDArray[Any], color: str, zorder: int, label: str | None = None) -> None:
-    """Draw a cloud of points, the smaller the more there are."""
-    size = float(np.clip(90 / np.sqrt(len(places) + 1), 1.2, 4.0))
-    ax.plot(*places.T, "o", ms=size, mew=0, color=color, zorder=zorder, label=label)
-
-
-def add_legend(ax: Any) -> None:
+def with_legend(ax: Axes) -> Axes:
     """Put the legend under the axes, where it hides nothing, with each label once."""
     handles, labels = ax.get_legend_handles_labels()
     if not labels:
-        return
+        return ax
     entries = dict(zip(labels, handles, strict=True))
     legend = ax.legend(
         entries.values(),
         entries,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        borderaxespad=2.0 if ax.name == "3d" else 4.2,
-        ncols=2 if len(entries) > 3 else 3,
+        borderaxespad=2.0 if ax.name == "3d" else 4.4,
+        ncols=2 if len(entries) == 4 or sum(map(len, entries)) > 16 * len(entries) else 3,
         frameon=False,
         fontsize="small",
         columnspacing=1.2,
@@ -54,3 +61,4 @@ def add_legend(ax: Any) -> None:
     )
     for line in legend.get_lines():
         line.set_markersize(5)
+    return ax

@@ -42,6 +42,8 @@ class View:
         There is one only for data of one column, which are drawn at height 0.
     rows : array, shape [count, n]
         Some points that show how far the picture extends.
+    lift : callable or None
+        The inverse map, for data of two columns.
     is_map : bool
         Whether the axes are longitude and latitude.
     """
@@ -49,18 +51,17 @@ class View:
     chart: Callable[[Array], Array]
     axes: tuple[Axis, ...]
     rows: Array
+    lift: Callable[[Array], Array] | None = None
     is_map: bool = False
 
     @classmethod
-    def of_points(
-        cls, rows: Array, dim: int, ax: Axes | None, names: list[str] | None = None
-    ) -> "View":
+    def of_points(cls, rows: Array, dim: int, ax: Axes | None, is_flat: bool) -> "View":
         """Return a view of points near a manifold of dimension ``dim``, to suit any given axes."""
         rows, n = thinned(rows, _MOST_ROWS), rows.shape[1]
         count = _axis_count(n, dim, ax)
         if n <= count:
-            names = names or [f"$x_{i + 1}$" for i in range(n)]
-            return cls(np.asarray, tuple(map(Axis, names)), rows)
+            axes = tuple(Axis(f"$x_{i + 1}$") for i in range(n))
+            return cls(np.asarray, axes, rows, np.asarray if n == 2 and is_flat else None)
         with np.errstate(invalid="ignore", divide="ignore"):
             enough = np.tile(rows, (count, 1)) if len(rows) <= count else rows
             pca = PCA(count, random_state=0).fit(enough)
@@ -80,8 +81,9 @@ class View:
             columns = [*coordinates.lonlat, *others][: 2 if ax is None else count]
             periods[columns[0]] = 360.0
         elif n > count:
-            return cls.of_points(rows, model.dim_, ax)
+            return cls.of_points(rows, model.dim_, ax, coordinates.ambient.is_flat)
         table, names = coordinates.decode(rows), _column_names(model)
+        is_plane = n == 2 and coordinates.ambient.dim == 2
         axes = []
         for column in columns:
             period, start = periods.get(column, 0.0), coordinates.starts[column]
@@ -91,6 +93,7 @@ class View:
             lambda points: coordinates.decode(points)[..., columns],
             tuple(axes),
             rows,
+            (lambda places: coordinates.encode(places[..., columns])) if is_plane else None,
             bool(coordinates.lonlat),
         )
 
@@ -142,10 +145,14 @@ class View:
             canvas.computed_zorder = False  # Otherwise whole clouds hide the ridge.
             canvas.set_box_aspect(np.maximum(spans / (spans.max() or 1), 0.3), zoom=0.88)
             canvas.locator_params(nbins=4)
+            if spans[2] < spans.max() / 2:  # A low, wide shape hides itself from the side.
+                canvas.locator_params(axis="z", nbins=2)
+                canvas.view_init(elev=45 if ax is None else canvas.elev, azim=canvas.azim)
         elif self.is_map:
             middle = (places[:, 1].min() + places[:, 1].max()) / 2
             canvas.set_aspect(1 / max(np.cos(np.radians(middle)), 0.2) if not is_wide else 1)
-            canvas.grid(color="0.92", zorder=0)
+            canvas.grid(color="0.92")
+            canvas.set_axisbelow(True)
         elif len(self.axes) == 2 and spans.max() < _MOST_STRETCH * spans.min():
             canvas.set_aspect(self.axes[0].unit / self.axes[1].unit)
         return canvas

@@ -1,0 +1,165 @@
+"""A one-page diagnosis of a fit."""
+
+import textwrap
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import NDArray
+
+from nbbgeo import selection
+from nbbgeo._arrays import Array, norm
+from nbbgeo._parallel import using_threads
+from nbbgeo.density.kde import GaussianKDE
+from nbbgeo.errors import GeometryError, InputError
+from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.plot import style
+from nbbgeo.plot.ridges import overview, require_model
+from nbbgeo.ridge.report import STATUS_WORDS
+from nbbgeo.selection.bandwidth import Pilot
+
+_PANELS = 6
+_MOST_RESIDUALS = 2_000
+_MOST_GAPS = 50_000
+
+
+def diagnosis(model: NormalBundleBootstrap, axes: Any = None) -> NDArray[np.object_]:
+    """Draw six panels that show whether to trust a fit, under any doubts that it raised.
+
+    They are the overview, the rows by status, each row's eigengap, the evidence for the
+    dimension, the bandwidth's criterion, and the residuals of real rows against those of new ones.
+
+    Parameters
+    ----------
+    model : NormalBundleBootstrap
+        A fitted one.
+    axes : six Axes, optional
+        The default is a new page.
+
+    Returns
+    -------
+    array of Axes, shape [6]
+
+    Examples
+    --------
+    >>> from nbbgeo import NormalBundleBootstrap
+    >>> from nbbgeo.datasets import make_helix
+    >>> axes = diagnosis(NormalBundleBootstrap().fit(make_helix(random_state=0)))
+    >>> axes[1].get_title()
+    'Rows by status'
+    """
+    doubts = [choice.doubt for choice in require_model(model)._fit.choices.values() if choice.doubt]
+    if axes is None:
+        figure, axes = plt.subplots(2, 3, figsize=(12, 8), layout="constrained")
+        if doubts:
+            text = "\n".join(textwrap.fill(f"Warning: {doubt}", 140) for doubt in doubts)
+            figure.suptitle(text, fontsize="medium", parse_math=False)
+    panels = np.array(axes, dtype=object).ravel()
+    if len(panels) != _PANELS or not all(isinstance(ax, Axes) for ax in panels):
+        raise InputError("axes must be six matplotlib Axes, as plt.subplots(2, 3) makes, or None.")
+    with using_threads(model.n_jobs):
+        new = _new_points(model)
+        overview(model, None if new is None else model.decode(new), ax=panels[0])
+        panels[0].set_title("Data, ridge and new rows")
+        _statuses(model, panels[1])
+        _eigengaps(model, panels[2])
+        _dimension(model, panels[3])
+        _bandwidth(model, panels[4])
+        _residuals(model, new, panels[5])
+    return panels
+
+
+def _new_points(model: NormalBundleBootstrap) -> Array | None:
+    """Return new rows in the model's coordinates, unless it can make none, or only copies."""
+    if model.dim_ == 0 or model.ridge_.codim == 0:
+        return None
+    try:
+        return model.sampler_.sample(_MOST_RESIDUALS, random_state=0)
+    except GeometryError:
+        return None
+
+
+def _statuses(model: NormalBundleBootstrap, ax: Axes) -> None:
+    counts = np.bincount(model.status_, minlength=len(STATUS_WORDS))
+    names = [textwrap.fill(words, 16) for words in STATUS_WORDS.values()]
+    bars = ax.barh(names, counts, color=[style.BLUE] + [style.VERMILION] * (len(counts) - 1))
+    ax.bar_label(bars, [f"{count:,}" for count in counts], padding=3)
+    ax.set(title="Rows by status", xlabel="rows", xlim=(0, 1.3 * counts.max()))
+    ax.locator_params(axis="x", nbins=4)
+    ax.invert_yaxis()
+
+
+def _eigengaps(model: NormalBundleBootstrap, ax: Axes) -> None:
+    gaps = style.thinned(model._fit.flow.eigengap, _MOST_GAPS)
+    gaps = gaps[np.isfinite(gaps)]
+    ax.set_title("Eigengap at each ridge point")
+    if not len(gaps):
+        return _explain(ax, f"A ridge of dimension {model.dim_}\nhas no eigengap here.")
+    ax.hist(gaps, 30, range=(0, max(1.0, gaps.max())), color=style.BLUE)
+    ax.set(xlabel="eigengap (doubtful near 0)", ylabel="rows")
+
+
+def _dimension(model: NormalBundleBootstrap, ax: Axes) -> None:
+    kde = model.ridge_.density
+    assert isinstance(kde, GaussianKDE)
+    gaps = (model.choices_["dim"].evidence or selection.choose_dim(kde).evidence)["gaps"]
+    ax.set_title(f"Dimension: {model.dim_}")
+    if not len(gaps):
+        return _explain(ax, "The data vary in\none direction only.")
+    dims = np.arange(1, len(gaps) + 1)
+    ax.bar(dims, gaps, 0.6, color=[style.BLUE if dim == model.dim_ else "0.78" for dim in dims])
+    ax.set(xlabel="dimension", ylabel="median eigengap", xlim=(0, len(gaps) + 1), xticks=dims)
+
+
+def _bandwidth(model: NormalBundleBootstrap, ax: Axes) -> None:
+    ax.set_title(f"Bandwidth: {model.bandwidth_:.3g}")
+    try:
+        evidence = model.choices_["bandwidth"].evidence or _likelihood(model)
+    except InputError:
+        return _explain(ax, "All rows are identical.")
+    is_risk = isinstance(model.bandwidth, str) and model.bandwidth == "coverage"
+    criterion = np.where(np.isfinite(evidence["criterion"]), evidence["criterion"], np.nan)
+    name = "coverage risk" if is_risk else "leave-one-out log likelihood"
+    ax.plot(evidence["bandwidth"], criterion, "o-", ms=3, color=style.BLUE, label=name)
+    ax.axvline(model.bandwidth_, color=style.INK, ls="--", lw=1, label="in use")
+    ax.set(xscale="log", xlabel="bandwidth", ylabel=name)
+    low, high = ax.get_xlim()
+    ticks = LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,))
+    ax.xaxis.set(major_locator=ticks if high > 5 * low else MaxNLocator(4))
+    ax.xaxis.set(major_formatter="{x:.3g}", minor_formatter=NullFormatter())
+    if len(evidence.get("tried", ())) > 1:
+        twin, look = ax.twinx(), {"ms": 4, "color": style.VERMILION}
+        twin.plot(evidence["tried"], evidence["eigengap"], "s:", **look)
+        twin.set(ylabel="median eigengap", ylim=(0, None))
+        ax.plot([], [], "s:", **look, label="median eigengap")
+    style.with_legend(ax)
+
+
+def _likelihood(model: NormalBundleBootstrap) -> dict[str, Array]:
+    """Return the criterion that the automatic rule would have seen, around a given bandwidth."""
+    pilot = Pilot.of(model._fit.points, model.ridge_.ambient)
+    low, high = sorted((pilot.bandwidth, model.bandwidth_))
+    grid = np.geomspace(low / 2, 2 * high, 17)
+    return {"bandwidth": grid, "criterion": np.array([pilot.fit.likelihood(h) for h in grid])}
+
+
+def _residuals(model: NormalBundleBootstrap, new: Array | None, ax: Axes) -> None:
+    ax.set_title("Residuals, real and new")
+    if new is None:
+        return _explain(ax, "This fit makes no new rows\nthat differ from the data.")
+    # New rows go through the flow afresh: the vectors that made them would agree by construction.
+    result = model.ridge_.flow.limit(new)
+    made = model.ridge_.ambient.log(new, result.points)[result.on_ridge]
+    real = style.thinned(model.sampler_.vectors, _MOST_GAPS)
+    if len(made):
+        ax.ecdf(norm(made) / model.bandwidth_, color=style.ORANGE, lw=4, label="new rows")
+    ax.ecdf(norm(real) / model.bandwidth_, color=style.BLUE, lw=1.3, label="data")
+    ax.set(xlabel="distance from the ridge, in bandwidths", ylabel="share of rows within it")
+    style.with_legend(ax)
+
+
+def _explain(ax: Axes, text: str) -> None:
+    ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
