@@ -16,7 +16,7 @@ _ALSO_PROSE = (
     "algorithm|bandwidth|level|method|oversmoothing|periodic|scale|target|transport|uniform"
 )
 _ARGUMENT = re.compile(
-    r"(?<!\w)'[^']*'(?!\w)"  # Quoted text is the user's own, and stays.
+    r"(?<!\w)'[^']*'(?!\w)|\S*[/\\]\S*|\S+\.[a-z]{2,7}\b"  # The user's own text and files stay.
     rf"|(?<![\w-])(?P<name>{_NEVER_PROSE}|{_ALSO_PROSE})"
     r"(=(?P<value>'\w+'|\"\w+\"|\w+(\.\w+)?)?|(?= must\b))"
     rf"|(?<![\w-])(?P<bare>{_NEVER_PROSE})\b"
@@ -27,6 +27,7 @@ _PHRASES = {
     r"(\d+) sample\(s\)": r"\1 row(s)",
     r"^X\b": "The table",
     r"\b(of|in|but) X\b(?!')": r"\1 the table",
+    r"([Rr]aise the|[Ll]ower the|--\w+ or) bandwidth": r"\1 --bandwidth",
     r"with nbbgeo\.distributed": "with --scheduler",
     r"--uniform yes": "--uniform",
 }
