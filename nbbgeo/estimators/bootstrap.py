@@ -59,6 +59,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
     periodic : dict, optional
         The period of each column that wraps round, by name or number.
     transport : {"frame", "projected", "raw"}
+    distance : {"geodesic", "euclidean"}
     n_leading : int, optional
         As for :class:`NormalBundleSampler`.
     algorithm : str
@@ -100,6 +101,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         lonlat: Sequence[str | int] | None = None,
         periodic: Mapping[Any, float] | None = None,
         transport: str = "frame",
+        distance: str = "geodesic",
         n_leading: int | None = None,
         algorithm: str = "auto",
         n_jobs: int | None = None,
@@ -114,6 +116,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         self.lonlat = lonlat
         self.periodic = periodic
         self.transport = transport
+        self.distance = distance
         self.n_leading = n_leading
         self.algorithm = algorithm
         self.n_jobs = n_jobs
@@ -335,7 +338,12 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         self._sampler = None
         if fit.flow.on_ridge.sum() > 1:
             self._sampler = NormalBundleSampler._quietly(
-                self.bundle_, kde.sample_points, self.n_neighbors_, self.transport, self.n_leading
+                self.bundle_,
+                kde.sample_points,
+                self.n_neighbors_,
+                self.transport,
+                self.distance,
+                self.n_leading,
             )
 
     def _limit(self, X: Any) -> FlowResult:

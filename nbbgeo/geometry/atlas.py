@@ -60,7 +60,7 @@ class Chart:
 
     def frames(self, indices: ArrayLike | None = None) -> Array:
         """Return the frames ``[..., c, n]`` at base points, by default all in the chart."""
-        rows, basis = self._held(indices), self._root_basis()
+        rows, basis = self._held(indices), self._connection.fiber_basis(self._root)
         require_memory(
             16 * rows.size * basis.size,
             f"The frames at {rows.size:,} base points",
@@ -71,7 +71,7 @@ class Chart:
 
     def coordinates(self, vectors: ArrayLike, indices: ArrayLike | None = None) -> Array:
         """Return the coordinates ``[..., c]`` of fiber vectors that stand at these base points."""
-        basis = self._root_basis()
+        basis = self._connection.fiber_basis(self._root)
         values = as_points(vectors, basis.shape[1], "vectors")
         values, (rows,), shape = align(values, self._held(indices))
         values = values - component(values, self._connection.planes[rows])
@@ -79,7 +79,7 @@ class Chart:
 
     def vectors(self, coordinates: ArrayLike, indices: ArrayLike | None = None) -> Array:
         """Return the fiber vectors ``[..., n]`` that have these coordinates at these points."""
-        basis = self._root_basis()
+        basis = self._connection.fiber_basis(self._root)
         at_root = combine(as_points(coordinates, len(basis), "coordinates"), basis)
         values, (rows,), shape = align(at_root, self._held(indices))
         return self._from_root(values[:, None], rows).reshape(*shape, basis.shape[1])
@@ -94,10 +94,6 @@ class Chart:
                 f"Base point {outside[0]} is not in this chart. Choose from chart.indices."
             )
         return rows
-
-    def _root_basis(self) -> Array:
-        skeleton = self._connection.skeleton
-        return skeleton.manifold.fiber_basis(skeleton.nodes[self._tree.nodes[:1]])[0]
 
     def _to_root(self, stacks: Array, rows: Indices) -> Array:
         return self._connection.carry(self._tree, stacks, rows, np.full_like(rows, self._root))

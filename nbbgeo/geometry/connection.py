@@ -49,7 +49,21 @@ class Connection:
         self.skeleton = skeleton
         added = np.flatnonzero(skeleton.labels >= len(skeleton.points))
         self.node_of = np.concatenate([skeleton.node_of, added])
-        self.planes = self.planes_at(np.concatenate([skeleton.points, skeleton.nodes[added]]))
+        self.planes = self.planes_at(skeleton.points)
+        if len(added):
+            extra = self.planes_at(skeleton.nodes[skeleton.stand_in[added]])
+            self.planes = np.concatenate([self.planes, extra])
+
+    def fiber_basis(self, label: int) -> Array:
+        """Return a basis ``[c, n]`` of the fiber over one point or node."""
+        skeleton = self.skeleton
+        is_row = label < len(skeleton.points)
+        point = (
+            skeleton.points[label]
+            if is_row
+            else skeleton.nodes[skeleton.stand_in[self.node_of[label]]]
+        )
+        return skeleton.manifold.fiber_basis(point)
 
     def planes_at(self, points: Array) -> Array:
         """Return what is orthogonal to the fiber: along the base, and out of the space."""

@@ -86,7 +86,7 @@ class EdgeFinder:
         return edges[self._joined(self.nodes[a], self.planes[a], self.nodes[b], self.planes[b])]
 
     def _joined(self, a: Array, plane_a: Array, b: Array, plane_b: Array) -> Mask:
-        joined = _turn_gently(plane_a, plane_b)
+        joined = turn_gently(plane_a, plane_b)
         chord = unit(b - a)
         tangency = np.minimum(norm(coordinates(chord, plane_a)), norm(coordinates(chord, plane_b)))
         doubtful = joined & ((tangency < _PLAINLY_TANGENT) | (norm(b - a) > 3 * self.spacing))
@@ -124,9 +124,7 @@ class EdgeFinder:
         foot, reached = self.manifold.try_projection(guess)
         foot = np.where(reached[:, None], foot, point)
         next_plane = self.manifold.horizontal_basis(foot)
-        alive = (
-            reached & (norm(foot - guess) < 0.7 * self.spacing) & _turn_gently(plane, next_plane)
-        )
+        alive = reached & (norm(foot - guess) < 0.7 * self.spacing) & turn_gently(plane, next_plane)
         return foot, next_plane, unit(foot - point), alive
 
     def _landing(
@@ -148,6 +146,7 @@ def _has_room(taken: list[Array], chord: Array) -> bool:
     return len(taken) < 2 and all(chord @ other < 0 for other in taken)
 
 
-def _turn_gently(plane_a: Array, plane_b: Array) -> Mask:
+def turn_gently(plane_a: Array, plane_b: Array) -> Mask:
+    """Tell which planes are near enough that the smallest rotation between them is plain."""
     cosines = np.linalg.svd(plane_a @ plane_b.swapaxes(-1, -2), compute_uv=False)
     return cosines.min(axis=-1, initial=1.0) > _SHARPEST_TURN

@@ -10,6 +10,7 @@ from nbbgeo._arrays import (
     Array,
     Indices,
     align,
+    as_choice,
     as_indices,
     as_integer,
     as_points,
@@ -24,8 +25,10 @@ from nbbgeo.errors import GeometryError, InputError, InputTypeError
 from nbbgeo.geometry.atlas import Atlas, Chart, Transition
 from nbbgeo.geometry.bundle import NormalBundle
 from nbbgeo.geometry.connection import Connection
-from nbbgeo.geometry.neighbors import NeighborSearch, neighbor_search
+from nbbgeo.geometry.neighbors import ChordSearch, NeighborSearch, neighbor_search
 from nbbgeo.geometry.skeleton import Skeleton
+
+DISTANCES = ("geodesic", "euclidean")
 
 
 class FrameBundle:
@@ -85,6 +88,10 @@ class FrameBundle:
         return neighbor_search(self._skeleton)
 
     @cached_property
+    def _chord_search(self) -> NeighborSearch:
+        return ChordSearch(self._skeleton)
+
+    @cached_property
     def _atlas(self) -> Atlas:
         return Atlas(self._connection, self._node_reach)
 
@@ -133,12 +140,16 @@ class FrameBundle:
             cover.add_edges_from(np.column_stack([2 * a + side, 2 * b + (flips ^ side)]).tolist())
         return not any(min(sheet) ^ 1 in sheet for sheet in nx.connected_components(cover))
 
-    def neighbors(self, n_neighbors: int, indices: ArrayLike | None = None) -> Indices:
+    def neighbors(
+        self, n_neighbors: int, indices: ArrayLike | None = None, *, distance: str = "geodesic"
+    ) -> Indices:
         """Return the nearest other base points along the submanifold, nearest first.
 
         The result is ``[len(indices), n_neighbors]``, padded with -1 where a component has
-        too few. By default it has a row for each base point.
+        too few. By default it has a row for each base point. With ``distance="euclidean"`` they are
+        the nearest in a straight line, within the component.
         """
+        is_geodesic = as_choice(distance, "distance", DISTANCES) == "geodesic"
         count, total = as_integer(n_neighbors, "n_neighbors", low=1), len(self.base_points)
         rows = np.arange(total) if indices is None else as_indices(indices, total, "indices")
         require_memory(
@@ -146,7 +157,7 @@ class FrameBundle:
             f"{count:,} neighbours of {rows.size:,} base points",
             "Ask for some of them at a time, with indices=.",
         )
-        search, flat = self._search, rows.ravel()
+        search, flat = self._search if is_geodesic else self._chord_search, rows.ravel()
         found = map_blocks(
             lambda block: search.query(flat[block], count)[0], rows.size, _block_size(count)
         )
@@ -188,12 +199,7 @@ class FrameBundle:
         stops = as_indices(loop, len(connection.node_of), "loop")
         if stops.ndim != 1 or not len(stops):
             raise InputError("loop must be a list of base point numbers, with one at least.")
-        first = stops[0]
-        is_row = first < len(self.base_points)
-        point = (
-            self.base_points[first] if is_row else self._skeleton.nodes[connection.node_of[first]]
-        )
-        basis = self.bundle.base.fiber_basis(point[None])
+        basis = connection.fiber_basis(stops[0])[None]
         carried = basis
         for start, stop in zip(stops[:, None], np.roll(stops, -1)[:, None], strict=True):
             self._require_connected(start, stop)

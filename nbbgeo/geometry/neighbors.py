@@ -57,9 +57,8 @@ class _SortedSearch(NeighborSearch):
         return neighbors, distances
 
 
-@final
-class _GraphSearch(NeighborSearch):
-    """On surfaces the distance is the chord, unless the graph shows that the way is longer."""
+class ChordSearch(NeighborSearch):
+    """The distance is the straight line, within a component."""
 
     def __init__(self, skeleton: Skeleton) -> None:
         super().__init__(skeleton)
@@ -80,6 +79,7 @@ class _GraphSearch(NeighborSearch):
                 )
                 near = self._members[component][near]
                 ways = self._lengthen(rows[pending], near, chords, exact=tried >= size)
+                ways = np.where(near == rows[pending, None], np.inf, ways)
                 ranks = np.argsort(ways, axis=1, kind="stable")[:, :found]
                 neighbors[pending, :found] = np.take_along_axis(near, ranks, axis=1)
                 distances[pending, :found] = np.take_along_axis(ways, ranks, axis=1)
@@ -89,13 +89,20 @@ class _GraphSearch(NeighborSearch):
         return neighbors, distances
 
     def _lengthen(self, rows: Indices, near: Indices, chords: Array, exact: bool) -> Array:
+        return chords
+
+
+@final
+class _GraphSearch(ChordSearch):
+    """On surfaces the distance is the chord, unless the graph shows that the way is longer."""
+
+    def _lengthen(self, rows: Indices, near: Indices, chords: Array, exact: bool) -> Array:
         skeleton = self.skeleton
         sources, position = np.unique(skeleton.node_of[rows], return_inverse=True)
         limit = np.inf if exact else float(self.node_distance(chords.max())) * 1.01
         paths = skeleton.distances_from(sources, limit)[0]
         paths = paths[position[:, None], skeleton.node_of[near]]
-        ways = np.maximum(chords, paths / _ZIGZAG - 2 * skeleton.spacing)
-        return np.where(near == rows[:, None], np.inf, ways)
+        return np.maximum(chords, paths / _ZIGZAG - 2 * skeleton.spacing)
 
 
 def neighbor_search(skeleton: Skeleton) -> NeighborSearch:

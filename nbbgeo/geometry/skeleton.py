@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 
 from nbbgeo._arrays import Array, Indices, Mask, coordinates, dot, norm
 from nbbgeo.geometry.curves import Curves
-from nbbgeo.geometry.edges import EdgeFinder
+from nbbgeo.geometry.edges import EdgeFinder, turn_gently
 from nbbgeo.geometry.nearest import PointIndex
 from nbbgeo.geometry.net import estimate_resolution, thin
 
@@ -35,6 +35,9 @@ class Skeleton:
         Each node's number among the points. Added nodes are numbered on from the last point.
     node_of : array, shape [N]
         The node that each point is attached to, within ``spacing`` of it.
+    stand_in : array, shape [M]
+        The node whose fiber each node lends to transport. Frames are aligned from one of the
+        points to the next, as in the paper, so an added node counts only on a sharp bend.
     edges : array, shape [E, 2]
     component : array, shape [M]
         Numbered from the component with the most points.
@@ -52,7 +55,7 @@ class Skeleton:
         )
         self.labels, self.node_of, self.spacing = thin(points, spacing, most, dim)
         self.nodes = points[self.labels]
-        self.edges = np.empty((0, 2), np.intp)
+        self.edges, self.stand_in = np.empty((0, 2), np.intp), np.arange(len(self.nodes))
         if dim == 1:
             self._join_curves()
         elif dim > 1:
@@ -70,12 +73,15 @@ class Skeleton:
         count, length = len(self.points), 1.5 * self.spacing * len(self.nodes)
         chance_gap = 4 * np.log(count) * length / count
         longest = np.clip(chance_gap, 16 * self.spacing, 40 * self.spacing)
-        parts, added = [edges], [self.nodes]
+        parts, added, stand_in = [edges], [self.nodes], [self.stand_in]
         for start, end, between in finder.bridges(edges, longest):
             first = sum(map(len, added))
             chain = np.concatenate([[start], first + np.arange(len(between)), [end]])
             parts.append(np.column_stack([chain[:-1], chain[1:]]))
             added.append(between)
+            is_gentle = turn_gently(finder.planes[start], finder.planes[end])
+            stand_in.append(np.full(len(between), start) if is_gentle else chain[1:-1])
+        self.stand_in = np.concatenate(stand_in)
         self.edges, self.nodes = np.concatenate(parts), np.concatenate(added)
         extra = count + np.arange(len(self.nodes) - len(self.labels))
         self.labels = np.concatenate([self.labels, extra])

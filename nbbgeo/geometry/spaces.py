@@ -42,7 +42,7 @@ def onto_space(space: AmbientSpace, points: Array, name: str) -> Array:
             f"{miss.flat[off.argmax()]:.3g} away from it. Project them onto the space first, or "
             "leave space=None."
         )
-    return nearest
+    return np.where((miss <= 1e-14 * norm(nearest))[..., None], points, nearest)
 
 
 def closed_form(space: Any) -> AmbientSpace | None:

@@ -61,7 +61,7 @@ class Subframed(Carrier):
         super().__init__(frames, vectors)
         self._leading = frames.bundle.base._leading_fiber(frames.base_points, n_leading)
         self._coordinates = coordinates(vectors, self._leading)
-        self._rest = norm(self._outside(vectors, slice(None)))
+        self._rest = norm(self._outside(vectors, slice(len(vectors))))
 
     def _outside(self, vectors: Array, rows: Indices | slice) -> Array:
         vectors = vectors - component(vectors, self.frames._connection.planes[rows])

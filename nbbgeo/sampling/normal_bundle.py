@@ -22,7 +22,7 @@ from nbbgeo._arrays import (
 from nbbgeo._memory import require_memory
 from nbbgeo.errors import GeometryError, InputError, InputTypeError, OffRidgeWarning, _warn
 from nbbgeo.geometry.bundle import NormalBundle
-from nbbgeo.geometry.frames import FrameBundle, as_counts
+from nbbgeo.geometry.frames import DISTANCES, FrameBundle, as_counts
 from nbbgeo.sampling.base import Batch, Sampler, gather, rebatch
 from nbbgeo.sampling.carriers import Carrier, Framed, Projected, Raw, Subframed
 
@@ -46,6 +46,9 @@ class NormalBundleSampler(Sampler):
     transport : {"frame", "projected", "raw"}
         How a vector gets to its new base: with its coordinates in a smooth frame kept, by
         projection onto the new fiber, or unchanged.
+    distance : {"geodesic", "euclidean"}
+        Whether neighbours are nearest along the submanifold, or in a straight line as in the
+        paper, which lets close strands of one component trade residuals.
     n_leading : int, optional
         For large codimension: keep coordinates only in this many leading directions of the fiber
         basis, and send the length of the rest in a random direction.
@@ -76,9 +79,10 @@ class NormalBundleSampler(Sampler):
         n_neighbors: ArrayLike,
         *,
         transport: str = "frame",
+        distance: str = "geodesic",
         n_leading: int | None = None,
     ) -> None:
-        if left_out := self._prepare(bundle, X, n_neighbors, transport, n_leading):
+        if left_out := self._prepare(bundle, X, n_neighbors, transport, distance, n_leading):
             _warn(
                 f"{left_out:,} of {left_out + len(self.rows):,} rows are not in the bundle, and "
                 "serve neither as bases nor as donors. Find them with bundle.contains(X).",
@@ -98,6 +102,7 @@ class NormalBundleSampler(Sampler):
         X: ArrayLike,
         n_neighbors: ArrayLike,
         transport: str,
+        distance: str,
         n_leading: int | None,
     ) -> int:
         """Trivialize the rows, and return how many are left out."""
@@ -108,9 +113,12 @@ class NormalBundleSampler(Sampler):
         counts = as_counts(n_neighbors, len(table), len(table) - 1)
         self.bundle = bundle
         self.transport = as_choice(transport, "transport", tuple(TRANSPORTS))
+        self.distance = as_choice(distance, "distance", DISTANCES)
         if n_leading is not None and transport != "frame":
             raise InputError("n_leading shortens the smooth frame, so it needs transport='frame'.")
-        self.n_leading = n_leading and as_integer(n_leading, "n_leading", 0, bundle.rank)
+        self.n_leading = (
+            None if n_leading is None else as_integer(n_leading, "n_leading", 0, bundle.rank)
+        )
         is_sample = base.sample_points is not None and np.array_equal(table, base.sample_points)
         feet, reached = base._sample_feet if is_sample else base._project(table)
         feet, vectors, inside = bundle._split(table, feet, reached)
@@ -247,9 +255,9 @@ class NormalBundleSampler(Sampler):
     def _neighbors(self, bases: Indices, count: int) -> Indices:
         width = max(int(self._counts.max()), 2 * self.bundle.base.dim + 4)
         if len(self.rows) * width > _LARGEST_TABLE:
-            return self.frames.neighbors(count, bases)
+            return self.frames.neighbors(count, bases, distance=self.distance)
         if "_table" not in vars(self):
-            self._table = self.frames.neighbors(width)
+            self._table = self.frames.neighbors(width, distance=self.distance)
         return self._table[bases, :count]
 
     def _warn_of_copies(self, fill: bool) -> None:

@@ -55,7 +55,7 @@ def unimodal_n_neighbors(sampler: "NormalBundleSampler") -> Choice[Indices]:
 
     def shrink(block: slice) -> Indices:
         rows = np.arange(block.start, block.stop)
-        donors = sampler.frames.neighbors(most, rows)
+        donors = sampler.frames.neighbors(most, rows, distance=sampler.distance)
         found = donors >= 0
         targets = np.broadcast_to(rows[:, None], donors.shape)[found]
         fibers = np.zeros((*donors.shape, width))

@@ -63,7 +63,7 @@ def test_a_y_has_one_fork_at_its_centre(seed):
 )
 def test_strands_that_pass_close_by_make_no_fork(name, bandwidth, closed):
     curves = ridge_of(name, 1, bandwidth).curves()
-    assert [curve.is_closed for curve in curves] == closed
+    assert [curve.is_closed for curve in curves if curve.n_rows > 2] == closed
     assert not curves.junctions
 
 

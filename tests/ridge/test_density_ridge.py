@@ -53,10 +53,10 @@ def test_geomstats_own_conformance_checks_pass(case, n_points):
         "regularize_belongs",
         "random_tangent_vec_is_tangent",
         "projection_belongs",
-        "to_tangent_vec",
-        "projection_vec",
     ):
         getattr(checks, f"test_{name}")(n_points, 1e-6)
+    checks.test_to_tangent_vec(n_points + 1, 1e-12)
+    checks.test_projection_vec(n_points + 1, 1e-12)
 
 
 def ring(angles, radius=1.0):

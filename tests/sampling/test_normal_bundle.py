@@ -25,9 +25,14 @@ def test_the_authors_constructed_wheel_points_are_reproduced(reference_dir):
     rows = pd.read_csv(reference_dir / "wheel_ext.input.csv")
     theirs = pd.read_csv(reference_dir / "wheel_authors_nbb.csv").sort_values(["i", "k"])
     bandwidth = 0.60143173405555617
-    ours = NormalBundleBootstrap(1, bandwidth=bandwidth, n_neighbors=16).fit(rows).augment()
+    model = NormalBundleBootstrap(1, bandwidth=bandwidth, n_neighbors=16, distance="euclidean")
+    ours = model.fit(rows).augment()
     distances = length(ours.to_numpy() - theirs[rows.columns].to_numpy())
     assert np.median(distances) < 0.01 * bandwidth
+    # Farther donors of theirs lie on the next turn of the wheel, which the default never takes.
+    ours = model.set_params(distance="geodesic").fit(rows).augment()
+    distances = length(ours.to_numpy() - theirs[rows.columns].to_numpy())
+    assert np.median(distances[theirs["k"] <= 5]) < 0.01 * bandwidth
 
 
 @pytest.mark.parametrize("transport", ["frame", "projected", "raw"])
@@ -120,6 +125,13 @@ def test_a_subframe_keeps_the_leading_coordinate_and_scatters_the_rest():
         np.abs(bundle.base.horizontal_basis(sampler.base_points)[base] @ made[..., None]).max()
         < 1e-6
     )
+
+
+def test_a_subframe_crosses_the_gaps_in_sparse_data():
+    rows = np.column_stack([X, np.random.default_rng(0).normal(0, 0.02, 60)])
+    model = NormalBundleBootstrap(1, bandwidth=0.3, n_leading=1, random_state=0).fit(rows)
+    assert max(model.frames_.graph) >= len(rows)
+    assert length(model.augment()[:, :2]).std() == pytest.approx(length(X).std(), rel=0.2)
 
 
 def test_a_subframe_of_every_direction_is_the_frame():
