@@ -13,7 +13,7 @@ from nbbgeo.cli import messages
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.session import Session, open_session, say
 from nbbgeo.cli.signals import ending_tidily
-from nbbgeo.datasets import make_circle
+from nbbgeo.datasets import make_spiral
 from nbbgeo.errors import InputError
 from nbbgeo.io import write_table
 from nbbgeo.io.table import distinct_names
@@ -21,11 +21,11 @@ from nbbgeo.ridge.report import describe_failures
 from nbbgeo.ridge.result import FlowStatus
 
 _BATCH_CELLS = 2**18
-_MOST_DRAWN = 20_000
+_PICTURE_CELLS = 2**23
 
 
 def demo(folder: str) -> None:
-    """Write the paper's noisy circle to a folder, and augment it as a user would."""
+    """Write a noisy spiral to a folder, and augment it as a user would."""
     data, new, picture = (
         str(as_path(folder) / name) for name in ("data.csv", "new.csv", "new.png")
     )
@@ -36,9 +36,9 @@ def demo(folder: str) -> None:
             f"Cannot make the folder {folder}: {error.strerror}. Choose another with -o."
         ) from error
     with ending_tidily():
-        write_table(pd.DataFrame(make_circle(random_state=0), columns=["x", "y"]), data)
+        write_table(pd.DataFrame(make_spiral(random_state=0), columns=["x", "y"]), data)
     command = shlex.join(["nbbgeo", "augment", data, "-o", new, "--plot", picture])
-    messages.show(f"Wrote a noisy circle to {data}. Now running:\n\n  {command}\n")
+    messages.show(f"Wrote a noisy spiral to {data}. Now running:\n\n  {command}\n")
     augment(Request(data, {}, {}, output=new, plot=picture), None, fill=False)
     click.echo(f"\nOpen {picture}, then try that command on a table of your own.")
 
@@ -102,12 +102,13 @@ def augment(request: Request, n_rows: int | None, fill: bool) -> None:
             else model.iter_augment(size, return_indices=True)
         )
         drawn, thinning = [], np.random.default_rng(0)
+        share = _PICTURE_CELLS / (count * model.n_features_in_)
 
         def whole_rows() -> Iterator[pd.DataFrame]:
             for rows, base, _ in batches:
                 numbers = np.asarray(rows).reshape(len(base), -1)
                 if request.plot:
-                    drawn.append(numbers[thinning.random(len(base)) < _MOST_DRAWN / count])
+                    drawn.append(numbers[thinning.random(len(base)) < share])
                 yield table.with_numbers(numbers, base, typed=session.output.is_typed)
 
         stream = whole_rows()

@@ -73,11 +73,14 @@ def _counted(
 
 def draw(path: str, model: Any, **layers: Any) -> None:
     """Save the overview of a model. No window opens, so no display is needed."""
-    from matplotlib.figure import Figure
+    import matplotlib.pyplot as plt
 
-    from nbbgeo import plot
+    from nbbgeo.plot import overview
 
-    figure = Figure(figsize=(8, 6), layout="constrained")
-    plot.overview(model, ax=figure.add_subplot(), **layers)
-    with ending_tidily(), atomic_write(path) as file:
-        figure.savefig(file, format=path.rpartition(".")[2].lower(), dpi=150)
+    plt.switch_backend("agg")
+    figure: Any = overview(model, **layers).figure
+    try:
+        with ending_tidily(), atomic_write(path) as file:
+            figure.savefig(file, format=path.rpartition(".")[2].lower(), dpi=150)
+    finally:
+        plt.close(figure)
