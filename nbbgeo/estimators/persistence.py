@@ -69,7 +69,8 @@ def describe(model: NormalBundleBootstrap) -> Document:
     # These shape the rebuilt objects, and set_params may have changed them since the fit.
     arguments["algorithm"] = model.ridge_.density._asked  # type: ignore[attr-defined]
     if model._sampler is not None:
-        arguments |= {"transport": model._sampler.transport, "n_leading": model._sampler.n_leading}
+        for name in ("transport", "distance", "n_leading"):
+            arguments[name] = getattr(model._sampler, name)
     return {
         "arguments": {name: encode(value, name) for name, value in arguments.items()},
         "output": getattr(model, "_sklearn_output_config", {}).get("transform"),

@@ -112,7 +112,7 @@ def test_arguments_and_the_output_setting_are_kept(tmp_path):
 
 def test_an_argument_changed_after_the_fit_does_not_change_the_results(tmp_path):
     model, _ = fitted("defaults")
-    model.set_params(transport="raw", bandwidth=9.0).save(tmp_path / "m")
+    model.set_params(transport="raw", distance="euclidean", bandwidth=9.0).save(tmp_path / "m")
     np.testing.assert_array_equal(nbbgeo.load(tmp_path / "m").augment(), model.augment())
 
 
