@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from nbbgeo.geometry.constraint import ConstraintManifold
     from nbbgeo.geometry.frames import FrameBundle
     from nbbgeo.geometry.submanifold import Submanifold
+    from nbbgeo.inference import ConfidenceSet
     from nbbgeo.ridge.density_ridge import DensityRidge
     from nbbgeo.ridge.flow import FlowResult, FlowStatus, SubspaceConstrainedFlow
     from nbbgeo.sampling import NormalBundleSampler
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 
 # Names load on first use: geomstats and numba take a second, which `nbbgeo --help` should not.
 _HOMES = {
+    "ConfidenceSet": "inference",
     "ConstraintManifold": "geometry.constraint",
     "Density": "density.base",
     "DensityRidge": "ridge.density_ridge",
@@ -57,6 +59,7 @@ _HOMES = {
 _MODULES = ("datasets", "distributed", "plot", "sampling", "testing")
 
 __all__ = [
+    "ConfidenceSet",
     "ConstraintManifold",
     "Density",
     "DensityRidge",

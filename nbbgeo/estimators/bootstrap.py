@@ -25,6 +25,9 @@ from nbbgeo.estimators.validation import NotFittedError, check_table
 from nbbgeo.geometry.bundle import NormalBundle
 from nbbgeo.geometry.curves import Curve
 from nbbgeo.geometry.frames import FrameBundle
+from nbbgeo.inference import ConfidenceSet
+from nbbgeo.inference.build import confidence_set
+from nbbgeo.inference.units import Units
 from nbbgeo.ridge.density_ridge import DensityRidge
 from nbbgeo.ridge.flow import FlowResult, SubspaceConstrainedFlow
 from nbbgeo.ridge.report import describe_failures
@@ -195,6 +198,56 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         seed = self.random_state if random_state is None else random_state
         batches = self.sampler_.iter_sample(n_samples, batch_size, fill=fill, random_state=seed)
         return self._stream(batches, return_indices)
+
+    def confidence_set(
+        self,
+        level: float = 0.9,
+        target: str | float = "mean",
+        method: str = "local",
+        uniform: bool = False,
+        *,
+        n_neighbors: int | None = None,
+        n_resamples: int = 200,
+        random_state: Seed = None,
+    ) -> ConfidenceSet:
+        """Return a tube that holds the true manifold, and warn if it cannot be trusted.
+
+        Parameters
+        ----------
+        level : float
+            The share of the manifold that the set holds, on average over samples.
+        target : "mean", "mode" or float
+            The principal manifold, through the mean of each fiber; the density's ridge, through
+            the mode; or in codimension 1 a quantile, counted outward from within a closed ridge,
+            and otherwise up the last column.
+        method : {"local", "pooled", "bootstrap"}
+            ``"local"`` regresses the rows on their places along the ridge, and keeps its level.
+            ``"pooled"`` is the paper's set, which bootstraps the neighbours' normal vectors, and
+            covers less than it says. ``"bootstrap"`` refits the ridge to resamples. It keeps its
+            level for the ridge of the smoothed density, whatever the ``target``, but that lies
+            inside every bend of the true one.
+        uniform : bool
+            Make ``level`` the chance of holding all of the manifold. Not for ``"pooled"``.
+        n_neighbors : int, optional
+            The rows behind each section. ``"local"`` takes about ``2 √N`` on a curve, and
+            ``"pooled"`` takes ``n_neighbors_``.
+        n_resamples : int
+        random_state : int or generator, optional
+            For ``"pooled"`` and ``"bootstrap"``. The seed overrides the estimator's.
+        """
+        fit = self._fit
+        return confidence_set(
+            self.sampler_,
+            Units(fit.coordinates, fit.columns, fit.point_shape),
+            level=level,
+            target=target,
+            method=method,
+            uniform=uniform,
+            n_neighbors=n_neighbors,
+            n_resamples=n_resamples,
+            random_state=self.random_state if random_state is None else random_state,
+            n_jobs=self.n_jobs,
+        )
 
     def curves(self, unit: str | None = None) -> list[Curve]:
         """Return the curves of a ridge of dimension 1, with points in the user's units.

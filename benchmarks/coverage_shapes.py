@@ -1,0 +1,99 @@
+"""Shapes with a known true manifold, for the coverage study.
+
+The method's constants are settled on ``TUNING``, and its figures are reported on ``REPORTED``.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbbgeo import datasets
+
+TURN = 2 * np.pi
+
+
+@dataclass(frozen=True)
+class Shape:
+    """``draw(count, rng)`` gives noisy rows, and ``truth`` holds points of the true manifold."""
+
+    draw: Callable
+    truth: np.ndarray
+    sizes: tuple = (128, 512, 2048)
+
+
+def ring(angle, radius=1.0):
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+
+
+def evenly(low, high, count=200):
+    return low + (high - low) * (np.arange(count) + 0.5) / count
+
+
+def generated(make, **options):
+    """Return a shape from :mod:`nbbgeo.datasets`, whose truth is a draw without noise."""
+    truth = make(300, **{**options, "noise": 0.0}, random_state=0)
+    return lambda count, rng: make(count, **options, random_state=rng), truth
+
+
+def plane_curve(curve, noise, low=0.0, high=TURN):
+    """Return a curve whose rows are moved along its normals, by ``noise(t, rng)``."""
+
+    def draw(count, rng):
+        t = rng.uniform(low, high, count)
+        tangent = curve(t + 1e-6) - curve(t - 1e-6)
+        normal = tangent[:, ::-1] * [1, -1] / np.linalg.norm(tangent, axis=1, keepdims=True)
+        return curve(t) + noise(t, rng)[:, None] * normal
+
+    return draw, curve(evenly(low, high))
+
+
+def gaussian(deviation):
+    return lambda t, rng: deviation * rng.standard_normal(len(t))
+
+
+def fourfold(t, rng):
+    """Gaussian noise whose deviation runs from 0.05 to 0.2, and back."""
+    return (0.125 + 0.075 * np.cos(t)) * rng.standard_normal(len(t))
+
+
+def skewed(t, rng):
+    """Gamma noise with mean 0, deviation 0.15 and skewness √2."""
+    return 0.15 * (rng.gamma(2, size=len(t)) - 2) / np.sqrt(2)
+
+
+def heavy(t, rng):
+    return 0.07 * rng.standard_t(4, len(t))
+
+
+def ellipse(t):
+    return ring(t) * [1.5, 1.0]
+
+
+def lobes(t):
+    return ring(t, 1 + 0.2 * np.cos(3 * t))
+
+
+def wave(t):
+    return np.column_stack([t, 0.6 * np.sin(t)])
+
+
+REPORTED = {
+    "circle": Shape(*plane_curve(ring, gaussian(0.2))),
+    "ellipse, noise varying fourfold": Shape(*plane_curve(ellipse, fourfold)),
+    "open parabola": Shape(*generated(datasets.make_parabola)),
+    "helix": Shape(*generated(datasets.make_helix)),
+    "circle, skewed noise": Shape(*plane_curve(ring, skewed)),
+    "sphere": Shape(*generated(datasets.make_sphere), sizes=(512, 2048)),
+}
+
+TUNING = {
+    "three lobes": Shape(*plane_curve(lobes, gaussian(0.1))),
+    "three lobes, little noise": Shape(*plane_curve(lobes, gaussian(0.02))),
+    "open wave": Shape(*plane_curve(wave, gaussian(0.25), 0, 3 * np.pi)),
+    "open wave, heavy tails": Shape(*plane_curve(wave, heavy, 0, 3 * np.pi)),
+    "trefoil": Shape(*generated(datasets.make_trefoil)),
+    "curve in 20 columns": Shape(*generated(datasets.make_closed_curve), sizes=(128, 512)),
+    "torus": Shape(*generated(datasets.make_torus), sizes=(2048,)),
+    "cylinder": Shape(*generated(datasets.make_cylinder), sizes=(512,)),
+}

@@ -1,0 +1,134 @@
+"""The calibrated set: a local quadratic regression of the rows on their places along the ridge."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtri
+
+from nbbgeo._arrays import Array, norm
+from nbbgeo.errors import InputError
+from nbbgeo.inference.calibration import fiber_inflation, pointwise_risk
+from nbbgeo.inference.regression import Regression, monomials, n_terms
+from nbbgeo.inference.shapes import as_ball, as_ellipsoid
+from nbbgeo.inference.stations import Stations
+from nbbgeo.inference.targets import Mean, Target
+from nbbgeo.inference.tube import PatchTube
+
+_ROOTS_A_TERM = 0.7
+"""A window holds this many times ``√N`` rows for each term of the quadratic, ..."""
+
+_WIDEST = 2.5
+"""... unless it would then reach past this many bandwidths, over which the ridge may wind."""
+
+_ROWS_A_TERM = 4
+_ROWS_AN_AXIS = 4
+_MOST_AXES = 32
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How many rows a window holds, and what is fitted to them.
+
+    A window holds from ``fewest`` to ``most`` rows. A piece of the ridge with under ``least`` gets
+    no set, and windows with under ``needed`` cannot be trusted.
+    """
+
+    least: int
+    needed: int
+    fewest: int
+    most: int
+    degree: int
+    has_axes: bool
+
+    @classmethod
+    def of(cls, sizes: Array, dim: int, codim: int, target: Target, count: int | None) -> "Plan":
+        """Return the plan for a ridge with pieces of these sizes, and any count that was given."""
+        n_rows, terms = int(sizes.sum()), n_terms(dim, 2)
+        needed = max(_ROWS_A_TERM * terms, target.fewest)
+        usual = min(_ROOTS_A_TERM * terms * target.reach * np.sqrt(n_rows), n_rows / 2)
+        most = min(count or (max(int(usual), needed) if dim else n_rows), int(sizes.max()))
+        degree = 2 if most >= 2 * terms else 1
+        for_axes = n_terms(dim, degree) + _ROWS_AN_AXIS * codim
+        has_axes = codim == 1 or (codim <= _MOST_AXES and for_axes <= most)
+        fewest = most if count or not dim else min(max(needed, for_axes * has_axes), most)
+        least = n_terms(dim, degree) + 3
+        if count is not None and count < least:
+            raise InputError(f"n_neighbors={count} is too few to fit to. Use at least {least}.")
+        return cls(least, needed, fewest, most, degree, has_axes)
+
+
+class _Patches(NamedTuple):
+    windows: Array
+    coefficients: Array
+    covariance: Array
+    counts: Array
+    rank: Array
+    freedom: Array
+    variances: Array
+    axes: Array
+
+
+def local_tube(
+    stations: Stations, target: Target, plan: Plan, level: float, uniform: bool
+) -> PatchTube:
+    """Return the set that holds the target at each point, or at all at once if ``uniform``."""
+    ridge = stations.ridge
+    size = plan.most * (ridge.ambient_dim + n_terms(ridge.dim, plan.degree))
+    patches = stations.map(lambda block: _fit(stations, block, target, plan), size)
+
+    def statistics(risk: float) -> Array:
+        return patches.rank * fdtri(patches.rank, patches.freedom, 1 - risk)
+
+    risk = 1 - level
+    if uniform:
+        n_windows = float((1 / patches.counts)[stations.nearest].sum())
+        risk = pointwise_risk(
+            risk, n_windows, stations.n_pieces, ridge.dim, lambda p: np.median(statistics(p))
+        )
+    lengths = np.sqrt(statistics(risk)[:, None] * patches.variances)
+    axes = patches.axes if plan.has_axes else None
+    return PatchTube(stations, lengths, axes, plan.degree, *patches[:3])
+
+
+def _fit(stations: Stations, block: slice, target: Target, plan: Plan) -> _Patches:
+    """Regress the rows' heights over each station's plane on the places of their feet.
+
+    The heights are those of the rows themselves, not of their residuals, so that the ridge's
+    own bias and noise do not enter.
+    """
+    ridge, sampler, bandwidth = stations.ridge, stations.sampler, stations.ridge._unit
+    spare = plan.most // 2 if target.is_of_density else 0
+    rows, distances = stations.window(block, plan.most + 1 + spare)
+    base, feet = stations.points[block, None], sampler.base_points[rows]
+    chords = ridge.ambient.log(feet, base)
+    offsets = ridge.ambient.log(ridge.ambient.exp(sampler.vectors[rows], feet), base)
+    places, heights = stations.places(chords, block), stations.across(offsets, block)
+    if target.is_of_density:
+        # Counting each row where it lies, and not at its foot, makes the fibers parallel.
+        shifted = places + stations.along(offsets - chords, block)
+        places, distances = shifted, np.abs(distances + norm(shifted) - norm(places))
+    windows = _radii(distances, plan, bandwidth, target.reach)
+    weights = np.maximum(1 - (distances / windows[:, None]) ** 2, 0)
+    regression = Regression(monomials(places / windows[:, None, None], plan.degree), weights)
+    coefficients, scatter = target.fit(regression, heights, stations, block)
+    if not target.is_of_density:
+        noise = as_ball(
+            Mean().fit(regression, heights, stations, block).scatter, regression.freedom
+        )
+        relative = noise.variances[:, 0] / bandwidth**2, windows / bandwidth
+        scatter = scatter * fiber_inflation(*relative, ridge.dim)[:, None, None]
+    shape = (
+        as_ellipsoid(scatter, regression.freedom, stations.fibers[block])
+        if plan.has_axes
+        else as_ball(scatter, regression.freedom)
+    )
+    return _Patches(windows, coefficients, regression.covariance, (weights > 0).sum(1), *shape)
+
+
+def _radii(distances: Array, plan: Plan, bandwidth: float, reach: float) -> Array:
+    """Return each window's radius. It takes in the whole of a piece that has too few rows."""
+    ranked = np.sort(distances, axis=1)
+    radii = np.clip(_WIDEST * bandwidth, ranked[:, plan.fewest], ranked[:, plan.most])
+    farthest = distances.max(axis=1, where=np.isfinite(distances), initial=0.0)
+    return np.maximum(np.minimum(radii, 1.5 * farthest), 1e-6 * bandwidth)

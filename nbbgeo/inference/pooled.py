@@ -1,0 +1,53 @@
+"""The paper's set: bootstrap the normal vectors that a point's neighbours lend to its fiber."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nbbgeo._arrays import Array, norm
+from nbbgeo.inference.stations import Stations
+from nbbgeo.inference.targets import Target
+from nbbgeo.inference.tube import OffsetTube
+
+
+class _Discs(NamedTuple):
+    radii: Array
+    offsets: Array
+
+
+def pooled_tube(
+    stations: Stations,
+    target: Target,
+    wanted: Array,
+    level: float,
+    n_resamples: int,
+    rng: np.random.Generator,
+) -> OffsetTube:
+    """Return a disc about the target of the ``wanted`` ``[S]`` vectors nearest each station.
+
+    Its radius is the ``level`` quantile of how far the target moves when those are resampled.
+    """
+    sizes, sampler = np.minimum(wanted, stations.sizes), stations.sampler
+    most, seed = int(sizes.max()), int(rng.integers(2**63))
+
+    def discs(block: slice) -> _Discs:
+        donors = stations.window(block, most)[0]
+        vectors = stations.frames.transport(sampler.vectors[donors], donors, donors[:, :1])
+        counts = _resampled(sizes[block], most, n_resamples, [seed, block.start])
+        estimates = target.pool(vectors, counts, stations, block)
+        moves = norm(estimates[:, 1:] - estimates[:, :1])
+        return _Discs(np.quantile(moves, level, axis=1), estimates[:, 0])
+
+    stations.frames._atlas  # noqa: B018 (built once here, rather than by each thread)
+    n = stations.ridge.ambient_dim
+    return OffsetTube(stations, *stations.map(discs, n_resamples * (most + n) + most * n))
+
+
+def _resampled(sizes: Array, most: int, n_resamples: int, seed: list[int]) -> Array:
+    """Return how often each vector is in the pool, and then in each resample: ``[S, 1 + B, k]``."""
+    held = np.arange(most) < sizes[:, None, None]
+    shape = (len(sizes), n_resamples, most)
+    draws = (np.random.default_rng(seed).random(shape) * sizes[:, None, None]).astype(np.intp)
+    cells = draws + most * np.arange(len(sizes) * n_resamples).reshape(*shape[:2], 1)
+    counts = np.bincount(cells[np.broadcast_to(held, shape)], minlength=cells.size)
+    return np.concatenate([held, counts.reshape(shape)], axis=1, dtype=np.float64)

@@ -1,0 +1,181 @@
+"""A confidence set, in the user's units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nbbgeo._arrays import Array, Indices, Mask, frozen
+from nbbgeo._parallel import using_threads
+from nbbgeo.errors import GeometryError
+from nbbgeo.inference.tube import Tube
+from nbbgeo.inference.units import Units
+
+_MOST_DRAWN = 2000
+_RIM_POINTS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """The sections of a confidence set in order along one curve, for drawing.
+
+    Attributes
+    ----------
+    center : array, shape [m, n_columns]
+    rim : array, shape [m, count, n_columns]
+        In codimension 1, the lower and the upper end of each section. Otherwise 16 points round
+        it, in the plane of its two longest axes.
+    is_closed : bool
+        Whether the last section is followed by the first.
+    """
+
+    center: Array = field(repr=False)
+    rim: Array = field(repr=False)
+    is_closed: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConfidenceSet:
+    """A tube that holds a manifold: one section across the ridge at each of its points.
+
+    A section is a segment in codimension 1, and otherwise an ellipsoid or a ball. The arrays
+    describe those at the fitted rows. Get a set from :meth:`NormalBundleBootstrap.confidence_set`.
+
+    Attributes
+    ----------
+    rows : array, shape [M]
+        The fitted rows that have a section: those on a piece of the ridge with enough others.
+    center : array, shape [M, n_columns]
+    radius : array, shape [M]
+        The longest semi-axis, in the columns' own units; on the globe, in degrees of arc.
+    level : float
+    target : "mean", "mode", "smoothed ridge" or float
+    method : str
+    uniform : bool
+    doubts : tuple of str
+        The reasons, if any, not to trust the set. Each was also a warning.
+
+    Examples
+    --------
+    >>> from nbbgeo import NormalBundleBootstrap
+    >>> from nbbgeo.datasets import make_circle
+    >>> band = NormalBundleBootstrap().fit(make_circle(512, random_state=0)).confidence_set()
+    >>> band.center.shape, round(float(band.radius.mean()), 1)
+    ((512, 2), 0.1)
+    >>> band.contains([[0.0, 1.0], [0.0, 1.3]])
+    array([ True, False])
+    """
+
+    rows: Indices
+    center: Array
+    radius: Array
+    level: float
+    target: str | float
+    method: str
+    uniform: bool
+    doubts: tuple[str, ...]
+    _tube: Tube
+    _units: Units
+    _n_jobs: int | None
+
+    def __repr__(self) -> str:
+        target = self.target if isinstance(self.target, str) else f"{self.target:g} quantile"
+        return (
+            f"ConfidenceSet({100 * self.level:g}% {'uniform' if self.uniform else 'pointwise'}, "
+            f"{self.method}, for the {target}: {len(self.rows):,} sections of mean radius "
+            f"{self.radius.mean():.3g})"
+        )
+
+    def contains(self, points: Any) -> Mask:
+        """Tell which points lie in the set: one row, any batch ``[..., n]``, or a DataFrame.
+
+        The flow takes each point to the ridge, and the section there is the one that counts. The
+        set stops within a bandwidth of where the rows do.
+        """
+        rows = self._units.encode(points)
+        with using_threads(self._n_jobs):
+            inside = self._tube.contains(rows.reshape(-1, rows.shape[-1]))
+        return inside.reshape(rows.shape[:-1])[()]
+
+    @cached_property
+    def half_widths(self) -> Array:
+        """How far each section reaches from its centre along each column, ``[M, n_columns]``."""
+        tube, stations = self._tube, self._tube.stations
+        if tube.axes is None:
+            reach = tube.lengths * self._units.changes_across(stations.planes, stations.points)
+        else:
+            changes = self._units.changes(tube.lengths[..., None] * tube.axes, stations.points)
+            reach = np.linalg.norm(changes, axis=1)
+        return frozen(tube.sizes[:, None] * reach[stations.nearest])
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a table with a row for each section, indexed by :attr:`rows`.
+
+        The centre comes under the columns' own names, and then ``radius``. In codimension 1,
+        ``NAME_lower`` and ``NAME_upper`` give the segment's ends, which are named for the sides of
+        the ridge; otherwise there is ``NAME_half_width``. For dimension 1, ``curve`` and
+        ``arc_length`` are as :meth:`NormalBundleBootstrap.locate` gives them.
+        """
+        names, stations = self._units.names, self._tube.stations
+        if stations.ridge.codim == 1:
+            rim = self._rim(slice(None))
+            extents = {"lower": rim[:, 0], "upper": rim[:, 1]}
+        else:
+            extents = {"half_width": self.half_widths}
+        columns = [*zip(names, self.center.reshape(len(self.rows), -1).T, strict=True)]
+        extras = [("radius", self.radius)]
+        for suffix, table in extents.items():
+            extras += [(f"{name}_{suffix}", table[:, i]) for i, name in enumerate(names)]
+        if stations.ridge.dim == 1:
+            curves, served = stations.skeleton.curves, stations.served
+            extras += [("curve", curves._row_curves[served])]
+            extras += [("arc_length", curves._row_arcs[served])]
+        frame = dict(columns)
+        for name, values in extras:
+            while name in frame:  # The user's own columns keep their names.
+                name += "_"
+            frame[name] = values
+        return pd.DataFrame(frame, index=pd.Index(self.rows, name="row"))
+
+    def bands(self) -> list[Band]:
+        """Return the sections in order along each curve, thinned to about 2,000 in all."""
+        stations = self._tube.stations
+        if stations.ridge.dim != 1:
+            raise GeometryError(
+                f"Only a ridge of dimension 1 has bands, and this has {stations.ridge.dim}. Use "
+                "center and radius, or to_frame()."
+            )
+        curves, stride, bands = stations.skeleton.curves, -(-len(self.rows) // _MOST_DRAWN), []
+        for number in range(stations.n_pieces):
+            order = curves._order[curves._starts[number] : curves._starts[number + 1]]
+            which = np.searchsorted(stations.served, np.append(order[:-1:stride], order[-1]))
+            center = self.center[which].reshape(len(which), -1)
+            bands.append(Band(center, self._rim(which), curves[number].is_closed))
+        return bands
+
+    def _rim(self, which: Indices | slice) -> Array:
+        tube, stations = self._tube, self._tube.stations
+        station, ambient = stations.nearest[which], stations.ridge.ambient
+        if stations.ridge.codim == 1:
+            spokes = np.array([[-1.0], [1.0]]) * (tube.lengths * stations.upward)[station, None]
+        else:
+            angles = np.linspace(0, 2 * np.pi, _RIM_POINTS, endpoint=False)
+            spokes = np.column_stack([np.cos(angles), np.sin(angles)]) @ tube.main_axes()[station]
+        base, centers = stations.points[station, None], tube.centers[which, None]
+        ends = ambient.exp(
+            ambient.log(centers, base) + tube.sizes[which, None, None] * spokes, base
+        )
+        return self._units.embedding.decode(ends)
+
+
+def section_radii(tube: Tube, units: Units) -> Array:
+    """Return the longest semi-axis of each row's section, in the user's units."""
+    if tube.axes is None:
+        radii = tube.lengths[:, 0] * units.longest_across(tube.stations.planes)
+    else:
+        radii = units.longest(tube.lengths[..., None] * tube.axes)
+    return tube.sizes * radii[tube.stations.nearest]
