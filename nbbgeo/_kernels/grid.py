@@ -1,9 +1,9 @@
 """Spread rows onto a sparse grid with a Gaussian, and gather moments from it with another.
 
-Nodes lie under half a bandwidth apart, in tiles of ``LANES`` nodes a side. Space is cut into cells as
-wide as tiles, and centred on their corners, so that the ``SPAN`` tiles a side around a cell hold
-every node within 5.6 bandwidths of it. ``windows[cell]`` lists those tiles, with -1 for an empty
-one. Data of fewer than three columns use only the first node of the leading axes.
+Nodes lie under half a bandwidth apart, in tiles of ``LANES`` nodes a side. Space is cut into
+cells as wide as tiles, and centred on their corners, so that the ``SPAN`` tiles a side around a
+cell hold every node within 5.6 bandwidths of it. ``windows[cell]`` lists those tiles, with -1 for
+an empty one. Data of fewer than three columns use only the first node of the leading axes.
 """
 
 import math
@@ -124,10 +124,9 @@ def gather(
 ) -> None:
     """Write the kernel sum and its moments at each point, or a mass of 0 outside the cells.
 
-    Slices whose terms are below ``precision`` times the sum are skipped. Points are taken in
-    ``order``. ``peaks[tile, i]`` is the largest value in a slice of a tile,
-    and ``summit`` the largest of all. If the nodes' moments under ``exp(-|y - x|²)`` are ``m`` and ``C``,
-    the data's are ``2 m`` and ``4 C - I``.
+    If the nodes' moments under ``exp(-|y - x|²)`` are ``m`` and ``C``, the data's are ``2 m`` and
+    ``4 C - I``. Points are taken in ``order``. A slice of a tile is skipped if its terms are below
+    ``precision`` times the sum; ``peaks[tile, i]`` is its largest value, and ``summit`` theirs.
     """
     n, spacing = points.shape[1], _SPACINGS[points.shape[1] - 1]
     factors, highest = _workspace(np.intp(1))

@@ -1,6 +1,6 @@
 """The step of the flow on a kernel density, from the eigenpairs at each point."""
 
-import numpy as np
+import math
 
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._kernels.jit import kernel
@@ -10,6 +10,9 @@ REACH = 0.1
 
 FLATTEST = 0.02
 """Newton's method treats flatter normal directions as if they had this curvature."""
+
+_CLEAR_GAP = 0.6
+"""Below this eigengap the normal directions turn fast, and the reach shrinks with its square."""
 
 
 @kernel(forceinline=True)
@@ -33,27 +36,30 @@ def guarded_steps(
     """Write the mean-shift step ``Σ_a s_a v_a``, plus a guarded share of Newton's correction.
 
     Newton's step is ``Σ_a s_a v_a / -λ_a``. Its share fades out where the mean-shift step is
-    long, where ``λ_c`` nears zero, and once the residual has failed to shrink. Fading, rather than
-    switching, keeps the limit continuous in the start and in the density's rounding errors.
+    long, where ``λ_c`` or the eigengap nears zero, and once the residual has failed to shrink.
+    Fading, rather than switching, keeps the limit continuous in the start and in the density's
+    rounding errors.
 
     ``memory[rows]`` holds each row's trust in Newton's step (0 is plain mean shift), its last
-    residual, and the share last taken.
+    residual, and the share that it was last offered.
     """
     count, n = vectors.shape[1:]
     for i in range(len(rows)):
-        row, residual, extra = rows[i], 0.0, 0.0
+        row, square, extra, ascent = rows[i], 0.0, 0.0, 0.0
         for a in range(dim, count):
-            residual += slopes[i, a] ** 2
-            extra += (slopes[i, a] * (1 / max(-values[i, a], FLATTEST) - 1)) ** 2
-        residual, extra = np.sqrt(residual), np.sqrt(extra)
+            newton = slopes[i, a] / max(-values[i, a], FLATTEST)
+            square, ascent = square + slopes[i, a] * slopes[i, a], ascent + slopes[i, a] * newton
+            extra += (newton - slopes[i, a]) * (newton - slopes[i, a])
+        residual, extra = math.sqrt(square), math.sqrt(extra)
         share = 0.0
         if memory[row, 0] > 0 and extra > 0:
             failure = _ramp(residual / (memory[row, 1] + 1e-300), 0.9, 1.1)
             memory[row, 0] *= 1 - 0.5 * failure * memory[row, 2]
             share = _ramp(residual, 2 * REACH, REACH) * _ramp(-values[i, dim], 0.0, FLATTEST)
-            share *= min(1.0, REACH / extra)
             memory[row, 1], memory[row, 2] = residual, share
-            share *= memory[row, 0]
+            # The gap is to the curvature along the step, which every engine knows exactly.
+            clarity = _ramp(values[i, dim - 1] + square / ascent, 0.0, _CLEAR_GAP) if dim else 1.0
+            share *= memory[row, 0] * min(1.0, REACH * max(0.01, clarity * clarity) / extra)
         for k in range(n):
             steps[i, k] = 0.0
         for a in range(dim, count):

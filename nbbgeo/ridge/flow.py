@@ -164,8 +164,8 @@ class SubspaceConstrainedFlow:
         paths, arrived = (np.concatenate(column) for column in zip(*parts, strict=True))
         if not arrived.all():
             _warn(
-                f"{np.sum(~arrived)} of {len(arrived)} path(s) could not be followed to tol={tol:g}, "
-                "and stay where they stopped. The field jumps where two eigenvalues cross, and "
-                "grows without bound in reverse time. Try a larger tol or a shorter time."
+                f"{np.sum(~arrived)} of {len(arrived)} path(s) could not be followed, and stay "
+                "where they stopped. The field jumps where two eigenvalues cross, and grows "
+                f"without bound in reverse time. Try a tol above {tol:g}, or a shorter time."
             )
         return paths

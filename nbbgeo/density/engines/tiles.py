@@ -15,7 +15,7 @@ WINDOW = range(-grid.SPAN // 2, grid.SPAN // 2)
 
 
 class Tiles(NamedTuple):
-    """The values ``[count, 1 or LANES, LANES, LANES]`` at the nodes of the tiles with these sorted keys."""
+    """The sorted keys of tiles, and the values ``[count, 1 or LANES, LANES, LANES]`` in them."""
 
     keys: Indices
     values: Array
