@@ -81,6 +81,7 @@ def fidelity_report(
     Parameters
     ----------
     sampler : Sampler, fitted NormalBundleBootstrap, or table of new rows
+        A table does not tell which rows came from one real row, so its test rejects too readily.
     X_train : array or DataFrame, shape [N, n]
         The rows that the sampler was made from.
     X_test : array or DataFrame, shape [M, n]

@@ -38,7 +38,7 @@ class _NoisyCopies(Sampler):
     """Goes round the rows in random orders, and adds noise to each."""
 
     def __init__(self, X: ArrayLike) -> None:
-        self.sample_points = frozen(as_table(X, min_rows=2))
+        self.sample_points = frozen(as_table(X, min_rows=3))
 
     @abstractmethod
     def _noise(self, base: Indices, rng: np.random.Generator) -> Array:
@@ -108,7 +108,7 @@ class ManifoldParzen(_NoisyCopies):
     n_neighbors : int, optional
         At least ``dim``. The default is that of the normal-bundle bootstrap.
     noise : float, optional
-        The default makes the rows likeliest under the windows of their neighbours.
+        The default makes a fifth of the rows likeliest under the windows of the others.
 
     Attributes
     ----------
@@ -128,53 +128,56 @@ class ManifoldParzen(_NoisyCopies):
         super().__init__(X)
         rows = self.sample_points
         size, width = rows.shape
-        self.dim = as_integer(dim, "dim", 1, min(width, size - 1))
+        self.dim = as_integer(dim, "dim", 1, min(width, size - 2))
         if n_neighbors is None:
             n_neighbors = max(self.dim, choose_n_neighbors(size, self.dim).value)
         self.n_neighbors = as_integer(n_neighbors, "n_neighbors", self.dim, size - 1)
         require_memory(
             24 * size * self.dim * width, f"The axes of {size:,} windows", "Pass fewer rows."
         )
-        self._index = PointIndex(rows)
-        block_size = max(1, _BLOCK_VALUES // (self.n_neighbors * width))
-        windows = map_rows(self._windows, rows, block_size)
-        self.variances, self.axes = frozen(windows[..., 0]), frozen(windows[..., 1:])
+        self.variances, self.axes = map(frozen, self._windows(rows, PointIndex(rows)))
         self.noise = self._likeliest_noise() if noise is None else as_positive(noise, "noise")
 
-    def _neighbors(self, rows: Array) -> Indices:
-        return self._index.query(rows, self.n_neighbors + 1)[1][:, 1:]
+    def _windows(self, rows: Array, index: PointIndex) -> tuple[Array, Array]:
+        """Return the variances and axes at rows that are among the index's points."""
 
-    def _windows(self, rows: Array) -> Array:
-        """Return each variance followed by its axis, ``[rows, dim, 1 + n]``."""
-        offsets = self.sample_points[self._neighbors(rows)] - rows[:, None]
-        _, lengths, axes = np.linalg.svd(offsets, full_matrices=False)
-        variances = lengths[..., None] ** 2 / self.n_neighbors
-        return np.concatenate([variances, axes], axis=-1)[:, : self.dim]
+        def principal(block: Array) -> Array:
+            near = index.query(block, self.n_neighbors + 1)[1][:, 1:]
+            offsets = index.points[near] - block[:, None]
+            _, lengths, axes = np.linalg.svd(offsets, full_matrices=False)
+            variances = lengths[..., None] ** 2 / near.shape[1]
+            return np.concatenate([variances, axes], axis=-1)[:, : self.dim]
+
+        block_size = max(1, _BLOCK_VALUES // (self.n_neighbors * rows.shape[1]))
+        windows = map_rows(principal, rows, block_size)
+        return windows[..., 0], windows[..., 1:]
 
     def _likeliest_noise(self) -> float:
-        rows = self.sample_points[spaced(len(self.sample_points), _MOST_SCORED)]
-        near = self._neighbors(rows)
-        offsets = rows[:, None] - self.sample_points[near]
+        size, width = self.sample_points.shape
+        held = spaced(size, min(-(-size // 5), _MOST_SCORED, size - self.dim - 1))
+        rows, index = self.sample_points[held], PointIndex(np.delete(self.sample_points, held, 0))
+        centers = index.points[index.query(rows, self.n_neighbors)[1]]
+        offsets = rows[:, None] - centers
         squares = dot(offsets, offsets)
         if not squares.any():
             raise InputError(
-                "Every row's neighbours are copies of it, so they show no noise. Drop the "
+                "The rows' neighbours are copies of them, so they show no noise. Drop the "
                 "copies, raise n_neighbors, or pass noise."
             )
-        along = np.stack([coordinates(o, self.axes[j]) for o, j in zip(offsets, near, strict=True)])
-        across = np.maximum(squares - dot(along, along), 0)
+        variances, axes = self._windows(centers.reshape(-1, width), index)
+        along = coordinates(offsets.reshape(-1, width), axes)
+        across = np.maximum(squares.ravel() - dot(along, along), 0)
         # A row's copy would reward an ever thinner window.
-        others, scored = squares > 0, squares.any(axis=1)
-        codim, size = rows.shape[1] - self.dim, np.sqrt(squares.mean())
+        others, scored, unit = squares > 0, squares.any(axis=1), np.sqrt(squares.mean())
 
         def loss(octave: float) -> float:
-            floor = (size * 2**octave) ** 2
-            spread = self.variances[near] + floor
-            energy = (along**2 / spread + np.log(spread)).sum(-1) + across / floor
-            terms = np.where(others, -(energy + codim * np.log(floor)) / 2, -np.inf)
+            floor = (unit * 2**octave) ** 2
+            energy = (along**2 / (variances + floor) + np.log(variances + floor)).sum(axis=1)
+            energy += across / floor + (width - self.dim) * np.log(floor)
+            terms = np.where(others, -energy.reshape(others.shape) / 2, -np.inf)
             return -float(logsumexp(terms[scored], axis=1).mean())
 
-        return float(size * 2 ** minimize_scalar(loss, bounds=(-30, 1)).x)
+        return float(unit * 2 ** minimize_scalar(loss, bounds=(-30, 1)).x)
 
     def _noise(self, base: Indices, rng: np.random.Generator) -> Array:
         along = np.sqrt(self.variances[base]) * rng.standard_normal((len(base), self.dim))
