@@ -10,6 +10,8 @@ from nbbgeo.cli.options import Command
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.values import Value
 
+_km = click.option("--km", is_flag=True, help="With --lonlat, give lengths in kilometres.")
+
 
 @click.group(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
@@ -46,7 +48,7 @@ def demo(output: str) -> None:
 
 
 @nbbgeo.command(cls=Command, short_help="Move each row onto the ridge.")
-@click.option("--km", is_flag=True, help="With --lonlat, give arc lengths in kilometres.")
+@_km
 def ridge(km: bool, **flags: Any) -> None:
     """Write the ridge point of each row of IN, and then its status.
 
@@ -97,12 +99,26 @@ def augment(rows: int | None, fill: bool, **flags: Any) -> None:
     help="Only local is calibrated. The others are the paper's set and the classical one.",
 )
 @click.option("--uniform", is_flag=True, help="Cover the whole ridge at once, not point by point.")
-def confidence(level: float, target: str | float, method: str, uniform: bool, **flags: Any) -> None:
+@click.option(
+    "--resamples",
+    "n_resamples",
+    type=Value("B", values.whole(2)),
+    default=200,
+    show_default=True,
+    help="For the pooled and bootstrap methods.",
+)
+@_km
+def confidence(km: bool, **flags: Any) -> None:
     """Write the centre and the radius of a confidence set at the ridge point of each row of IN.
 
-    IN is CSV, TSV, Excel, Parquet or .npy, or - for standard input.
+    Here a number as --neighbors is the number of rows behind each section of the set. IN is CSV,
+    TSV, Excel, Parquet or .npy, or - for standard input.
     """
+    names = ["level", "target", "method", "uniform", "n_resamples"]
+    if isinstance(flags["n_neighbors"], int):
+        names.append("n_neighbors")
+    arguments = {name: flags.pop(name) for name in names}
     request = Request.of(flags)
     from nbbgeo.cli import jobs
 
-    jobs.confidence(request, level=level, target=target, method=method, uniform=uniform)
+    jobs.confidence(request, km, **arguments)

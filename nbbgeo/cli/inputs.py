@@ -3,6 +3,7 @@
 import sys
 from typing import IO, Any
 
+from nbbgeo.cli.messages import verbatim
 from nbbgeo.cli.request import STANDARD, Request
 from nbbgeo.errors import InputError
 from nbbgeo.io import Table, read_table
@@ -10,6 +11,7 @@ from nbbgeo.io.selection import find_column
 from nbbgeo.io.table import labels_of
 
 
+@verbatim()
 def read(request: Request, fitted_names: list[str] | None = None) -> Table:
     """Return the table. Unless --columns says otherwise, a saved model finds its own by name."""
     curved = [*(request.lonlat or []), *(name for name, _ in request.periodic or [])]
@@ -21,6 +23,7 @@ def read(request: Request, fitted_names: list[str] | None = None) -> Table:
     )
 
 
+@verbatim()
 def estimator_arguments(request: Request, table: Table) -> dict[str, Any]:
     """Return the arguments of the fit, with columns under the labels that the table gives them."""
 

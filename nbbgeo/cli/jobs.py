@@ -2,12 +2,14 @@
 
 import shlex
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import click
 import numpy as np
 import pandas as pd
 
+from nbbgeo._arrays import Array, Indices
 from nbbgeo._files import as_path
 from nbbgeo.cli import messages
 from nbbgeo.cli.request import Request
@@ -22,6 +24,7 @@ from nbbgeo.ridge.result import FlowStatus
 
 _BATCH_CELLS = 2**18
 _PICTURE_CELLS = 2**23
+_STATUS_NAMES = np.array([status.name.lower() for status in FlowStatus], dtype=object)
 
 
 def demo(folder: str) -> None:
@@ -45,49 +48,23 @@ def demo(folder: str) -> None:
 
 def ridge(request: Request, km: bool) -> None:
     """Write each row's ridge point and status, and its place along a curve."""
-    if km and not (request.lonlat or request.model):
-        raise InputError(_NO_KILOMETRES)
     with open_session(request, takes_new_rows=True) as session:
-        model, rows, unit = session.model, session.new_rows, "km" if km else None
-        if km:
-            _report_kilometres(session)
+        model, rows = session.model, session.new_rows
+        factor = _kilometres(session) if km else 1.0
         result = model.project(rows)
         if rows is not None and (failures := describe_failures(result.status)):
             messages.warn(failures)
-        words = np.array([status.name.lower() for status in FlowStatus], dtype=object)
-        added = {
-            "status": result.status if session.output.format == "npy" else words[result.status]
-        }
+        added = pd.DataFrame({"status": result.status})
+        if session.output.format != "npy":
+            added["status"] = _STATUS_NAMES[result.status]
         if model.dim_ == 1:
-            curve, arc = np.full(len(result.status), -1), np.full(len(result.status), np.nan)
+            curve, arc = np.full(len(added), -1), np.full(len(added), np.nan)
             if model._sampler is not None:
-                curve, arc = model.locate(rows, unit)
+                curve, arc = model.locate(rows)
             added["curve"] = pd.arrays.IntegerArray(curve, curve < 0)
-            added["arc_length" + "_km" * km] = arc
-        points = result.points.reshape(len(result.points), -1)
-        _write_beside(session, points, None, pd.DataFrame(added), "ridge points")
+            added["arc_length_km" if km else "arc_length"] = factor * arc
+        _write_beside(session, result.points, np.arange(len(added)), added, "ridge points")
         session.draw()
-
-
-_NO_KILOMETRES = (
-    "--km measures curves on the globe. It needs --lonlat, no other column in the geometry, "
-    "and --dim 1."
-)
-
-
-def _report_kilometres(session: Session) -> None:
-    model = session.model
-    try:
-        factor = model._fit.coordinates.length_factor("km")
-    except InputError:
-        factor = None
-    if factor is None or model.dim_ != 1:
-        raise InputError(_NO_KILOMETRES)
-    lengths = [factor * curve.length for curve in model.ridge_.curves()]
-    say(
-        session.request,
-        f"The curves are {sum(lengths):,.1f} km long; the longest is {max(lengths):,.1f} km.",
-    )
 
 
 def augment(request: Request, n_rows: int | None, fill: bool) -> None:
@@ -95,7 +72,7 @@ def augment(request: Request, n_rows: int | None, fill: bool) -> None:
     with open_session(request) as session:
         model, table = session.model, session.table
         count = n_rows or int(model.sampler_._counts.sum())
-        size = max(256, _BATCH_CELLS // len(table.names))
+        size = _batch_size(session)
         batches = (
             model.iter_sample(count, size, fill=fill, return_indices=True)
             if n_rows or fill
@@ -119,27 +96,58 @@ def augment(request: Request, n_rows: int | None, fill: bool) -> None:
             session.draw(new_rows=np.concatenate(drawn))
 
 
-def confidence(request: Request, **arguments: Any) -> None:
-    """Write a confidence set's table."""
+def confidence(request: Request, km: bool, **arguments: Any) -> None:
+    """Write the centre and the extent of a confidence set's section at each usable row."""
     with open_session(request) as session:
-        found = session.model.confidence_set(**arguments)
-        say(request, str(found))
-        added = found.to_frame().iloc[:, found.center.shape[1] :]
+        model = session.model
+        factor = _kilometres(session) if km else 1.0
+        found = model.confidence_set(**arguments)
+        added = found.to_frame().iloc[:, model.n_features_in_ :]
+        if km:
+            radius, arc_length = added.columns[[0, -1]]
+            added = added.assign(**{name: factor * added[name] for name in (radius, arc_length)})
+            added = added.rename(columns={radius: "radius_km", arc_length: "arc_length_km"})
+        kind = "uniform" if found.uniform else "pointwise"
+        radius = f"{factor * found.radius.mean():.3g}{' km' * km}"
+        say(request, f"The {100 * found.level:g}% {kind} set has a mean radius of {radius}.")
         _write_beside(session, found.center, found.rows, added, "sections")
         session.draw(confidence_set=found)
 
 
+def _kilometres(session: Session) -> float:
+    """Say how long the curves are, and return the kilometres in one of the model's lengths."""
+    model, factor = session.model, None
+    with suppress(InputError):
+        factor = model._fit.coordinates.length_factor("km")
+    if factor is None or model.dim_ != 1:
+        raise InputError(
+            "--km measures curves on the globe. It needs --lonlat, no other column in the "
+            "geometry, and --dim 1."
+        )
+    if model._sampler is not None:
+        lengths = factor * np.array([curve.length for curve in model.ridge_.curves()])
+        total, longest = lengths.sum(), lengths.max()
+        say(
+            session.request,
+            f"The ridge is {total:,.1f} km long; its longest curve, {longest:,.1f}.",
+        )
+    return factor
+
+
 def _write_beside(
-    session: Session, points: np.ndarray, base: np.ndarray | None, added: pd.DataFrame, what: str
+    session: Session, points: Array, base: Indices, added: pd.DataFrame, what: str
 ) -> None:
     """Write points in the table's own columns, and then more columns under names not yet taken."""
-    table, size = session.table, max(256, _BATCH_CELLS // len(session.table.names))
-    rows = np.arange(len(points)) if base is None else base
+    table, size, numbers = session.table, _batch_size(session), points.reshape(len(base), -1)
     added = added.set_axis(distinct_names(list(added), table.names), axis="columns")
 
     def batch(part: slice) -> pd.DataFrame:
-        own = table.with_numbers(points[part], rows[part], typed=session.output.is_typed)
+        own = table.with_numbers(numbers[part], base[part], typed=session.output.is_typed)
         return pd.concat([own, added.iloc[part].reset_index(drop=True)], axis="columns")
 
-    starts = range(0, len(rows), size)
-    session.write((batch(slice(start, start + size)) for start in starts), len(rows), what)
+    starts = range(0, len(base), size)
+    session.write((batch(slice(start, start + size)) for start in starts), len(base), what)
+
+
+def _batch_size(session: Session) -> int:
+    return max(256, _BATCH_CELLS // len(session.table.names))

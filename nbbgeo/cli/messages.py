@@ -6,12 +6,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+import click
 from tqdm import tqdm
 
-from nbbgeo.errors import NbbgeoWarning
+from nbbgeo.errors import NbbgeoError, NbbgeoWarning
 
-_RENAMED = {"n_neighbors": "neighbors", "n_jobs": "jobs", "n_samples": "rows"}
-_NEVER_PROSE = "|".join([*_RENAMED, "dim", "lonlat"])
+_NEVER_PROSE = "dim|lonlat|n_jobs|n_neighbors|n_resamples"
 _ALSO_PROSE = (
     "algorithm|bandwidth|level|method|oversmoothing|periodic|scale|target|transport|uniform"
 )
@@ -27,7 +27,7 @@ _PHRASES = {
     r"(\d+) sample\(s\)": r"\1 row(s)",
     r"^X\b": "The table",
     r"\b(of|in|but) X\b(?!')": r"\1 the table",
-    r"([Rr]aise the|[Ll]ower the|--\w+ or) bandwidth": r"\1 --bandwidth",
+    r"([Rr]aise|[Ll]ower|--\w+ or)( the)? bandwidth": r"\1 --bandwidth",
     r"with nbbgeo\.distributed": "with --scheduler",
     r"--uniform yes": "--uniform",
 }
@@ -45,12 +45,23 @@ def in_flags(message: str) -> str:
             return match[0]
         value = (match["value"] or "").strip("'\"")
         value = {"True": "yes", "False": "no"}.get(value, value)
-        return f"--{_RENAMED.get(name, name)} {value}".strip()
+        return f"--{name.removeprefix('n_')} {value}".strip()
 
     message = _ARGUMENT.sub(flag, message)
     for phrase, wording in _PHRASES.items():
         message = re.sub(phrase, wording, message)
     return message
+
+
+@contextmanager
+def verbatim() -> Iterator[None]:
+    """Pass on errors from the work inside as they are: they name flags and columns already."""
+    try:
+        yield
+    except NbbgeoError as error:
+        refusal = click.ClickException(str(error))
+        refusal.exit_code = 2  # type: ignore[misc]
+        raise refusal from error
 
 
 def show(text: str) -> None:

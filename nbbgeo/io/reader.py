@@ -13,7 +13,7 @@ from nbbgeo.io import bulk, formats, numerals, selection
 from nbbgeo.io.columns import NUMBERS, Column, read_columns
 from nbbgeo.io.delimited import split_text
 from nbbgeo.io.layout import Sheet, lay_out
-from nbbgeo.io.sources import decode, read_bytes
+from nbbgeo.io.sources import SMALLER, decode, read_bytes, require_room
 from nbbgeo.io.table import Table, labels_of
 
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
@@ -95,11 +95,10 @@ def read_table(
             del text
         del data
         return _table(cells, columns, carry, missing, marks, decimal, notes)
+    except TooLargeError:
+        raise
     except MemoryError as error:
-        raise TooLargeError(
-            "The table does not fit in memory. Text takes up to 250 bytes a cell while it is "
-            "read: save it as Parquet or .npy, or pass fewer rows or columns."
-        ) from error
+        raise TooLargeError(f"The table does not fit in memory. {SMALLER}") from error
 
 
 def _read_text(
@@ -111,8 +110,10 @@ def _read_text(
     notes: list[str],
 ) -> Sheet:
     is_bulk = len(text) > bulk.LARGE and decimal != "," and not skip
-    sheet = bulk.read_bulk(text, separator, header, notes) if is_bulk else None
-    return sheet or lay_out(split_text(text, separator, decimal, skip), header, notes)
+    if is_bulk and (sheet := bulk.read_bulk(text, separator, header, notes)):
+        return sheet
+    require_room(4 * len(text) + 200 * text.count("\n"))
+    return lay_out(split_text(text, separator, decimal, skip), header, notes)
 
 
 def _table(

@@ -14,8 +14,12 @@ from types import ModuleType
 from typing import IO, Any
 
 from nbbgeo._files import PathLike, as_path
+from nbbgeo._memory import require_memory
 from nbbgeo.errors import InputError, InputTypeError, MissingDependencyError, NbbgeoError
 
+SMALLER = "Pass fewer rows or columns. Parquet and .npy take less memory than text."
+
+_PIECE = 2**24
 _COMPRESSIONS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
@@ -66,12 +70,27 @@ def read_bytes(source: PathLike | IO[Any]) -> bytes:
     for signature, unpack in _COMPRESSIONS.items():
         if re.match(signature, data):
             with reading("compressed"), unpack(io.BytesIO(data)) as file:
-                return bytes(file.read())
+                return _read_in_pieces(file)
     return _unzip(data) if data.startswith(b"PK\x03\x04") else data
+
+
+def require_room(n_bytes: float) -> None:
+    """Refuse a table whose reading needs more memory than is free."""
+    require_memory(n_bytes, "Reading this table", SMALLER)
+
+
+def _read_in_pieces(file: IO[bytes]) -> bytes:
+    """Unpack a file whose size is not known, and stop once it is plain that it will not fit."""
+    pieces = []
+    while piece := file.read(_PIECE):
+        pieces.append(piece)
+        require_room(sum(map(len, pieces)))
+    return b"".join(pieces)
 
 
 def _read_path(source: Any) -> bytes:
     try:
+        require_room(3 * as_path(source).stat().st_size)
         return as_path(source).read_bytes()
     except InputTypeError:
         raise InputTypeError(
@@ -86,7 +105,8 @@ def _unzip(data: bytes) -> bytes:
         if "[Content_Types].xml" in names:
             return data
         if len(names) == 1:
-            return archive.read(names[0])
+            with archive.open(names[0]) as file:
+                return _read_in_pieces(file)
     if "mimetype" in names:
         raise InputError("OpenDocument files cannot be read. Save the sheet as .xlsx or CSV.")
     raise InputError(

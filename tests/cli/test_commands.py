@@ -81,6 +81,10 @@ def test_the_equator_is_forty_thousand_kilometres_long(run):
     assert "40,030" in outcome.err
     np.testing.assert_allclose(outcome.table.lat, 0, atol=1e-3)
     np.testing.assert_allclose(np.diff(np.sort(outcome.table.arc_length_km)), 556, atol=0.5)
+    line = "confidence in.csv --lonlat lon,lat --dim 1 --bandwidth 8"
+    degrees, km = run(line).table, run(f"{line} --km").table
+    np.testing.assert_allclose(km.radius_km, 111.195 * degrees.radius, rtol=1e-5)
+    np.testing.assert_allclose(km.arc_length_km, outcome.table.arc_length_km)
 
 
 def test_a_periodic_column_closes_the_curve_and_keeps_its_range(run):
@@ -93,8 +97,8 @@ def test_a_periodic_column_closes_the_curve_and_keeps_its_range(run):
 
 
 def test_confidence_writes_the_estimators_set(run, ring):
-    table = run("confidence ring.csv --level 80% --uniform").table
-    expected = fitted(ring).confidence_set(0.8, uniform=True).to_frame()
+    table = run("confidence ring.csv --level 80% --uniform --neighbors 30").table
+    expected = fitted(ring).confidence_set(0.8, uniform=True, n_neighbors=30).to_frame()
     assert list(table)[:5] == [*ring, "radius"]
     np.testing.assert_allclose(table[list(expected)], expected, atol=1e-12)
     assert table.id.tolist() == ring.id[expected.index].tolist()
@@ -143,7 +147,7 @@ def test_a_spreadsheets_export_on_standard_input_gives_the_clean_result(run, rin
 
 @pytest.mark.parametrize("command", ["ridge", "augment", "augment --rows 50 --fill", "confidence"])
 def test_a_saved_model_gives_the_same_output_with_or_without_its_table(run, command):
-    first = run(f"{command} ring.csv --neighbors 4 --seed 7 --save-model m.nbb")
+    first = run(f"{command} ring.csv --oversmoothing 3 --seed 7 --save-model m.nbb")
     assert len(first.table) >= 50
     assert run(f"{command} --model m.nbb").out == first.out
     assert run(f"{command} ring.csv --model m.nbb").out == first.out

@@ -9,6 +9,7 @@ import pytest
 from nbbgeo.cli.commands import nbbgeo
 from nbbgeo.cli.messages import in_flags
 from nbbgeo.density.engines.choice import ALGORITHMS
+from nbbgeo.inference.build import METHODS
 from nbbgeo.sampling.normal_bundle import TRANSPORTS
 
 
@@ -25,7 +26,7 @@ from nbbgeo.sampling.normal_bundle import TRANSPORTS
         ("augment ring.csv --neighbors 80", "--neighbors 80 is too many"),
         ("augment ring.csv --bandwidth 0", "Give a number above 0"),
         ("augment ring.csv --bandwidth nan", "Give a number above 0"),
-        ("augment ring.csv --bandwidth 1e-5 --dim 1", "Raise the --bandwidth"),
+        ("augment ring.csv --bandwidth 1e-5 --dim 1", "Raise --bandwidth"),
         ("augment ring.csv --bandwidth 1 --oversmoothing 2", "Give only one"),
         ("augment ring.csv --rows 0", "Give a whole number from 1"),
         ("augment ring.csv --rows 1e15 -o out.csv", "leave out -o to stream them"),
@@ -46,7 +47,7 @@ from nbbgeo.sampling.normal_bundle import TRANSPORTS
         ("augment --model m.nbb --missing drop", "but no table"),
         ("ridge ring.csv --km", "It needs --lonlat"),
         ("confidence ring.csv --level 90", "such as 0.9 or 90%"),
-        ("confidence ring.csv --method pooled --uniform", "--uniform"),
+        ("confidence ring.csv --method pooled --uniform", "For --uniform, use --method local."),
         ("demo -o ring.csv", "Cannot make the folder"),
     ],
 )
@@ -89,7 +90,13 @@ def test_arguments_become_flags_and_the_users_own_words_stay(python, flags):
     assert in_flags(python) == flags
 
 
+def test_a_column_named_like_an_argument_keeps_its_name(run):
+    Path("in.csv").write_text("dim,x\n1.5,2.5\n")
+    assert "The table has: dim, x." in run("ridge in.csv --columns y").err
+
+
 def test_the_choices_in_the_help_are_those_of_the_library():
-    choices = {param.name: param.type for param in nbbgeo.commands["ridge"].params}
+    choices = {param.name: param.type for param in nbbgeo.commands["confidence"].params}
+    assert tuple(choices["method"].choices) == METHODS
     assert tuple(choices["algorithm"].choices) == ALGORITHMS
     assert tuple(choices["transport"].choices) == tuple(TRANSPORTS)

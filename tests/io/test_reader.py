@@ -12,7 +12,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from nbbgeo.errors import InputError, InputTypeError, MissingDependencyError
+from nbbgeo import _memory
+from nbbgeo.errors import InputError, InputTypeError, MissingDependencyError, TooLargeError
 from nbbgeo.io import read_table
 
 _rng = np.random.default_rng(0)
@@ -283,6 +284,16 @@ def test_a_source_that_cannot_be_opened_says_why(tmp_path):
         read_table(tmp_path / "absent.csv")
     with pytest.raises(InputTypeError, match="file name or an open file"):
         read_table(CLEAN)
+
+
+def test_a_table_too_large_for_the_memory_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
+    monkeypatch.setattr(_memory, "_ALWAYS_FITS", 0)
+    monkeypatch.setattr(_memory, "_free_bytes", lambda: 2 * len(CSV))
+    (tmp_path / "t.csv").write_text(CSV, "utf-8")
+    packed = gzip.compress(saved(np.save, np.zeros((1000, 2))))
+    for source in (tmp_path / "t.csv", io.StringIO(CSV), io.BytesIO(packed)):
+        with pytest.raises(TooLargeError, match="Reading this table would take"):
+            read_table(source)
 
 
 def test_a_format_without_its_library_names_the_extra(monkeypatch):
