@@ -6,9 +6,20 @@ coordinates. More than three coordinates are shown by their principal components
 in lightness or shape as well as in hue, so that they survive grey print and colour blindness.
 """
 
+from nbbgeo.plot.bands import confidence_band
 from nbbgeo.plot.bundles import fibers, frames
 from nbbgeo.plot.flows import basin, density, trajectories
 from nbbgeo.plot.report import diagnosis
 from nbbgeo.plot.ridges import overview, ridge
 
-__all__ = ["basin", "density", "diagnosis", "fibers", "frames", "overview", "ridge", "trajectories"]
+__all__ = [
+    "basin",
+    "confidence_band",
+    "density",
+    "diagnosis",
+    "fibers",
+    "frames",
+    "overview",
+    "ridge",
+    "trajectories",
+]

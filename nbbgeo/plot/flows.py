@@ -18,6 +18,7 @@ from nbbgeo.ridge.flow import FlowResult
 
 _STARTS = 60
 _STRIPES = 40
+_PATH_TOL = 1e-4
 _BASIN_COLORS = (style.SKY, style.ORANGE, style.GREEN, style.PINK, style.BLUE, style.VERMILION)
 
 
@@ -71,7 +72,7 @@ def trajectories(source: Any, starts: ArrayLike | None = None, ax: Axes | None =
     scene = Scene.of(source, ax, starts)
     rows = scene.view.rows
     points = rows[spread(rows, _STARTS)] if starts is None else scene.encode(starts, "starts")
-    paths = [scene.ridge.flow.trajectory(point) for point in points]
+    paths = list(scene.ridge.flow.trajectory(points, tol=_PATH_TOL))
     canvas, look = scene.stage(ax), {"color": style.VERMILION, "zorder": style.Layer.MARKS}
     canvas.plot(*scene.view.polyline(paths).T, lw=0.9, **look, label="trajectories")
     canvas.plot(*scene.view.place(points).T, "o", ms=3.5, mfc="white", mew=0.8, **look)
@@ -172,5 +173,5 @@ def _grid(scene: Scene, ax: Axes | None, resolution: int) -> tuple[Array, Array,
             corners[:, number] = corners[:, number].clip(axis.start, axis.start + axis.period)
     if view.is_map:
         corners[:, 1] = corners[:, 1].clip(-90, 90)
-    x, y = np.linspace(*corners, count).T
+    x, y = np.linspace(corners[0], corners[1], count).T
     return x, y, view.lift(np.stack(np.meshgrid(x, y), axis=-1))

@@ -130,10 +130,10 @@ def _bandwidth(model: NormalBundleBootstrap, ax: Axes) -> None:
     ax.xaxis.set(major_locator=ticks if high > 5 * low else MaxNLocator(4))
     ax.xaxis.set(major_formatter="{x:.3g}", minor_formatter=NullFormatter())
     if len(evidence.get("tried", ())) > 1:
-        twin, look = ax.twinx(), {"ms": 4, "color": style.VERMILION}
-        twin.plot(evidence["tried"], evidence["eigengap"], "s:", **look)
-        twin.set(ylabel="median eigengap", ylim=(0, None))
-        ax.plot([], [], "s:", **look, label="median eigengap")
+        twin = ax.twinx()
+        twin.plot(evidence["tried"], evidence["eigengap"], "s:", ms=4, color=style.VERMILION)
+        twin.set(ylabel="median eigengap", ylim=(0, 1.1 * max(evidence["eigengap"].max(), 0.5)))
+        ax.plot([], [], "s:", ms=4, color=style.VERMILION, label="median eigengap")
     style.with_legend(ax)
 
 

@@ -9,7 +9,9 @@ from matplotlib.axes import Axes
 from nbbgeo._arrays import Array, as_floats
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.inference import ConfidenceSet
 from nbbgeo.plot import style
+from nbbgeo.plot.bands import draw_band, require_set
 from nbbgeo.plot.scene import Scene
 
 _MOST_DATA = 20_000
@@ -22,7 +24,7 @@ _SHARE_OVER_SURFACE = 0.1
 def overview(
     model: NormalBundleBootstrap,
     new_rows: Any = None,
-    confidence_set: Any = None,
+    confidence_set: ConfidenceSet | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a fit in the user's units: its data, its ridge, and any new rows and confidence set.
@@ -36,7 +38,7 @@ def overview(
         A fitted one.
     new_rows : array or DataFrame, optional
         From the model's ``sample`` or ``augment``.
-    confidence_set : optional
+    confidence_set : ConfidenceSet, optional
         From the model's ``confidence_set``.
     ax : Axes, optional
         Flat or 3-D axes to draw on. The default is a new figure that suits the data.
@@ -52,11 +54,15 @@ def overview(
     """
     scene = Scene.of(require_model(model), ax)
     new, total = (None, 0) if new_rows is None else _encoded(model, new_rows, _share(scene))
+    if confidence_set is not None:
+        _require_same_fit(model, require_set(confidence_set))
     canvas = scene.view.prepare(ax)
     scene.draw_data(canvas, int(_share(scene) * (_MOST_DATA_OVER_NEW if total else _MOST_DATA)))
     if new is not None:
         scene.draw_cloud(canvas, new, style.counted("new rows", len(new), total), is_new=True)
     scene.draw_manifold(canvas)
+    if confidence_set is not None:
+        draw_band(canvas, scene.view, confidence_set)
     return style.with_legend(canvas)
 
 
@@ -97,6 +103,15 @@ def require_model(model: Any) -> NormalBundleBootstrap:
             "ridge or another submanifold, use plot.ridge."
         )
     return model
+
+
+def _require_same_fit(model: NormalBundleBootstrap, confidence_set: ConfidenceSet) -> None:
+    points = confidence_set._tube.ridge.sample_points
+    if points is None or not np.array_equal(points, model._fit.points):
+        raise InputError(
+            "confidence_set comes from a fit to other rows, or in other scales. Pass this model's "
+            "own, or add the other with plot.confidence_band(confidence_set, ax)."
+        )
 
 
 def _share(scene: Scene) -> float:

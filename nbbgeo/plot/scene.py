@@ -38,8 +38,8 @@ class Scene:
     def of(cls, source: Any, ax: Axes | None, points: ArrayLike | None = None) -> "Scene":
         """Return the scene of a source. ``points`` set the extent if it has no sample points."""
         if isinstance(source, NormalBundleBootstrap):
-            view = View.of_model(source, ax)
-            return cls(source.ridge_, view, source)
+            fit, ridge = source._fit, source.ridge_
+            return cls(ridge, View.of_fit(ridge, fit.coordinates, fit.columns, ax), source)
         manifold = _manifold_of(source)
         rows = manifold.sample_points
         if rows is None and points is None:
@@ -162,7 +162,7 @@ def _table(points: Any, n_columns: int, name: str) -> Array:
 def _shaded(faces: Array, units: list[float]) -> Poly3DCollection:
     """Return triangles lit alike from either side, since a surface need not have two sides."""
     sides = (faces[:, 1:] - faces[:, :1]) / units
-    facing = np.abs(unit(np.cross(sides[:, 0], sides[:, 1])) @ _LIGHT)
+    facing = np.abs(unit(np.cross(sides[:, 0], sides[:, 1]).astype(float)) @ _LIGHT)
     greys = np.repeat(0.5 + 0.42 * facing[:, None], 3, axis=1)
     look = {"facecolors": greys, "edgecolors": 0.9 * greys, "linewidths": 0.3}
     return Poly3DCollection(faces, **look, zorder=style.Layer.SURFACE)

@@ -60,5 +60,5 @@ def with_legend(ax: Axes) -> Axes:
         handletextpad=0.4,
     )
     for line in legend.get_lines():
-        line.set_markersize(5)
+        line.set(markersize=5, linewidth=min(line.get_linewidth(), 3))
     return ax

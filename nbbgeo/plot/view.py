@@ -1,7 +1,8 @@
 """How the points of a model or a manifold are placed on two or three axes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -11,7 +12,8 @@ from sklearn.decomposition import PCA
 
 from nbbgeo._arrays import Array
 from nbbgeo.errors import InputError, InputTypeError
-from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.estimators.coordinates import Coordinates
+from nbbgeo.geometry.submanifold import Submanifold
 from nbbgeo.plot.style import thinned
 
 _MOST_ROWS = 2000
@@ -42,6 +44,8 @@ class View:
         There is one only for data of one column, which are drawn at height 0.
     rows : array, shape [count, n]
         Some points that show how far the picture extends.
+    directions : array, shape [count, n]
+        They span all that the picture shows.
     lift : callable or None
         The inverse map, for data of two columns.
     is_map : bool
@@ -51,6 +55,7 @@ class View:
     chart: Callable[[Array], Array]
     axes: tuple[Axis, ...]
     rows: Array
+    directions: Array
     lift: Callable[[Array], Array] | None = None
     is_map: bool = False
 
@@ -61,28 +66,34 @@ class View:
         count = _axis_count(n, dim, ax)
         if n <= count:
             axes = tuple(Axis(f"$x_{i + 1}$") for i in range(n))
-            return cls(np.asarray, axes, rows, np.asarray if n == 2 and is_flat else None)
+            return cls(
+                np.asarray, axes, rows, np.eye(n), np.asarray if n == 2 and is_flat else None
+            )
         with np.errstate(invalid="ignore", divide="ignore"):
             enough = np.tile(rows, (count, 1)) if len(rows) <= count else rows
             pca = PCA(count, random_state=0).fit(enough)
         shares = np.nan_to_num(pca.explained_variance_ratio_)
         axes = tuple(Axis(f"principal component {i + 1} ({s:.0%})") for i, s in enumerate(shares))
-        return cls(lambda points: (points - pca.mean_) @ pca.components_.T, axes, rows)
+        directions = pca.components_
+        return cls(lambda points: (points - pca.mean_) @ directions.T, axes, rows, directions)
 
     @classmethod
-    def of_model(cls, model: NormalBundleBootstrap, ax: Axes | None) -> "View":
-        """Return a view in the user's units, of points in the model's coordinates."""
-        coordinates, rows = model._fit.coordinates, thinned(model._fit.points, _MOST_ROWS)
-        n, periods = model.n_features_in_, dict(coordinates.periodic)
-        count = _axis_count(n, model.dim_, ax)
+    def of_fit(
+        cls, ridge: Submanifold, coordinates: Any, labels: Sequence[Any] | None, ax: Axes | None
+    ) -> "View":
+        """Return a view in the user's units, of points in an estimator's ``Coordinates``."""
+        assert ridge.sample_points is not None
+        rows = thinned(ridge.sample_points, _MOST_ROWS)
+        n, periods = len(coordinates.scale), dict(coordinates.periodic)
+        count = _axis_count(n, ridge.dim, ax)
         columns = list(range(n))
         if coordinates.lonlat:
             others = [column for column in columns if column not in coordinates.lonlat]
             columns = [*coordinates.lonlat, *others][: 2 if ax is None else count]
             periods[columns[0]] = 360.0
         elif n > count:
-            return cls.of_points(rows, model.dim_, ax, coordinates.ambient.is_flat)
-        table, names = coordinates.decode(rows), _column_names(model)
+            return cls.of_points(rows, ridge.dim, ax, coordinates.ambient.is_flat)
+        table, names = coordinates.decode(rows), _column_names(coordinates, labels)
         is_plane = n == 2 and coordinates.ambient.dim == 2
         axes = []
         for column in columns:
@@ -93,6 +104,7 @@ class View:
             lambda points: coordinates.decode(points)[..., columns],
             tuple(axes),
             rows,
+            np.eye(rows.shape[1]),
             (lambda places: coordinates.encode(places[..., columns])) if is_plane else None,
             bool(coordinates.lonlat),
         )
@@ -129,6 +141,20 @@ class View:
             pieces += [places[first:], gap]
         return np.concatenate(pieces)
 
+    def wrapped(self, polygon: Array) -> list[Array]:
+        """Return the pieces into which seams cut a small polygon of places."""
+        pieces = [polygon]
+        for number, axis in enumerate(self.axes):
+            if not axis.period:
+                continue
+            turns = np.unique((polygon[:, number] - axis.start) // axis.period)
+            pieces, whole = [], pieces
+            for piece, turn in product(whole, turns):
+                pieces.append(piece.copy())
+                moved = piece[:, number] - turn * axis.period
+                pieces[-1][:, number] = moved.clip(axis.start, axis.start + axis.period)
+        return pieces
+
     def prepare(self, ax: Axes | None) -> Any:
         """Return the axes, or new ones, with labels and proportions that suit this view."""
         places = self.place(self.rows)
@@ -147,6 +173,7 @@ class View:
             canvas.locator_params(nbins=4)
             if spans[2] < spans.max() / 2:  # A low, wide shape hides itself from the side.
                 canvas.locator_params(axis="z", nbins=2)
+                canvas.zaxis.labelpad = 10
                 canvas.view_init(elev=45 if ax is None else canvas.elev, azim=canvas.azim)
         elif self.is_map:
             middle = (places[:, 1].min() + places[:, 1].max()) / 2
@@ -184,11 +211,11 @@ def _axis_count(n: int, dim: int, ax: Axes | None) -> int:
     return 3 if ax.name == "3d" else 2
 
 
-def _column_names(model: NormalBundleBootstrap) -> list[str]:
-    if model._fit.columns is not None:
-        return [str(label).replace("$", r"\$") for label in model._fit.columns]
-    places = dict(zip(model._fit.coordinates.lonlat, ("longitude", "latitude"), strict=False))
-    return [places.get(column, f"column {column}") for column in range(model.n_features_in_)]
+def _column_names(coordinates: Coordinates, labels: Sequence[Any] | None) -> list[str]:
+    if labels is not None:
+        return [str(label).replace("$", r"\$") for label in labels]
+    places = dict(zip(coordinates.lonlat, ("longitude", "latitude"), strict=False))
+    return [places.get(column, f"column {column}") for column in range(len(coordinates.scale))]
 
 
 def _seam(values: Array, start: float, period: float) -> float:
