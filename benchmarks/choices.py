@@ -61,7 +61,6 @@ def ring_tests(model):
 def ring(seeds=200):
     rules = {
         "default": lambda X: "auto",
-        "coverage": lambda X: "coverage",
         "3 × leave-one-out": lambda X: 3 * loo_bandwidth(X),
     }
     header("circle, N=64: bandwidth", "keeps its hole", "is one closed curve round it")

@@ -49,7 +49,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         no new rows, and nothing is added unless a gain is clear.
     settings : list of dict, optional
         Changes for the safe mode to try, to the first five arguments, ``n_samples`` or ``fill``.
-        The default has three.
+        The default is no change, and ``oversmoothing=6, n_samples=4.0, fill=True``.
     scoring : str or callable, optional
         As in scikit-learn. The default is the negative squared error, or the balanced accuracy.
     cv : int, splitter or list of splits
@@ -168,9 +168,10 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
     def _settle_task(self, y: Any) -> str:
         task = as_choice(self.task, "task", ("auto", "regression", "classification"))
         balances = not isinstance(self.sampling_strategy, str) or self.sampling_strategy != "auto"
-        if self.estimator is not None and not isinstance(self.estimator, BaseEstimator):
+        is_model = isinstance(self.estimator, BaseEstimator) and hasattr(self.estimator, "predict")
+        if self.estimator is not None and not is_model:
             raise InputTypeError(
-                f"estimator must be a scikit-learn model, such as Ridge(), not {self.estimator!r}."
+                f"estimator must be a scikit-learn model that predicts, not {self.estimator!r}."
             )
         if task == "auto" and self.estimator is not None:
             task = "regression" if is_regressor(self.estimator) else task

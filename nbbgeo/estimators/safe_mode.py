@@ -18,11 +18,10 @@ Split: TypeAlias = tuple[Indices, Indices]
 
 DEFAULT_SETTINGS: tuple[dict[str, Any], ...] = (
     {},
-    {"n_samples": 2.0, "fill": True},
     {"n_samples": 4.0, "fill": True, "oversmoothing": 6.0},
 )
 
-_CLEAR = 1.0
+_CLEAR = 0.75
 """A gain is clear if it is this many standard errors."""
 _FEW_ROWS = 200
 

@@ -80,7 +80,7 @@ def choose_bandwidth(X: Array, ambient: AmbientSpace, oversmoothing: float | str
 
     That bandwidth counts equal rows once, and ignores far rows and the likelihood's few
     worst terms. The multiple ``"auto"`` is ``N^(1/5)``, raised if the median row would
-    have fewer than ``√N`` effective neighbours, and lowered if that sharpens a clear eigengap,
+    have fewer than ``√N - 1`` effective neighbours, and lowered if that sharpens a clear eigengap,
     as it does where the ridge bends tightly or two strands run close.
 
     Parameters
@@ -119,7 +119,8 @@ def widen(pilot: Pilot) -> Choice[float]:
     """Return the automatic bandwidth for the pilot's own rows."""
     count = len(pilot.sample.rows)
     smooth = count**0.2 * pilot.bandwidth
-    widest = pilot.fit.widened(smooth, np.sqrt(count))
+    neighbors = max(np.sqrt(count) - 1, min(np.sqrt(count), 3.0))
+    widest = pilot.fit.widened(smooth, neighbors)
     tried = np.array([widest])
     gaps = np.zeros(1)
     if pilot.fit.dim > 1:
@@ -128,7 +129,7 @@ def widen(pilot: Pilot) -> Choice[float]:
     if bandwidth < widest:
         why = "as wide as it can be before the ridge's eigengap fades"
     elif widest > smooth:
-        why = f"to give the median row {np.sqrt(count):.0f} effective neighbours"
+        why = f"to give the median row {neighbors:.0f} effective neighbours"
     else:
         why = f"the fifth root of {count:,} rows"
     reason = (

@@ -59,9 +59,9 @@ def test_a_parzen_window_has_the_top_axis_of_its_neighbours_plus_the_noise():
 
 
 @pytest.mark.parametrize("noise", [0.02, 0.05])
-def test_the_default_parzen_noise_is_that_between_two_rows(noise):
+def test_the_default_parzen_noise_lies_between_that_of_one_row_and_of_two(noise):
     sampler = ManifoldParzen(make_closed_curve(noise=noise, random_state=0), 1)
-    assert sampler.noise == pytest.approx(np.sqrt(2) * noise, rel=0.25)
+    assert noise < sampler.noise < np.sqrt(2) * noise
 
 
 @pytest.mark.parametrize("arguments", [(0,), (3,), (2, 1), (1, 60), (1, 5, 0.0)])

@@ -90,7 +90,7 @@ def test_a_table_that_is_nearly_all_one_row_gets_the_bandwidth_of_the_others():
 def test_with_many_columns_the_kernel_still_holds_several_rows(shape):
     X = make_closed_curve(*shape, random_state=0)
     neighbors = np.median(GaussianKDE(X, auto(X)).effective_neighbors(X))
-    assert neighbors > 0.95 * np.sqrt(len(X))
+    assert neighbors > 0.95 * max(3, np.sqrt(len(X)) - 1)
 
 
 def test_a_circle_with_no_noise_is_its_own_ridge():
