@@ -2,7 +2,7 @@
 
 Nodes lie under half a bandwidth apart, in tiles of ``LANES`` nodes a side. Space is cut into
 cells as wide as tiles, and centred on their corners, so that the ``SPAN`` tiles a side around a
-cell hold every node within 5.6 bandwidths of it. ``windows[cell]`` lists those tiles, with -1 for
+cell hold every node within 5.3 bandwidths of it. ``windows[cell]`` lists those tiles, with -1 for
 an empty one. Data of fewer than three columns use only the first node of the leading axes.
 """
 
@@ -21,7 +21,7 @@ BITS = 21
 FARTHEST = 2 ** (BITS - 1) - 16
 """Points that are more cells than this from the origin share the key -1."""
 
-_SPACINGS = (0.45, 0.45, 0.47)
+_SPACINGS = (0.43, 0.43, 0.47)
 """By the number of columns. Sums over the nodes err by ``2 exp(-π² / 2 spacing²)``."""
 
 _BATCH = 8

@@ -152,9 +152,7 @@ class GaussianKDE(Density):
         return make_engine(np.sqrt(2) * data, shares, self._asked, is_flat=False), log_total
 
     def _standardize(self, points: Array) -> Array:
-        with np.errstate(over="ignore"):
-            scaled = (points - self._center) / self.bandwidth
-        return np.minimum(np.maximum(scaled, -_FARTHEST, out=scaled), _FARTHEST, out=scaled)
+        return standardize(points, self._center, self.bandwidth)
 
     def _moments(self, points: Array, with_covariance: bool = True) -> Moments:
         return self._engine.moments(self._standardize(points), with_covariance)
@@ -198,3 +196,11 @@ class GaussianKDE(Density):
         if len(suspects):
             isolated[suspects] = self._effective_neighbors(points[suspects]) < 1.5
         return isolated
+
+
+def standardize(points: Array, center: Array, bandwidth: float) -> Array:
+    """Return points as the engines take them: about the centre, and in bandwidths."""
+    with np.errstate(over="ignore"):
+        scaled = np.subtract(points, center, order="C")
+        scaled /= bandwidth
+    return np.minimum(np.maximum(scaled, -_FARTHEST, out=scaled), _FARTHEST, out=scaled)

@@ -1,5 +1,7 @@
 """The subspace-constrained gradient flow, whose attractor is the density ridge."""
 
+from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import fields
 
 import numpy as np
@@ -16,6 +18,11 @@ from nbbgeo.ridge.steppers import METHODS, make_stepper
 from nbbgeo.ridge.trajectory import follow, normal_gradient
 
 __all__ = ["FlowResult", "FlowStatus", "SubspaceConstrainedFlow"]
+
+TASK = "Finding the ridge"
+
+_delegate: ContextVar[Callable[..., list[FlowResult]] | None] = ContextVar("delegate", default=None)
+"""What stands in for ``_limit_parts`` while flows run on a cluster."""
 
 _TIMES = np.append(0.0, 2.0 ** np.linspace(-4, 12, 65))
 
@@ -80,13 +87,7 @@ class SubspaceConstrainedFlow:
     def limit(self, x: ArrayLike) -> FlowResult:
         """Return where the flow takes points ``[..., n]``, with a status for each."""
         rows, batch = self.density._rows(x)
-
-        def run(block: slice) -> FlowResult:
-            stepper = make_stepper(self.density, self.dim, self.method, rows[block].shape)
-            return solve(self.density, stepper, rows[block], self.tol, self.max_iter)
-
-        size = self.density._block_size(len(rows), is_dense=self.method == "newton_frozen")
-        parts = map_blocks(run, len(rows), size, "Finding the ridge")
+        parts = (_delegate.get() or SubspaceConstrainedFlow._limit_parts)(self, rows)
         columns = (np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(FlowResult))
         return FlowResult(*(column.reshape(batch + column.shape[1:]) for column in columns))
 
@@ -149,6 +150,16 @@ class SubspaceConstrainedFlow:
         """Return the Hessian's other eigenvectors, ``[..., codim, n]``, the flattest first."""
         spectrum = self.density._spectrum
         return self.density._map_matrices(lambda rows: spectrum(rows).vectors[:, self.dim :], x)
+
+    def _limit_parts(self, rows: Array) -> list[FlowResult]:
+        """Return the limits of successive blocks of rows."""
+
+        def run(block: slice) -> FlowResult:
+            stepper = make_stepper(self.density, self.dim, self.method, rows[block].shape)
+            return solve(self.density, stepper, rows[block], self.tol, self.max_iter)
+
+        size = self.density._block_size(len(rows), is_dense=self.method == "newton_frozen")
+        return map_blocks(run, len(rows), size, TASK)
 
     def _follow(self, starts: Array, spans: Array, tol: float) -> Array:
         """Return the points ``[rows, count, n]`` after each of ``spans[rows, count]`` in turn."""

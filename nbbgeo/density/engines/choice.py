@@ -44,7 +44,7 @@ def make_engine(data: Array, log_weights: Array, algorithm: str, is_flat: bool =
         costs = {"direct": direct_cost(n_rows, n) / _MARGIN, "tree": tree_cost(n_rows, n, share)}
         if n in GRID_COST and min(costs.values()) > _MARGIN * GRID_COST[n]:
             plan = plan_grid(data)
-            if plan.share > 0.8 and plan.n_bytes < max(_LARGEST_GRID, _BYTES_A_ROW * n_rows):
+            if plan.share_served > 0.8 and plan.n_bytes < max(_LARGEST_GRID, _BYTES_A_ROW * n_rows):
                 return build_grid(data, log_weights, plan)
         if is_flat:  # In a curved space, every step needs the whole Hessian.
             costs["subspace"] = subspace_cost(n_rows, n) - _eigenproblem_cost(n)

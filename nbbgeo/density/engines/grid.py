@@ -18,7 +18,9 @@ from nbbgeo.density.engines.tree import TreeEngine
 GRID_COST = {1: 150.0, 2: 300.0, 3: 2500.0}
 """Nanoseconds for one point's moments, by the number of columns."""
 
-_CROWD = 8
+CROWD = 8
+"""A cell with this many rows is crowded."""
+
 _SERVED = range(-2, 3)
 _FEEDING = range(-3, 4)
 
@@ -50,7 +52,7 @@ class GridEngine(Engine):
         peaks = grid.values.max(axis=(2, 3))
         windows = tiles.windows(cells, grid.keys, n)
         self._tables = cells, windows, grid.values, peaks, float(peaks.max(initial=0))
-        # The windows lose up to 2e-14 of the total weight. A row's own weight keeps it on the grid.
+        # The windows lose up to 3e-13 of the total weight. A row's own weight keeps it on the grid.
         self._least_mass = float(np.clip(least_weight / 2, 1e-10, 1e-4))
         self._is_large = grid.values.nbytes > _CACHE
         self._make_fallback, self.cost = fallback, GRID_COST[n]
@@ -93,27 +95,22 @@ class GridEngine(Engine):
         return map_blocks(lambda rows: method(*(a[rows] for a in arrays)), len(arrays[0]), size)
 
 
-class GridPlan(NamedTuple):
-    """Which cells a grid serves and which rows it needs. Lone rows are left to a tree.
+def lay_out(occupied: Indices, counts: Indices, n: int) -> tuple[Indices, Indices]:
+    """Return the cells that a grid serves, which are near a crowd, and those whose rows it needs.
 
-    Attributes
-    ----------
-    order : int array
-        The rows, sorted by cell.
-    cells : int array
-        The keys of the cells near a crowd of rows.
-    is_spread : bool array
-        Which of the sorted rows reach those cells.
-    share : float
-        The share of the rows that lie in those cells.
-    n_bytes : int
-        The size of the grid.
+    Lone rows are left to the fallback: each would cost the grid a whole window of tiles.
     """
+    served = tiles.dilate(occupied[(counts >= CROWD) & tiles.is_inner(occupied, n)], n, _SERVED)
+    return served, occupied[np.isin(occupied, tiles.dilate(served, n, _FEEDING))]
+
+
+class GridPlan(NamedTuple):
+    """The rows' order by cell, the cells of :func:`lay_out`, and the grid's worth and size."""
 
     order: Indices
-    cells: Indices
-    is_spread: Mask
-    share: float
+    served: Indices
+    feeding: Indices
+    share_served: float
     n_bytes: int
 
 
@@ -124,25 +121,22 @@ def plan_grid(data: Array) -> GridPlan:
     keys = keys[order]
     starts = np.flatnonzero(np.diff(keys, prepend=-2))
     occupied, counts = keys[starts], np.diff(starts, append=len(keys))
-    cells = tiles.dilate(occupied[(counts >= _CROWD) & tiles.is_inner(occupied, n)], n, _SERVED)
-    is_near = np.isin(occupied, tiles.dilate(cells, n, _FEEDING))
-    share = counts[np.isin(occupied, cells)].sum() / len(data)
-    n_tiles = len(tiles.dilate(occupied[is_near], n, tiles.WINDOW))
-    n_bytes = 8 * (n_tiles * LANES ** max(n, 2) + len(cells) * len(tiles.WINDOW) ** n)
-    return GridPlan(order, cells, np.repeat(is_near, counts), share, n_bytes)
+    served, feeding = lay_out(occupied, counts, n)
+    share = counts[np.isin(occupied, served)].sum() / len(data)
+    n_tiles = len(tiles.dilate(feeding, n, tiles.WINDOW))
+    n_bytes = 8 * (n_tiles * LANES ** max(n, 2) + len(served) * len(tiles.WINDOW) ** n)
+    return GridPlan(order, served, feeding, share, n_bytes)
 
 
 def build_grid(data: Array, log_weights: Array, plan: GridPlan) -> GridEngine:
     """Spread the rows, on all threads."""
-    remedy = "Use algorithm='tree', or a larger bandwidth."
-    require_memory(3 * plan.n_bytes, "The grid", remedy)
-    data, log_weights = data.take(plan.order, axis=0), log_weights[plan.order]
+    require_memory(3 * plan.n_bytes, "The grid", "Use algorithm='tree', or a larger bandwidth.")
+    n, data, log_weights = data.shape[1], data.take(plan.order, axis=0), log_weights[plan.order]
 
     def spread(block: slice) -> tiles.Tiles:
-        is_kept = plan.is_spread[block]
-        return tiles.spread(data[block].compress(is_kept, 0), np.exp(log_weights[block][is_kept]))
+        return tiles.spread(data[block], np.exp(log_weights[block]), plan.feeding)
 
-    size = int(np.clip(len(data) // 4 + 1, 1e6 / GRID_COST[data.shape[1]], 2**16))
+    size = int(np.clip(len(data) // 4 + 1, 1e6 / GRID_COST[n], 2**16))
     grid = tiles.add(map_blocks(spread, len(data), size, "Smoothing the rows"))
     fallback = partial(TreeEngine, data, log_weights)
-    return GridEngine(grid, plan.cells, data.shape[1], np.exp(log_weights.min()), fallback)
+    return GridEngine(grid, plan.served, n, np.exp(log_weights.min()), fallback)

@@ -45,18 +45,20 @@ def windows(cells: Indices, tile_keys: Indices, n: int) -> Indices:
     """Return the positions among ``tile_keys`` of the tiles around each cell, or -1."""
     steps = np.array(list(itertools.product(WINDOW, repeat=n)))
     wanted = cells[:, None] + steps @ (1 << grid.BITS * np.arange(n)[::-1])
-    found = np.searchsorted(tile_keys, wanted)
-    found[np.append(tile_keys, -1)[found] != wanted] = -1
-    return found.reshape(len(cells), *[1] * (3 - n), *[grid.SPAN] * n)
+    return _find(wanted, tile_keys).reshape(len(cells), *[1] * (3 - n), *[grid.SPAN] * n)
 
 
-def spread(data: Array, weights: Array) -> Tiles:
-    """Return the grid of rows that all have a cell."""
-    n = data.shape[1]
-    cells, cell_of = np.unique(cell_keys(data), return_inverse=True)
+def spread(data: Array, weights: Array, feeding: Indices) -> Tiles:
+    """Return the grid of those rows that lie in the ``feeding`` cells, whose keys are sorted."""
+    n, row_keys = data.shape[1], cell_keys(data)
+    rows = np.argsort(row_keys, kind="stable")
+    rows = rows[_find(row_keys[rows], feeding) >= 0]
+    is_first = np.diff(row_keys[rows], prepend=-1) != 0
+    cells = row_keys[rows[is_first]]
     keys = dilate(cells, n, WINDOW)
     values = aligned_zeros((len(keys), LANES if n == 3 else 1, LANES, LANES))
-    grid.spread(data, weights, cell_of, windows(cells, keys, n), values)
+    cell_of = np.cumsum(is_first) - 1
+    grid.spread(data.take(rows, axis=0), weights[rows], cell_of, windows(cells, keys, n), values)
     return Tiles(keys, values)
 
 
@@ -67,3 +69,9 @@ def add(parts: Sequence[Tiles]) -> Tiles:
     for part in parts:
         values[np.searchsorted(keys, part.keys)] += part.values
     return Tiles(keys, values)
+
+
+def _find(wanted: Indices, keys: Indices) -> Indices:
+    """Return positions among sorted keys, or -1."""
+    found = np.searchsorted(keys, wanted)
+    return np.where(np.append(keys, -2)[found] == wanted, found, -1)
