@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import i0e
 
 from nbbgeo import datasets
 
@@ -28,6 +30,22 @@ def ring(angle, radius=1.0):
 
 def evenly(low, high, count=200):
     return low + (high - low) * (np.arange(count) + 0.5) / count
+
+
+def true_ridge_radius(noise):
+    """Return where the density of the unit circle with radial noise peaks: ``N(r; 1, σ²) / r``."""
+    return (1 + np.sqrt(1 - 4 * noise**2)) / 2
+
+
+def smoothed_radius(noise, bandwidth):
+    """Return where that density peaks once a Gaussian kernel has smoothed it."""
+    radii = 1 + noise * np.linspace(-5, 5, 201)
+
+    def depth(r):
+        exponents = ((radii - 1) / noise) ** 2 + ((radii - r) / bandwidth) ** 2
+        return -np.exp(-exponents / 2) @ i0e(np.abs(radii) * r / bandwidth**2)
+
+    return minimize_scalar(depth, bounds=(0.3, 1.2)).x
 
 
 def generated(make, **options):

@@ -70,7 +70,7 @@ def confidence_set(
             stations = _stations(sampler, stride, 3)
             tube = refit_tube(stations, kde, level, uniform, n_resamples, rng)
             held, needed, target = int(sizes.max()), feature.fewest, "smoothed ridge"
-        doubts = find_doubts(stations, len(kde.sample_points), held, needed)
+        doubts = find_doubts(tube, len(kde.sample_points), held, needed)
         if method != "local" and n_resamples * (1 - level) < 1.999:
             doubts.append(
                 f"{n_resamples} resamples cannot show a level of {level:g}. Raise n_resamples= to "

@@ -5,21 +5,24 @@ import numpy as np
 from nbbgeo._arrays import dot
 from nbbgeo.inference.regression import monomials, solver
 from nbbgeo.inference.stations import Stations
+from nbbgeo.inference.tube import PatchTube, Tube
 from nbbgeo.selection.neighbors import _has_two_modes
 
 _NOTABLE = 0.1
 """A fault is reported when it touches this share of the rows."""
 
 _COLLAPSED = 0.3
-_CLOSE = 2.0
+_CLOSE = 2
+_FAR = 5
 _PROBES = 200
 _LARGEST_TESTED = 128
 
 
-def find_doubts(stations: Stations, n_rows: int, held: int, needed: int) -> list[str]:
+def find_doubts(tube: Tube, n_rows: int, held: int, needed: int) -> list[str]:
     """Return a message for each fault, if windows hold ``held`` rows and should hold ``needed``."""
+    stations = tube.stations
     doubts = (
-        _too_few(held, needed),
+        _too_few(held, needed) or _too_far(tube),
         _broken(stations, n_rows, min(held, needed)),
         _collapsed(stations),
         _two_modes(stations),
@@ -33,6 +36,17 @@ def _too_few(held: int, needed: int) -> str | None:
     return (
         f"Each section rests on only {held} neighbours, and this target needs {needed}. Pass more "
         "rows, or raise n_neighbors= or the bandwidth."
+    )
+
+
+def _too_far(tube: Tube) -> str | None:
+    if not isinstance(tube, PatchTube) or not tube.ridge.dim:
+        return None
+    if (share := tube.stations.shares @ (tube.windows > _FAR * tube.ridge._unit)) < 2 * _NOTABLE:
+        return None
+    return (
+        f"At {share:.0%} of the rows the neighbours lie over {_FAR} bandwidths away, and the ridge "
+        "may wind too much in between. Pass more rows, or lower n_neighbors=."
     )
 
 

@@ -18,7 +18,7 @@ from nbbgeo.inference.tube import PatchTube
 _ROOTS_A_TERM = 0.7
 """A window holds this many times ``√N`` rows for each term of the quadratic, ..."""
 
-_WIDEST = 2.5
+_WIDEST = 2.0
 """... unless it would then reach past this many bandwidths, over which the ridge may wind."""
 
 _ROWS_A_TERM = 4
@@ -108,7 +108,8 @@ def _fit(stations: Stations, block: slice, target: Target, plan: Plan) -> _Patch
         # Counting each row where it lies, and not at its foot, makes the fibers parallel.
         shifted = places + stations.along(offsets - chords, block)
         places, distances = shifted, np.abs(distances + norm(shifted) - norm(places))
-    windows = _radii(distances, plan, bandwidth, target.reach)
+    # A quadratic's misfit grows as the fourth power of the window; a noisier target bears more.
+    windows = _radii(distances, plan, _WIDEST * bandwidth * target.reach**0.25)
     weights = np.maximum(1 - (distances / windows[:, None]) ** 2, 0)
     regression = Regression(monomials(places / windows[:, None, None], plan.degree), weights)
     coefficients, scatter = target.fit(regression, heights, stations, block)
@@ -126,9 +127,9 @@ def _fit(stations: Stations, block: slice, target: Target, plan: Plan) -> _Patch
     return _Patches(windows, coefficients, regression.covariance, (weights > 0).sum(1), *shape)
 
 
-def _radii(distances: Array, plan: Plan, bandwidth: float, reach: float) -> Array:
+def _radii(distances: Array, plan: Plan, widest: float) -> Array:
     """Return each window's radius. It takes in the whole of a piece that has too few rows."""
     ranked = np.sort(distances, axis=1)
-    radii = np.clip(_WIDEST * bandwidth, ranked[:, plan.fewest], ranked[:, plan.most])
+    radii = np.clip(widest, ranked[:, plan.fewest], ranked[:, plan.most])
     farthest = distances.max(axis=1, where=np.isfinite(distances), initial=0.0)
-    return np.maximum(np.minimum(radii, 1.5 * farthest), 1e-6 * bandwidth)
+    return np.maximum(np.minimum(radii, 1.5 * farthest), 1e-6 * widest)

@@ -40,7 +40,7 @@ def pooled_tube(
 
     stations.frames._atlas  # noqa: B018 (built once here, rather than by each thread)
     n = stations.ridge.ambient_dim
-    return OffsetTube(stations, *stations.map(discs, n_resamples * (most + n) + most * n))
+    return OffsetTube(stations, *stations.map(discs, (n_resamples + most) * (most + n)))
 
 
 def _resampled(sizes: Array, most: int, n_resamples: int, seed: list[int]) -> Array:

@@ -79,7 +79,8 @@ class Stations:
         """Return the station of each point of the ridge, and whether a served piece holds it."""
         distance, node = self.skeleton.index.nearest(feet)
         is_served = self.skeleton.component[node] < self.n_pieces
-        return self._index.nearest(feet)[1], is_served & (distance <= self.skeleton.reach[node])
+        reach = np.maximum(self.skeleton.reach[node], self.skeleton.resolution)
+        return self._index.nearest(feet)[1], is_served & (distance <= reach)
 
     def window(self, which: Indices | slice, count: int) -> tuple[Indices, Array]:
         """Return the ``count`` rows nearest along the ridge, the station first, and how far.

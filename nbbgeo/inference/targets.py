@@ -10,7 +10,12 @@ from nbbgeo._arrays import Array, combine, dot
 from nbbgeo.inference.regression import Regression, solver
 from nbbgeo.inference.stations import Stations
 
-_MODE_STEPS = 40
+_MODE_WIDTH = 1.9
+_DAMPING = 50
+"""With this many degrees of freedom, half of the skew is corrected: more would add only noise."""
+
+_MODE_STEPS = 15
+_POOLED_STEPS = 5
 
 
 class Estimate(NamedTuple):
@@ -51,7 +56,7 @@ class Target(ABC):
 
     @abstractmethod
     def pool(self, vectors: Array, counts: Array, stations: Stations, block: slice) -> Array:
-        """Return it ``[S, B, n]`` for vectors ``[S, k, n]`` repeated by ``counts`` ``[S, B, k]``."""
+        """Return it ``[S, B, n]`` of vectors ``[S, k, n]`` repeated ``[S, B, k]`` times."""
 
 
 @final
@@ -73,45 +78,63 @@ class Mean(Target):
 class Mode(Target):
     """The density ridge: the peak of a Gaussian kernel estimate across the fiber."""
 
-    reach, fewest, is_of_density = 2.0, 20, True
+    reach, fewest, is_of_density = 3.0, 20, True
 
     def fit(
         self, regression: Regression, heights: Array, stations: Stations, block: slice
     ) -> Estimate:
-        coefficients, scatter = Mean().fit(regression, heights, stations, block)
-        width = _squared_width((scatter**2).sum(axis=(1, 2)), regression.freedom)[:, None]
-        for _ in range(_MODE_STEPS):
-            residuals = regression.residuals(heights, coefficients)
-            kernel = np.exp(-dot(residuals, residuals) / (2 * width))
-            coefficients = solver(regression.design, regression.weights * kernel) @ heights
-        # A row pulls by kernel * residual, against the peak's curvature along each main axis.
-        axes = np.linalg.svd(scatter, full_matrices=False)[2]
-        spans, weights = residuals @ axes.swapaxes(1, 2), regression.weights * kernel
-        weights /= weights.sum(axis=1, keepdims=True)
-        curvature = np.maximum(1 - combine(weights, spans**2) / width, 0.1)
-        curvature *= np.average(kernel, axis=1, weights=regression.weights)[:, None]
-        influence = kernel[..., None] * (spans / curvature[:, None]) @ axes
-        return Estimate(coefficients, regression.scatter(influence))
+        # A kernel of r deviations leaves the peak of skewed noise 1 / (1 + r²)² of its distance
+        # from the mean. The peaks under two kernels then show where it is under none.
+        mean = Mean().fit(regression, heights, stations, block)
+        freedom = regression.freedom[:, None, None]
+        ratio = _squared_ratio(freedom)
+        kept, kept_wide = (1 + ratio) ** -2, (1 + 4 * ratio) ** -2
+        step = (1 - kept) / (kept - kept_wide) * freedom / (freedom + _DAMPING)
+        wide = _peak(regression, heights, mean, 4 * ratio[:, 0])
+        narrow = _peak(regression, heights, mean, ratio[:, 0])
+        return Estimate(*(a + step * (a - b) for a, b in zip(narrow, wide, strict=True)))
 
     def pool(self, vectors: Array, counts: Array, stations: Stations, block: slice) -> Array:
-        whole = counts[:, 0]
-        size, means = whole.sum(axis=1), Mean().pool(vectors, counts, stations, block)
-        deviations = vectors - means[:, :1]
-        variance = dot(whole, dot(deviations, deviations)) / size
-        width, modes = _squared_width(variance, size)[:, None, None], means - means[:, :1]
-        for _ in range(_MODE_STEPS):
-            scores = modes @ deviations.swapaxes(1, 2) - dot(deviations, deviations)[:, None] / 2
-            kernel = counts * np.exp((scores - scores.max(axis=2, keepdims=True)) / width)
-            modes = Mean().pool(deviations, kernel + 1e-300 * counts, stations, block)
-        return means[:, :1] + modes
+        whole, mean = counts[:, 0], Mean().pool(vectors, counts[:, :1], stations, block)
+        deviations, size = vectors - mean, whole.sum(axis=1)
+        squares = dot(deviations, deviations)
+        variance = np.maximum(dot(whole, squares) / size, 1e-300)
+        width = (_squared_ratio(size) * variance)[:, None, None]
+
+        def kernel(points: Array) -> Array:
+            gaps = dot(points, points)[..., None] + squares[:, None]
+            gaps -= 2 * points @ deviations.swapaxes(1, 2)
+            return np.exp(-np.clip(gaps / (2 * width), 0, 500))
+
+        # Mean shift climbs from the vector at which each resample's density is highest.
+        highest = (counts @ kernel(deviations)).argmax(axis=2)
+        modes = np.take_along_axis(deviations, highest[..., None], axis=1)
+        for _ in range(_POOLED_STEPS):
+            modes = Mean().pool(deviations, counts * kernel(modes), stations, block)
+        return mean + modes
 
 
-def _squared_width(variance: Array, count: Array) -> Array:
-    """Return the square of the kernel's width across a fiber of this total variance."""
-    return np.maximum(WIDTH**2 * count ** (-2 / 7) * variance, 1e-300)
+def _squared_ratio(count: Array) -> Array:
+    """Return the kernel's variance over the noise's, at the rate that suits a mode."""
+    return _MODE_WIDTH**2 * count ** (-2 / 7)
 
 
-WIDTH = 1.5
+def _peak(regression: Regression, heights: Array, mean: Estimate, ratio: Array) -> Estimate:
+    """Climb from the mean by mean shift, under a kernel with ``ratio`` times the noise's variance."""
+    coefficients, scatter = mean
+    width = np.maximum(ratio * (scatter**2).sum(axis=(1, 2))[:, None], 1e-300)
+    for _ in range(_MODE_STEPS):
+        residuals = regression.residuals(heights, coefficients)
+        kernel = np.exp(-np.minimum(dot(residuals, residuals), 400 * width) / (2 * width))
+        coefficients = solver(regression.design, regression.weights * kernel) @ heights
+    # A row pulls by kernel * residual, against the peak's curvature along each main axis.
+    axes = np.linalg.svd(scatter, full_matrices=False)[2]
+    spans, weights = residuals @ axes.swapaxes(1, 2), regression.weights * kernel
+    weights /= weights.sum(axis=1, keepdims=True)
+    curvature = np.maximum(1 - combine(weights, spans**2) / width, 0.1)
+    curvature *= np.average(kernel, axis=1, weights=regression.weights)[:, None]
+    influence = kernel[..., None] * (spans / curvature[:, None]) @ axes
+    return Estimate(coefficients, regression.scatter(influence))
 
 
 @final

@@ -123,14 +123,14 @@ class PatchTube(Tube):
         coefficients: Array,
         covariance: Array,
     ) -> None:
-        self._degree, self._windows = degree, windows
+        self._degree, self.windows = degree, windows
         self._coefficients, self._covariance = coefficients, covariance
         super().__init__(stations, lengths, axes)
 
     def _sections(self, feet: Array, station: Indices) -> tuple[Array, Array]:
         ambient, base = self.ridge.ambient, self.stations.points[station]
         chords = ambient.log(feet, base)[:, None]
-        places = self.stations.places(chords, station)[:, 0] / self._windows[station, None]
+        places = self.stations.places(chords, station)[:, 0] / self.windows[station, None]
         terms = monomials(places, self._degree)
         along = (chords - self.stations.across(chords, station))[:, 0]
         centers = ambient.exp(along + combine(terms, self._coefficients[station]), base)
