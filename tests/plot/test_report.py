@@ -1,0 +1,50 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from nbbgeo import NormalBundleBootstrap, datasets, loo_bandwidth, plot
+from nbbgeo.errors import InputError
+
+
+def fit(X, *arguments, **options):
+    model = NormalBundleBootstrap(*arguments, **options)
+    model._fit_quietly(X)
+    return model
+
+
+def test_the_panels_show_the_fits_own_numbers(drawn):
+    X = np.vstack([datasets.make_circle(300, noise=0.1, random_state=0), [[9.0, 9.0]]])
+    model = fit(X, 1, bandwidth=0.25)
+    _, statuses, gaps, _, bandwidth, residuals = plot.diagnosis(model)
+    assert [bar.get_width() for bar in statuses.patches] == [300, 0, 1, 0]
+    assert sum(bar.get_height() for bar in gaps.patches) == 301
+    tried, likelihood = drawn(bandwidth, "leave-one-out").T
+    assert tried[likelihood.argmax()] == pytest.approx(loo_bandwidth(X[:-1]), rel=0.3)
+    assert drawn(bandwidth, "in use")[0, 0] == 0.25
+    for name in ("data", "new rows"):  # The median of |noise| is 0.674 deviations.
+        assert 0.25 * np.median(drawn(residuals, name)[:, 0]) == pytest.approx(0.0674, rel=0.2)
+
+
+def test_a_coverage_fit_shows_its_risk():
+    model = fit(datasets.make_circle(100, random_state=0), 1, bandwidth="coverage")
+    assert plot.diagnosis(model)[4].get_ylabel() == "coverage risk"
+
+
+@pytest.mark.parametrize(
+    ("X", "dim"), [(np.ones((5, 2)), 1), (np.arange(9.0)[:, None], 0), (100 * np.eye(4, 2), 2)]
+)
+def test_a_fit_that_makes_no_new_rows_says_so(X, dim):
+    assert "no new rows" in plot.diagnosis(fit(X, dim, bandwidth=1.0))[5].texts[0].get_text()
+
+
+def test_a_doubt_heads_the_page_and_nothing_runs_off_it():
+    figure = plot.diagnosis(fit(np.random.default_rng(0).standard_normal((200, 4))))[0].figure
+    assert "no clear ridge" in figure.get_suptitle()
+    figure.draw_without_rendering()
+    left, bottom, right, top = figure.get_tightbbox().extents
+    assert min(left, bottom, figure.get_figwidth() - right, figure.get_figheight() - top) >= 0
+
+
+def test_the_wrong_number_of_axes_is_refused():
+    with pytest.raises(InputError, match="six"):
+        plot.diagnosis(fit(np.eye(3), 1, bandwidth=1.0), plt.subplots(2, 2)[1])

@@ -1,0 +1,63 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nbbgeo import NormalBundleBootstrap, plot
+from nbbgeo.plot.view import Axis, View
+
+
+def steps(line):
+    moves = np.abs(np.diff(line, axis=0))
+    return moves[np.isfinite(moves).all(axis=1)]
+
+
+def belt(low, high):
+    rng = np.random.default_rng(0)
+    lon = rng.uniform(low, high, 400)
+    lat = 20 * np.sin(np.radians(2 * lon)) + rng.standard_normal(400)
+    return pd.DataFrame({"lat": lat, "lon": (lon + 180) % 360 - 180})
+
+
+@given(st.integers(0, 2**32), st.floats(-10, 10))
+def test_a_path_on_a_torus_keeps_its_length_and_stays_in_the_picture(seed, start):
+    axes = (Axis("a", period=4.0, start=start), Axis("b", period=6.0))
+    path = np.random.default_rng(seed).uniform(-1, 1.5, (50, 2)).cumsum(axis=0)
+    line = View(np.asarray, axes, path, np.eye(2)).polyline([path])
+    assert (steps(line) <= 1.5 + 1e-9).all()
+    assert (np.nanmin(line, axis=0) >= np.array([start, 0]) - 1e-9).all()
+    assert (np.nanmax(line, axis=0) <= np.array([start + 4, 6]) + 1e-9).all()
+    # A step that cuts a corner of the picture loses the piece between its two crossings.
+    assert steps(line).sum() == pytest.approx(steps(path).sum(), rel=0.05)
+
+
+def test_a_curve_round_the_globe_runs_to_both_edges_and_not_across(drawn):
+    ax = plot.overview(
+        NormalBundleBootstrap(1, bandwidth=8, lonlat=("lon", "lat")).fit(belt(0, 360))
+    )
+    line = drawn(ax, "ridge")
+    assert steps(line).max() < 10
+    assert (np.nanmin(line[:, 0]), np.nanmax(line[:, 0])) == pytest.approx((-180, 180))
+    assert (ax.get_xlabel(), ax.get_xlim()) == ("lon", (-180, 180))
+
+
+def test_a_region_astride_the_date_line_is_kept_whole_with_the_users_longitudes(drawn):
+    model = NormalBundleBootstrap(1, bandwidth=3, lonlat=("lon", "lat")).fit(belt(160, 200))
+    ax = plot.overview(model)
+    assert np.ptp(drawn(ax, "data")[:, 0]) < 40
+    assert ax.xaxis.get_major_formatter()(190.0, 0) == "\N{MINUS SIGN}170"
+
+
+def test_a_periodic_column_draws_no_line_across_its_seam(drawn):
+    model = NormalBundleBootstrap(1, bandwidth=8, periodic={"lon": 360}).fit(belt(0, 360))
+    assert steps(drawn(plot.overview(model), "ridge")).max() < 10
+
+
+def test_plate_boundaries_are_drawn_with_no_line_across_the_map(data_dir, drawn):
+    table = pd.read_csv(data_dir / "quakes_global.csv")[["longitude", "latitude"]]
+    model = NormalBundleBootstrap(1, bandwidth=3, lonlat=(0, 1))
+    model._fit_quietly(table)
+    line = drawn(plot.overview(model), "ridge")
+    assert steps(line[~(np.abs(line[:, 1]) > 75)]).max() < 10
+    assert steps(line).sum() > 1000
