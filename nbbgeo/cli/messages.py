@@ -28,7 +28,7 @@ _PHRASES = {
     r"^X\b": "The table",
     r"\b(of|in|but) X\b(?!')": r"\1 the table",
     r"([Rr]aise|[Ll]ower|--\w+ or)( the)? bandwidth": r"\1 --bandwidth",
-    r"with nbbgeo\.distributed": "with --scheduler",
+    r"with nbbgeo\.distributed\.$": "with nbbgeo.distributed, from Python.",
     r"--uniform yes": "--uniform",
 }
 

@@ -114,6 +114,8 @@ _FLAGS = [
           type=Value("N", values.whole(0))),
     _flag(RUNNING, "--jobs", "The number of threads.  [default: all cores]",
           type=Value("N", values.whole(1))),
+    _flag(RUNNING, "--scheduler", "Find the ridge on the workers of this Dask scheduler.",
+          metavar="ADDRESS"),
     _flag(RUNNING, "-q --quiet", "Show only warnings and errors.", is_flag=True),
 ]
 # fmt: on

@@ -37,6 +37,7 @@ class Request:
     model: str | None = None
     seed: int | None = None
     jobs: int | None = None
+    scheduler: str | None = None
     quiet: bool = False
 
     @classmethod

@@ -1,7 +1,7 @@
 """The part that the commands share: read, fit or load, report, and write."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,6 +64,7 @@ def open_session(request: Request, takes_new_rows: bool = False) -> Iterator[Ses
         messages.showing_warnings(),
         showing_progress(request.quiet) as listener,
         on_compile(lambda: say(request, notice)),
+        _cluster(request.scheduler),
     ):
         output, new_rows = Output(request.output), None
         if request.model is None:
@@ -81,6 +82,14 @@ def open_session(request: Request, takes_new_rows: bool = False) -> Iterator[Ses
                 save_model(model, fitted, request.save_model)
         _report(request, model, of_rows=new_rows is None)
         yield Session(request, output, listener, model, table, new_rows)
+
+
+def _cluster(address: str | None) -> AbstractContextManager[None]:
+    if address is None:
+        return nullcontext()
+    from nbbgeo.distributed import using_cluster  # Dask is an extra, and slow to import.
+
+    return using_cluster(address)
 
 
 def _read(request: Request, output: Output, saved: NormalBundleBootstrap | None = None) -> Table:

@@ -84,7 +84,7 @@ def test_a_fit_too_large_for_a_memory_cap_is_refused_with_its_size(spawn):
     message = child.stderr.read()
     assert child.wait() == 2
     assert message.startswith("Error: Fitting 2,000,000 rows of 2 columns would take 0.4 GB")
-    assert "--scheduler" in message
+    assert "Fit a subsample" in message
 
 
 def test_long_work_gets_a_bar_on_a_terminal_and_lines_in_a_log(run, monkeypatch):
