@@ -10,9 +10,7 @@ from sklearn.utils.validation import validate_data
 
 from nbbgeo._arrays import Array, as_table
 from nbbgeo.errors import InputError, InputTypeError, NbbgeoError
-
-_LARGEST = 1e140
-"""Beyond this, or within its inverse, squared distances leave the range of float64."""
+from nbbgeo.selection.subsample import require_squarable
 
 
 class NotFittedError(NbbgeoError, SklearnNotFittedError):
@@ -39,12 +37,8 @@ def check_table(estimator: Any, X: Any, *, reset: bool, min_rows: int = 1) -> Ar
             f"X has {len(table)} sample(s), but at least {min_rows} rows are needed. Pass more."
         )
     _compare_columns(estimator, X, reset)
-    largest = max(table.max(initial=0), -table.min(initial=0))
-    if largest > _LARGEST or (reset and 0 < largest < 1 / _LARGEST):
-        raise InputError(
-            f"The values in X reach {largest:.0e}, and distances between them cannot be squared. "
-            "Change the units, and drop any rows that mark missing values with a huge number."
-        )
+    if reset:
+        require_squarable(table)
     return table
 
 

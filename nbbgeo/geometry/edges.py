@@ -98,7 +98,7 @@ class EdgeFinder:
         if not len(a):
             return np.empty(0, bool)
         middle = self.manifold.ambient.projection((a + b) / 2)
-        foot, reached = self.manifold.try_projection(middle)
+        foot, reached = self.manifold._project_nearby(middle)
         length = norm(b - a)
         runs = reached & (norm(foot - middle) <= length / 4)
         long = runs & (length > 3 * self.spacing)
@@ -121,7 +121,7 @@ class EdgeFinder:
     ) -> tuple[Array, Array, Array, Mask]:
         ambient = self.manifold.ambient
         guess = ambient.exp(self.spacing * ambient.to_tangent(heading, point), point)
-        foot, reached = self.manifold.try_projection(guess)
+        foot, reached = self.manifold._project_nearby(guess)
         foot = np.where(reached[:, None], foot, point)
         next_plane = self.manifold.horizontal_basis(foot)
         alive = reached & (norm(foot - guess) < 0.7 * self.spacing) & turn_gently(plane, next_plane)

@@ -73,4 +73,5 @@ def shoot(manifold: Submanifold, start: Array, end: Array, guess: Array) -> tupl
         best[rows[better]], miss[rows[better]] = trial[better], misses[better]
         change[rows[better]], change[rows[~better]] = newton, change[rows[~better]] / 3
         rows = rows[(miss[rows] > _HIT * length) & change[rows].any(axis=1)]
-    return combine(best, basis), miss
+    # A hit's last correction is too small to need a shot of its own.
+    return combine(best + change * (miss <= _HIT * length)[:, None], basis), miss

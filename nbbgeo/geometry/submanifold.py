@@ -248,6 +248,10 @@ class Submanifold(Manifold):
         reached = np.isfinite(feet).all(axis=-1)
         return np.where(reached[:, None], feet, rows), reached
 
+    def _project_nearby(self, rows: Array) -> tuple[Array, Mask]:
+        """Project rows that should lie close by; a search may give up early on the others."""
+        return self._project(rows)
+
     def _land(self, points: Array) -> tuple[Array, Mask]:
         """Project points that may also have left the ambient space."""
         feet, reached = self._project(self.ambient.projection(points.reshape(-1, self.ambient_dim)))

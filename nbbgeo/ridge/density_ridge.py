@@ -6,11 +6,13 @@ from numpy.typing import ArrayLike
 
 from nbbgeo._arrays import Array, Mask
 from nbbgeo.density.base import Density
-from nbbgeo.errors import InputTypeError, OffRidgeWarning, _warn
+from nbbgeo.errors import OffRidgeWarning, _warn
 from nbbgeo.geometry.submanifold import Submanifold
 from nbbgeo.ridge.flow import FlowResult, SubspaceConstrainedFlow
 from nbbgeo.ridge.report import describe_failures
 from nbbgeo.ridge.tangents import tangent_basis
+
+_NEARBY_STEPS = 40
 
 
 class DensityRidge(Submanifold):
@@ -54,11 +56,6 @@ class DensityRidge(Submanifold):
         max_iter: int = 1000,
         sample_points: ArrayLike | None = None,
     ) -> None:
-        if not isinstance(density, Density):
-            raise InputTypeError(
-                f"density must be a Density, not {type(density).__name__}. For a table X, pass "
-                "GaussianKDE(X, bandwidth)."
-            )
         self.density = self._density = density
         self.flow = SubspaceConstrainedFlow(density, dim, method=method, tol=tol, max_iter=max_iter)
         super().__init__(
@@ -95,6 +92,11 @@ class DensityRidge(Submanifold):
 
     def _project(self, rows: Array) -> tuple[Array, Mask]:
         result = self._sample_flow if rows is self.sample_points else self.flow.limit(rows)
+        return result.points, result.on_ridge
+
+    def _project_nearby(self, rows: Array) -> tuple[Array, Mask]:
+        brief = SubspaceConstrainedFlow(self.density, self.dim, max_iter=_NEARBY_STEPS)
+        result = brief.limit(rows)
         return result.points, result.on_ridge
 
     def _tangents(self, points: Array) -> Array:
