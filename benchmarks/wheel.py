@@ -1,6 +1,6 @@
 """The paper's figure 4: a network learns a rotating wheel from 32 rows, with and without new ones.
 
-python benchmarks/wheel.py [--data FOLDER] [--seeds 5] [--plot FILE.png]
+python benchmarks/wheel.py [--data FOLDER] [--seeds 3] [--plot FILE.png]
 """
 
 import argparse
@@ -64,7 +64,7 @@ def plot(sets, curves, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=DATA)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     train, validation = (
