@@ -19,6 +19,9 @@ _MOST_ROUNDS = 1000
 _ROUGH = 3e-3
 """The residual of the first normal eigenpair at a limit, where only its value is needed."""
 
+_WIDE_NOISE = 0.25
+"""With a normal variance above this, paths can part fast, and need more digits to agree."""
+
 
 @kernel()
 def _mix(a: Any, x: Array, b: Any, y: Array, out: Array) -> None:
@@ -90,7 +93,7 @@ def leading_pairs(
         live = rows[: weigh(data, offsets, shift, rows, w, center)]
         _mix(one, center, zero - one, shift, shift)
         rounding = 4e-15 * (1.0 + inner(center, center))
-        angle = 0.3 * tol / (sqrt(inner(shift, shift)) + 0.01) if is_step else tol * one
+        leverage = 0.3 / (sqrt(inner(shift, shift)) + 0.01) if is_step else one
         size = np.intp(0)
         for round_ in range(_MOST_ROUNDS):
             new = basis[size]
@@ -123,20 +126,22 @@ def leading_pairs(
                     normal += slope * slope
                     _mix(gain, images[j], zero - gain * value, basis[j], residual)
                     _mix(one, newton, one, residual, newton)
-            _mix(one, newton, one, rest, newton)
-            normal, flattest = sqrt(normal + inner(rest, rest)), load(a, (dim, dim), LANES)
+            missed, flattest = sqrt(inner(rest, rest)), load(a, (dim, dim), LANES)
+            normal = sqrt(normal + missed * missed)
 
             # The next vector is the residual that is furthest over its limit.
-            limit = _least(0.05 * normal + 0.02 * tol, tol * one) + rounding
-            error = sqrt(inner(newton, newton)) / limit if is_step else zero
+            fine = if_greater(flattest, _WIDE_NOISE, 1e-3 * tol, tol) if is_step else tol * one
+            limit = _least(0.05 * normal + 0.02 * fine, fine) + rounding
+            share = if_greater(missed, limit, 1.0, 0.0)  # The subspace must hold m before δ.
+            _mix(share, rest, 1.0 - share, newton, chosen)
+            error = sqrt(inner(chosen, chosen)) / limit if is_step else zero
             error = if_greater(normal, 2 * REACH, 0.0, if_greater(flattest, 1.0, 0.0, error))
-            _mix(one, newton, zero, newton, chosen)
             gap = load(a, (dim - 1, dim - 1), LANES) - flattest if dim else 0.04 * one
             for j in range(dim + 1):
-                limit = angle * gap if j < dim else 0.25 * gap
+                limit = leverage * fine * gap if j < dim else 0.25 * gap
                 if j == dim and is_step:
                     limit = _least(limit, if_greater(normal, tol, limit, _ROUGH))
-                    limit = _least(limit, if_greater(flattest, 0.9, 1e-4, limit))
+                    limit = _least(limit, if_greater(flattest, 0.9, 1e-6, limit))
                 _mix(one, images[j], zero - load(a, (j, j), LANES), basis[j], residual)
                 excess = sqrt(inner(residual, residual)) / (limit + slack + rounding)
                 share = if_greater(excess, error, 1.0, 0.0)
@@ -144,7 +149,7 @@ def leading_pairs(
                 error = if_greater(excess, error, excess, error)
 
             store(errors, (0,), error)
-            store(old, (0,), sqrt(inner(rest, rest)))
+            store(old, (0,), missed)
             for lane in range(LANES):
                 if is_open[lane] and (errors[lane] <= 1 or round_ == _MOST_ROUNDS - 1):
                     row, is_open[lane] = start + lane, 0.0

@@ -250,7 +250,7 @@ def _sampler(
     ridge._sample_flow = flow
     count = min(n_neighbors, len(points) - 1)
     return NormalBundleSampler._quietly(
-        NormalBundle(ridge), ridge.sample_points, count, transport, None
+        NormalBundle(ridge), ridge.sample_points, count, transport, "geodesic", None
     )
 
 

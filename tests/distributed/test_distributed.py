@@ -21,7 +21,7 @@ from nbbgeo.distributed import DistributedBootstrap, bootstrap, using_cluster
 from nbbgeo.errors import InputError, OffRidgeWarning
 
 CIRCLE = make_circle(6000, noise=0.1, random_state=0)
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
 
 
 @pytest.fixture(scope="module")
