@@ -56,7 +56,7 @@ _HOMES = {
     "load": "estimators.persistence",
     "loo_bandwidth": "selection",
 }
-_MODULES = ("datasets", "distributed", "plot", "sampling", "testing")
+_MODULES = ("datasets", "distributed", "io", "plot", "sampling", "testing")
 
 __all__ = [
     "ConfidenceSet",

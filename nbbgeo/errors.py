@@ -3,6 +3,9 @@
 import inspect
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 __all__ = [
     "ConformanceError",
@@ -63,8 +66,25 @@ class ReliabilityWarning(NbbgeoWarning):
     """A result was computed, but there is reason to doubt it."""
 
 
+_held: ContextVar[list[tuple[str, type[NbbgeoWarning]]] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def _holding_warnings() -> Iterator[list[tuple[str, type[NbbgeoWarning]]]]:
+    """Collect our warnings, and issue none. Unlike ``catch_warnings``, this is thread-safe."""
+    held: list[tuple[str, type[NbbgeoWarning]]] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
 def _warn(message: str, category: type[NbbgeoWarning] = ReliabilityWarning) -> None:
     """Warn at the first caller outside the package, however deep the call."""
+    if (held := _held.get()) is not None:
+        held.append((message, category))
+        return
     package = os.path.dirname(__file__) + os.sep
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):

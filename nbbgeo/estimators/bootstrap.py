@@ -17,7 +17,14 @@ from nbbgeo._arrays import Array, Indices, Seed, as_choice, as_generator, as_poi
 from nbbgeo._memory import require_memory
 from nbbgeo._parallel import using_threads
 from nbbgeo.density.kde import GaussianKDE
-from nbbgeo.errors import GeometryError, NbbgeoWarning, OffRidgeWarning, ReliabilityWarning, _warn
+from nbbgeo.errors import (
+    GeometryError,
+    NbbgeoWarning,
+    OffRidgeWarning,
+    ReliabilityWarning,
+    _holding_warnings,
+    _warn,
+)
 from nbbgeo.estimators import fitting
 from nbbgeo.estimators.coordinates import Coordinates
 from nbbgeo.estimators.summary import summarize
@@ -352,7 +359,8 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         coordinates = Coordinates.of(table, names, self.space, self.lonlat, self.periodic)
         fitting.check_settings(self, coordinates, len(table))
         as_choice(self.transport, "transport", tuple(TRANSPORTS))
-        as_generator(self.random_state if np.isscalar(self.random_state) else None)
+        if not isinstance(self.random_state, np.random.RandomState):  # That would be advanced.
+            as_generator(self.random_state)
         require_memory(
             8 * len(table) * (8 * table.shape[1] + 12),
             f"Fitting {len(table):,} rows of {table.shape[1]} columns",
@@ -390,14 +398,15 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         self.bundle_ = NormalBundle(self.ridge_)
         self._sampler = None
         if fit.flow.on_ridge.sum() > 1:
-            self._sampler = NormalBundleSampler._quietly(
-                self.bundle_,
-                kde.sample_points,
-                self.n_neighbors_,
-                self.transport,
-                self.distance,
-                self.n_leading,
-            )
+            with _holding_warnings():  # The fit's own warning tells why rows are left out.
+                self._sampler = NormalBundleSampler(
+                    self.bundle_,
+                    kde.sample_points,
+                    self.n_neighbors_,
+                    transport=self.transport,
+                    distance=self.distance,
+                    n_leading=self.n_leading,
+                )
 
     def _limit(self, X: Any) -> FlowResult:
         fit = self._fit

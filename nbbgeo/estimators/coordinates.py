@@ -202,6 +202,8 @@ def _curved_columns(
         (number(column, "periodic"), as_positive(period, f"The period of {column!r}"))
         for column, period in (periodic or {}).items()
     )
+    if not all(1e-140 < period < 1e140 for _, period in circles):
+        raise InputError("A period in periodic is too extreme to be squared. Change the units.")
     if len({*globe, *(column for column, _ in circles)}) < len(globe) + len(circles):
         raise InputError("A column is named twice in lonlat and periodic. Name each once.")
     return globe, tuple(circles)

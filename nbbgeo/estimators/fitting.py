@@ -56,8 +56,10 @@ def check_settings(model: Any, coordinates: Coordinates, n_rows: int) -> None:
         )
     if isinstance(model.bandwidth, str):
         as_choice(model.bandwidth, "bandwidth, unless a number,", ("auto", "coverage"))
-    else:
-        as_positive(model.bandwidth, "bandwidth")
+    elif not 1e-140 < as_positive(model.bandwidth, "bandwidth") < 1e140:
+        raise InputError(
+            f"bandwidth={model.bandwidth:g} is too extreme to be squared. Change the units."
+        )
     if isinstance(model.oversmoothing, str):
         as_choice(model.oversmoothing, "oversmoothing, unless a number,", ("auto",))
     else:

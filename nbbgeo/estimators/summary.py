@@ -50,4 +50,5 @@ def _components(model: NormalBundleBootstrap) -> str:
             for curve, rows in zip(model.ridge_.curves(), parts, strict=False)
         ]
     more = f", and {len(sizes) - len(parts):,} more" if len(sizes) > len(parts) else ""
-    return f"{len(sizes):,}: {', '.join(parts)}{more}"
+    alone = f"; {np.sum(sizes == 1):,} of one row, which has no donor" if sizes[-1] == 1 else ""
+    return f"{len(sizes):,}: {', '.join(parts)}{more}{alone}"

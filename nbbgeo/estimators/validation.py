@@ -22,7 +22,7 @@ def check_table(estimator: Any, X: Any, *, reset: bool, min_rows: int = 1) -> Ar
     if sparse.issparse(X):
         raise InputTypeError("X is a sparse matrix, but a dense table is needed. Use X.toarray().")
     if isinstance(X, np.ma.MaskedArray):
-        X = X.astype(np.float64).filled(np.nan)
+        X = np.ma.filled(X.astype(np.float64), np.nan)
     if isinstance(X, pd.DataFrame):
         _compare_columns(estimator, X, reset)
         table = _frame_values(X)

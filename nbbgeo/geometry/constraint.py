@@ -132,7 +132,7 @@ class ConstraintManifold(Submanifold):
         active = np.arange(len(rows))
         for _ in range(_MOST_STEPS):
             values, slopes = self._linearize(points[active])
-            sound = np.isfinite(values).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2))
+            sound = np.isfinite(norm(values)) & np.isfinite(norm(norm(slopes)))
             sizes = np.where(sound[:, None] & (norm(slopes) > 0), norm(slopes), np.inf)
             slopes = np.where(sound[:, None, None], slopes, 0.0) / sizes[..., None]
             gram = slopes @ slopes.swapaxes(1, 2)

@@ -70,9 +70,8 @@ class EdgeFinder:
                     joined.add(frozenset(pair))
                     bridges.append((pair[0], pair[1], trail[walk]))
             going = alive & ~arrived
-            origin, point, plane, heading, trail = (
-                array[going] for array in (origin, point, plane, heading, trail)
-            )
+            origin, point, plane = origin[going], point[going], plane[going]
+            heading, trail = heading[going], trail[going]
         return bridges
 
     def _candidates(self, count: int, longest: float) -> Indices:

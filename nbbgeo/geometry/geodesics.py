@@ -69,7 +69,7 @@ def shoot(manifold: Submanifold, start: Array, end: Array, guess: Array) -> tupl
         better = misses < miss[rows]
         offsets = coordinates(offsets[better], target_basis[rows[better], None])
         jacobian = (offsets[:, 1:] - offsets[:, :1]) / (_NUDGE * length)
-        newton = -combine(offsets[:, 0], np.linalg.pinv(jacobian, rcond=1e-4))
+        newton = -(offsets[:, :1] @ np.linalg.pinv(jacobian, rcond=1e-4))[:, 0]
         best[rows[better]], miss[rows[better]] = trial[better], misses[better]
         change[rows[better]], change[rows[~better]] = newton, change[rows[~better]] / 3
         rows = rows[(miss[rows] > _HIT * length) & change[rows].any(axis=1)]

@@ -124,7 +124,7 @@ class InducedMetric(RiemannianMetric):
         distances, known = np.zeros((count, count)), np.zeros(count, bool)
         if self._has_table:
             places = self._space._arc_length.locate(rows)
-            column = Places(*(field[:, None] for field in places))
+            column = Places(places.curve[:, None], places.arc[:, None], places.forward)
             distances = np.abs(self._space._arc_length.between(column, places))
             known = places.curve >= 0
             np.fill_diagonal(distances, 0.0)

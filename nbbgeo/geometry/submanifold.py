@@ -245,7 +245,7 @@ class Submanifold(Manifold):
             return rows.copy(), np.empty(0, bool)
         with np.errstate(invalid="ignore", divide="ignore"):
             feet = self._checked("projection", self.projection(rows.copy()), rows.shape)
-        reached = np.isfinite(feet).all(axis=-1)
+        reached = np.isfinite(norm(feet))
         return np.where(reached[:, None], feet, rows), reached
 
     def _project_nearby(self, rows: Array) -> tuple[Array, Mask]:

@@ -82,30 +82,6 @@ class NormalBundleSampler(Sampler):
         distance: str = "geodesic",
         n_leading: int | None = None,
     ) -> None:
-        if left_out := self._prepare(bundle, X, n_neighbors, transport, distance, n_leading):
-            _warn(
-                f"{left_out:,} of {left_out + len(self.rows):,} rows are not in the bundle, and "
-                "serve neither as bases nor as donors. Find them with bundle.contains(X).",
-                OffRidgeWarning,
-            )
-
-    @classmethod
-    def _quietly(cls, *arguments: Any) -> "NormalBundleSampler":
-        """Return a sampler for a caller that reports the rows left out in its own words."""
-        sampler = cls.__new__(cls)
-        sampler._prepare(*arguments)
-        return sampler
-
-    def _prepare(
-        self,
-        bundle: NormalBundle,
-        X: ArrayLike,
-        n_neighbors: ArrayLike,
-        transport: str,
-        distance: str,
-        n_leading: int | None,
-    ) -> int:
-        """Trivialize the rows, and return how many are left out."""
         if not isinstance(bundle, NormalBundle):
             raise InputTypeError("bundle must be a NormalBundle: pass NormalBundle(submanifold).")
         base = bundle.base
@@ -129,13 +105,17 @@ class NormalBundleSampler(Sampler):
                 "need 2. Pass rows that lie nearer to it or, for a ridge, raise the bandwidth."
             )
         if not inside.all():
+            _warn(
+                f"{np.sum(~inside):,} of {len(table):,} rows are not in the bundle, and serve "
+                "neither as bases nor as donors. Find them with bundle.contains(X).",
+                OffRidgeWarning,
+            )
             vectors, counts = vectors[inside], counts[inside]
         points = base._anchors if is_sample and np.array_equal(inside, reached) else feet[inside]
         self.n_neighbors = counts
         self.frames = FrameBundle(bundle, points, np.minimum(counts, len(points) - 1))
         self.base_points, self.vectors = self.frames.base_points, vectors
         self.vectors.flags.writeable = False
-        return len(table) - len(self.rows)
 
     def pairs(self) -> tuple[Indices, Indices]:
         """Return each base with each of its donors, nearest first, as rows of ``base_points``."""
@@ -211,7 +191,7 @@ class NormalBundleSampler(Sampler):
         return Batch(self.bundle.add(points, vectors), self.rows[base], self.rows[donor])
 
     def _augmented(self, rng: np.random.Generator) -> Iterator[Batch]:
-        self._warn_of_copies(fill=False)
+        self._warn_of_doubts(fill=False)
         step = max(1, self._chunk // int(self._counts.max()))
         for start in range(0, len(self.rows), step):
             bases = np.arange(start, min(start + step, len(self.rows)))
@@ -219,7 +199,7 @@ class NormalBundleSampler(Sampler):
 
     def _sampled(self, count: int, fill: bool, rng: np.random.Generator) -> Iterator[Batch]:
         """Go round the bases in random orders; on each round, a base takes its next donor."""
-        self._warn_of_copies(fill)
+        self._warn_of_doubts(fill)
         counts, active = self._counts, np.flatnonzero(self._counts)
         first_rank = rng.integers(np.maximum(counts, 1))
         rounds, at_once = -(-count // len(active)), max(1, self._chunk // len(active))
@@ -260,12 +240,17 @@ class NormalBundleSampler(Sampler):
             self._table = self.frames.neighbors(width, distance=self.distance)
         return self._table[bases, :count]
 
-    def _warn_of_copies(self, fill: bool) -> None:
+    def _warn_of_doubts(self, fill: bool) -> None:
         if self.bundle.base.dim == 0 or (self.bundle.rank == 0 and not fill):
             _warn(
                 f"With dim={self.bundle.base.dim} in a space of dimension "
                 f"{self.bundle.base.ambient.dim}, new rows are copies of the data. Use a dim "
                 "between 0 and that of the space."
+            )
+        elif (alone := np.sum((self._counts == 0) & (self.n_neighbors > 0))) > len(self.rows) / 10:
+            _warn(
+                f"{alone:,} of {len(self.rows):,} rows are alone on their piece of the ridge, so "
+                "they have no donor and make no new rows. Raise the bandwidth."
             )
 
     @property

@@ -7,6 +7,7 @@ from scipy import stats
 from shapes import length, normalize, ridge_of, round_sphere
 
 from nbbgeo import (
+    ConstraintManifold,
     DensityRidge,
     GaussianKDE,
     NormalBundle,
@@ -14,7 +15,7 @@ from nbbgeo import (
     NormalBundleSampler,
     datasets,
 )
-from nbbgeo.errors import InputError, TooLargeError
+from nbbgeo.errors import InputError, ReliabilityWarning, TooLargeError
 from nbbgeo.sampling import normal_bundle
 
 X = datasets.make_circle(60, noise=0.1, random_state=0)
@@ -63,6 +64,14 @@ def test_a_base_in_a_small_component_uses_the_neighbours_that_it_has():
     _, base, donor = NormalBundleBootstrap(1, bandwidth=0.2, n_neighbors=10).fit(rows).augment(True)
     assert np.bincount(base).tolist() == [10] * 40 + [3] * 4
     assert np.array_equal(base < 40, donor < 40)
+
+
+def test_many_rows_with_no_donor_are_counted_in_a_warning():
+    angles = np.concatenate([np.linspace(0, 0.1, 20), [1.5, 3.0, 4.5]])
+    circle = ConstraintManifold(lambda x: (x**2).sum(-1) - 1, lambda x: 2 * x, 2, resolution=0.05)
+    rows = np.column_stack([np.cos(angles), np.sin(angles)])
+    with pytest.warns(ReliabilityWarning, match="3 of 23 rows are alone"):
+        assert len(NormalBundleSampler(NormalBundle(circle), rows, 4).augment()) == 80
 
 
 @given(st.integers(0, 700), st.integers(0, 2**31))
