@@ -35,7 +35,9 @@ autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_use_param = False
+napoleon_custom_sections = [("Attributes", "params_style")]
+strip_signature_backslash = True  # Keeps the underscore that ends a fitted attribute.
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -49,6 +51,7 @@ _KERNEL_STARTUP = """
 import warnings
 warnings.simplefilter("error")
 warnings.simplefilter("ignore", ImportWarning)  # geomstats raises one when it is imported.
+warnings.filterwarnings("ignore", ".*do_shutdown")  # ipykernel warns itself as it stops.
 """
 
 
