@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from nbbgeo._arrays import Array, Indices, Mask, coordinates, dot, norm
+from nbbgeo._arrays import Array, Indices, Mask, coordinates, dot, norm, unit
 from nbbgeo.geometry.curves import Curves
 from nbbgeo.geometry.edges import EdgeFinder, turn_gently
 from nbbgeo.geometry.nearest import PointIndex
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _MOST_CURVE_NODES = 20_000
 _MOST_SURFACE_NODES = 3_000
 _MOST_LANDMARKS = 20_000
+_MOST_HULL_STEPS = 100
 
 
 class Skeleton:
@@ -123,11 +124,11 @@ class Skeleton:
     def covers(self, points: Array) -> Mask:
         """Tell which points of the submanifold lie among the skeleton's, and not past them."""
         distance, node = self.index.nearest(points)
-        _, near = self._landmarks.query(points, 3 if self.manifold.dim == 1 else 32)
+        dim = self.manifold.dim
+        gaps, near = self._landmarks.query(points, 3 if dim == 1 else max(32, 6 * dim))
         planes = self.manifold.horizontal_basis(points)[:, None]
         offsets = coordinates(self._landmarks.points[near] - points[:, None], planes)
-        inward = offsets.mean(axis=1, keepdims=True)
-        surrounded = dot(offsets, inward).min(axis=1) <= 1e-5 * self.spacing * norm(inward[:, 0])
+        surrounded = (gaps[:, 0] <= 1e-4 * self.spacing) | ~_to_one_side(unit(offsets))
         return surrounded & (distance <= self.reach[node])
 
     def distances_from(self, nodes: Indices | int, limit: float = np.inf) -> tuple[Array, Indices]:
@@ -148,3 +149,20 @@ class Skeleton:
             for (a, b), length in zip(self.edges.tolist(), self.lengths.tolist(), strict=True)
         )
         return graph
+
+
+def _to_one_side(directions: Array) -> Mask:
+    """Tell which sets of unit vectors, ``[rows, count, dim]``, lie within an open half-space.
+
+    Gilbert's method walks within each set's convex hull, towards the origin.
+    """
+    found, rows = np.zeros(len(directions), bool), np.arange(len(directions))
+    nearest = directions.mean(axis=1)
+    for _ in range(_MOST_HULL_STEPS):
+        heights = dot(directions[rows], nearest[:, None])
+        found[rows] = heights.min(axis=1) > 0
+        step = directions[rows, heights.argmin(axis=1)] - nearest
+        nearest -= step * (dot(nearest, step) / np.maximum(dot(step, step), 1e-300))[:, None]
+        going = ~found[rows] & (norm(nearest) > 0.01)
+        rows, nearest = rows[going], nearest[going]
+    return found

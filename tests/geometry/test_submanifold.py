@@ -14,6 +14,7 @@ from geomstats.geometry.stiefel import Stiefel
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.spatial import ConvexHull
 from shapes import Torus, length, normalize, round_sphere
 
 from nbbgeo import (
@@ -120,6 +121,13 @@ def test_volume_and_random_points_stop_where_the_sample_does():
     assert cap.volume() == pytest.approx(2 * np.pi, rel=0.02)
     assert cap.random_point(300, random_state=0)[:, 2].min() > -0.01
     assert cap.is_supported([[0, 0, 1], [0.8, 0, -0.6], [0, 0, 2]]).tolist() == [True, False, False]
+
+
+def test_the_supported_part_of_a_plane_is_about_the_convex_hull_of_its_sample():
+    X = np.random.default_rng(0).random((1000, 3))
+    plane = ConstraintManifold(lambda x: x[..., 2], lambda x: 0 * x + [0, 0, 1], 3, sample_points=X)
+    assert plane.volume() == pytest.approx(ConvexHull(X[:, :2]).volume, rel=0.01)
+    assert plane.is_supported(plane.projection(X)).all()
 
 
 def test_random_points_are_uniform_though_the_sample_is_not():
