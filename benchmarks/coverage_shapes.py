@@ -108,6 +108,7 @@ REPORTED = {
 TUNING = {
     "three lobes": Shape(*plane_curve(lobes, gaussian(0.1))),
     "three lobes, little noise": Shape(*plane_curve(lobes, gaussian(0.02))),
+    "three lobes, much noise": Shape(*plane_curve(lobes, gaussian(0.18))),
     "open wave": Shape(*plane_curve(wave, gaussian(0.25), 0, 3 * np.pi)),
     "open wave, heavy tails": Shape(*plane_curve(wave, heavy, 0, 3 * np.pi)),
     "trefoil": Shape(*generated(datasets.make_trefoil)),

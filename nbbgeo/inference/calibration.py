@@ -13,6 +13,12 @@ from scipy.special import gamma, jv
 
 from nbbgeo._arrays import Array
 
+_TURNING = 2.0
+"""Fibers also turn with chance changes in the rows' number and spread, most of all on a bend.
+
+The first-order theory, in which this is 1, leaves those out. It is settled by simulation.
+"""
+
 
 def fiber_inflation(noise: Array, window: Array, dim: int) -> Array:
     """Return the factor by which a standard error grows because the fibers are estimated too.
@@ -20,8 +26,9 @@ def fiber_inflation(noise: Array, window: Array, dim: int) -> Array:
     An error ``δ`` in the ridge turns the fibers by its slope, so they spread by its second
     derivative. Fibers that spread gather more rows on their wide side, which moves their mean by
     ``-σ² Δδ``. The ridge's error is the noise smoothed by the density's kernel. So noise of
-    frequency ``ω`` reaches the estimate with the gain ``1 + σ² ω² exp(-ω² / 2)``, and the factor
-    is the root mean square of that gain over the spectrum of ``K``.
+    frequency ``ω`` reaches the estimate with the gain ``1 + σ² ω² exp(-ω² / 2)``. The factor
+    is the root mean square of that gain over the spectrum of ``K``, with ``σ²`` taken
+    ``_TURNING`` times.
 
     Parameters
     ----------
@@ -34,7 +41,7 @@ def fiber_inflation(noise: Array, window: Array, dim: int) -> Array:
         return np.ones(len(noise))
     frequencies, power = _spectrum(dim)
     squares = (frequencies / window[:, None]) ** 2
-    return np.sqrt((1 + noise[:, None] * squares * np.exp(-squares / 2)) ** 2 @ power)
+    return np.sqrt((1 + _TURNING * noise[:, None] * squares * np.exp(-squares / 2)) ** 2 @ power)
 
 
 def pointwise_risk(

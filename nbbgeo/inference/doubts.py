@@ -72,13 +72,12 @@ def _collapsed(stations: Stations) -> str | None:
     sampler, dim = stations.sampler, stations.ridge.dim
     if dim == 0:
         return None
-    some = stations.served[:: -(-len(stations.served) // (10 * _PROBES))]
+    some = stations.served[:: -(-len(stations.served) // (2 * _PROBES))]
     vectors, feet = sampler.vectors[some], sampler.base_points[some]
     squares = dot(vectors, vectors)
     vectors = vectors[squares <= np.quantile(squares, 0.95)]
-    across = np.linalg.eigvalsh(vectors.T @ vectors)[-1] / len(vectors)
-    if stations.ridge.codim == 1:
-        across = dot(vectors, vectors).mean()
+    # A fiber of one dimension turns with the ridge. Of many, only the widest direction counts.
+    across = np.linalg.norm(vectors, "fro" if stations.ridge.codim == 1 else 2) ** 2 / len(vectors)
     if across <= _COLLAPSED * feet.var(axis=0).sum() / dim:
         return None
     return (

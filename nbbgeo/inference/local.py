@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtri
 
-from nbbgeo._arrays import Array, norm
+from nbbgeo._arrays import Array, Indices, norm
 from nbbgeo.errors import InputError
 from nbbgeo.inference.calibration import fiber_inflation, pointwise_risk
 from nbbgeo.inference.regression import Regression, monomials, n_terms
@@ -42,7 +42,7 @@ class Plan:
     has_axes: bool
 
     @classmethod
-    def of(cls, sizes: Array, dim: int, codim: int, target: Target, count: int | None) -> "Plan":
+    def of(cls, sizes: Indices, dim: int, codim: int, target: Target, count: int | None) -> "Plan":
         """Return the plan for a ridge with pieces of these sizes, and any count that was given."""
         n_rows, terms = int(sizes.sum()), n_terms(dim, 2)
         needed = max(_ROWS_A_TERM * terms, target.fewest)
@@ -84,7 +84,7 @@ def local_tube(
     if uniform:
         n_windows = float((1 / patches.counts)[stations.nearest].sum())
         risk = pointwise_risk(
-            risk, n_windows, stations.n_pieces, ridge.dim, lambda p: np.median(statistics(p))
+            risk, n_windows, stations.n_pieces, ridge.dim, lambda p: float(np.median(statistics(p)))
         )
     lengths = np.sqrt(statistics(risk)[:, None] * patches.variances)
     axes = patches.axes if plan.has_axes else None

@@ -38,7 +38,7 @@ def pooled_tube(
         moves = norm(estimates[:, 1:] - estimates[:, :1])
         return _Discs(np.quantile(moves, level, axis=1), estimates[:, 0])
 
-    stations.frames._atlas  # noqa: B018 (built once here, rather than by each thread)
+    _ = stations.frames._atlas  # Built once here, rather than by each thread.
     n = stations.ridge.ambient_dim
     return OffsetTube(stations, *stations.map(discs, (n_resamples + most) * (most + n)))
 

@@ -126,20 +126,21 @@ class ConfidenceSet:
             extents = {"lower": rim[:, 0], "upper": rim[:, 1]}
         else:
             extents = {"half_width": self.half_widths}
-        columns = [*zip(names, self.center.reshape(len(self.rows), -1).T, strict=True)]
-        extras = [("radius", self.radius)]
+        extras: list[tuple[str, Array | Indices]] = [("radius", self.radius)]
         for suffix, table in extents.items():
             extras += [(f"{name}_{suffix}", table[:, i]) for i, name in enumerate(names)]
         if stations.ridge.dim == 1:
             curves, served = stations.skeleton.curves, stations.served
             extras += [("curve", curves._row_curves[served])]
             extras += [("arc_length", curves._row_arcs[served])]
-        frame = dict(columns)
+        center = self.center.reshape(len(self.rows), -1)
+        frame = pd.DataFrame(center, pd.Index(self.rows, name="row"), names, copy=True)
+        added = {}
         for name, values in extras:
-            while name in frame:  # The user's own columns keep their names.
+            while name in frame or name in added:  # The user's own columns keep their names.
                 name += "_"
-            frame[name] = values
-        return pd.DataFrame(frame, index=pd.Index(self.rows, name="row"))
+            added[name] = values
+        return pd.concat([frame, pd.DataFrame(added, frame.index)], axis=1)
 
     def bands(self) -> list[Band]:
         """Return the sections in order along each curve, thinned to about 2,000 in all."""

@@ -110,7 +110,7 @@ class Stations:
 
     def map(self, function: Callable[[slice], Arrays], values_each: int) -> Arrays:
         """Apply ``function`` to blocks of stations, and join the named arrays that it returns."""
-        self.frames._search  # noqa: B018 (built once here, rather than by each thread)
+        _ = self.frames._search  # Built once here, rather than by each thread.
         size = max(1, _BLOCK_VALUES // values_each)
         parts = map_blocks(function, len(self), size, "Estimating the set")
         return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))

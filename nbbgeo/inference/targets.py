@@ -120,7 +120,7 @@ def _squared_ratio(count: Array) -> Array:
 
 
 def _peak(regression: Regression, heights: Array, mean: Estimate, ratio: Array) -> Estimate:
-    """Climb from the mean by mean shift, under a kernel with ``ratio`` times the noise's variance."""
+    """Climb from the mean by mean shift. The kernel has ``ratio`` times the noise's variance."""
     coefficients, scatter = mean
     width = np.maximum(ratio * (scatter**2).sum(axis=(1, 2))[:, None], 1e-300)
     for _ in range(_MODE_STEPS):

@@ -43,7 +43,7 @@ class Units:
 
     def encode(self, points: Any) -> Array:
         """Return the model's points for one row, any batch of rows, or a DataFrame."""
-        if isinstance(points, pd.DataFrame) and self._columns:
+        if isinstance(points, pd.DataFrame) and self._columns and list(points) != self.names:
             if missing := [name for name in self._columns if name not in points.columns]:
                 raise InputError(
                     f"points has no column {missing[0]!r}. Pass the columns of the fit: "
