@@ -16,6 +16,8 @@ __all__ = ["main"]
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return 0 if it succeeds, 2 for bad input, or 1 if the system fails it."""
+    # Arrow's own allocator, which pandas starts, reserves 1 GB of any cap on the address space.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     with signals.ending_at_once():
         try:
             return nbbgeo.main(arguments, "nbbgeo", standalone_mode=False) or 0
