@@ -120,8 +120,10 @@ def frames(
             axes * np.linspace(0, 1, 4)[:, None], bundle.base_points[own, None, None]
         )
         look = {"color": color, "zorder": style.Layer.MARKS}
-        for vector, width in zip(pins.swapaxes(0, 1), (1.3, 0.6), strict=False):
-            canvas.plot(*scene.view.polyline(list(vector)).T, lw=width, **look)
+        lines = [scene.view.polyline(list(vector)).T for vector in pins.swapaxes(0, 1)]
+        for second in lines[1:]:
+            canvas.plot(*second, lw=0.7, **look)
+        canvas.plot(*lines[0], lw=0.9, path_effects=style.edged(0.7, "0.25"), **look)
         label = f"chart {number}" if len(set(owner)) <= _MOST_NAMED_CHARTS else None
         heads = scene.view.place(pins[:, 0, -1])
         canvas.plot(*heads.T, tip, ms=4, mec=style.INK, mew=0.4, **look, label=label)

@@ -99,8 +99,8 @@ class Scene:
         if len(strays):
             places = self.view.place(points[style.thinned(strays, _MOST_STRAYS)])
             label = style.counted(f"data off the {self._name}", len(places), len(strays))
-            look = {"ms": 4.5, "mew": 1, "color": style.VERMILION, "zorder": style.Layer.MARKS}
-            ax.plot(*places.T, "x", **look, label=label)
+            look = {"ms": 5.5, "mew": 1.4, "color": style.VERMILION, "zorder": style.Layer.MARKS}
+            ax.plot(*places.T, "x", **look, path_effects=style.edged(2, "white"), label=label)
 
     def draw_manifold(self, ax: Any) -> None:
         """Draw curves as lines, a surface on three axes as triangles, and all else as points."""

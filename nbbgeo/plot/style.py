@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 from numpy.typing import NDArray
 
 # After the colour-blind palette of Okabe and Ito, from dark to light.
@@ -34,6 +35,11 @@ def thinned(rows: NDArray[Any], most: int) -> NDArray[Any]:
     if len(rows) <= most:
         return rows
     return rows[np.sort(np.random.default_rng(0).choice(len(rows), most, replace=False))]
+
+
+def edged(width: float, color: str) -> list[AbstractPathEffect]:
+    """Return the effect that sets a stroke of this width off from what lies under it."""
+    return [withStroke(linewidth=width + 1, foreground=color)]
 
 
 def counted(name: str, shown: int, total: int) -> str:

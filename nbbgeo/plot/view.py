@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import ScalarFormatter
 from sklearn.decomposition import PCA
 
 from nbbgeo._arrays import Array
@@ -160,7 +161,7 @@ class View:
         places = self.place(self.rows)
         spans = np.ptp(places, axis=0)[: len(self.axes)] / [axis.unit for axis in self.axes]
         is_wide = self.is_map and spans[0] > 180
-        canvas: Any = ax or new_axes(len(self.axes) == 3, (9.0, 5.4) if is_wide else (6.4, 5.6))
+        canvas: Any = ax or _new_axes(len(self.axes) == 3, (9.0, 5.4) if is_wide else (6.4, 5.6))
         for name, axis, values in zip("xyz", self.axes, places.T, strict=False):
             canvas.set(**{f"{name}label": axis.label})
             if axis.period and np.ptp(values) > 0.75 * axis.period:
@@ -168,20 +169,17 @@ class View:
             if axis.start != axis.user_start:
                 getattr(canvas, f"{name}axis").set_major_formatter(_in_user_range(axis))
         if len(self.axes) == 3:
-            canvas.computed_zorder = False  # Otherwise whole clouds hide the ridge.
-            canvas.set_box_aspect(np.maximum(spans / (spans.max() or 1), 0.3), zoom=0.88)
-            canvas.locator_params(nbins=4)
-            if spans[2] < spans.max() / 2:  # A low, wide shape hides itself from the side.
-                canvas.locator_params(axis="z", nbins=2)
-                canvas.zaxis.labelpad = 10
-                canvas.view_init(elev=45 if ax is None else canvas.elev, azim=canvas.azim)
-        elif self.is_map:
-            middle = (places[:, 1].min() + places[:, 1].max()) / 2
-            canvas.set_aspect(1 / max(np.cos(np.radians(middle)), 0.2) if not is_wide else 1)
-            canvas.grid(color="0.92")
-            canvas.set_axisbelow(True)
-        elif len(self.axes) == 2 and spans.max() < _MOST_STRETCH * spans.min():
-            canvas.set_aspect(self.axes[0].unit / self.axes[1].unit)
+            _shape_box(canvas, spans, may_turn=ax is None)
+        elif len(self.axes) == 2:
+            stretch = self.axes[0].unit / self.axes[1].unit
+            if self.is_map:
+                canvas.grid(color="0.92")
+                canvas.set_axisbelow(True)
+                middle = 0.0 if is_wide else (places[:, 1].min() + places[:, 1].max()) / 2
+                stretch = 1 / np.cos(np.radians(middle))
+                spans[1] *= stretch
+            if spans.max() < _MOST_STRETCH * spans.min():
+                canvas.set_aspect(stretch)
         return canvas
 
     def _edge(self, inside: Array, beyond: Array) -> Array:
@@ -193,10 +191,22 @@ class View:
         return (inside + share * (beyond - inside))[None]
 
 
-def new_axes(is_3d: bool, size: tuple[float, float]) -> Axes:
-    """Return the axes of a new pyplot figure."""
+def _new_axes(is_3d: bool, size: tuple[float, float]) -> Axes:
     figure = plt.figure(figsize=size, layout="constrained")
     return figure.add_subplot(projection="3d" if is_3d else None)
+
+
+def _shape_box(ax: Any, spans: Array, may_turn: bool) -> None:
+    ax.computed_zorder = False  # Otherwise whole clouds hide the ridge.
+    ax.set_box_aspect(np.maximum(spans / (spans.max() or 1), 0.3), zoom=0.88)
+    ax.locator_params(nbins=4)
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):  # In a box, long numbers run into the labels.
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_powerlimits((-3, 4))
+    if spans[2] < spans.max() / 2:  # A low, wide shape hides itself from the side.
+        ax.locator_params(axis="z", nbins=2)
+        ax.zaxis.labelpad = 10
+        ax.view_init(elev=45 if may_turn else ax.elev, azim=ax.azim)
 
 
 def _axis_count(n: int, dim: int, ax: Axes | None) -> int:

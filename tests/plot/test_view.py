@@ -61,3 +61,12 @@ def test_plate_boundaries_are_drawn_with_no_line_across_the_map(data_dir, drawn)
     line = drawn(plot.overview(model), "ridge")
     assert steps(line[~(np.abs(line[:, 1]) > 75)]).max() < 10
     assert steps(line).sum() > 1000
+
+
+def test_a_thin_belt_round_a_pole_is_not_drawn_as_a_sliver():
+    table = belt(0, 360).assign(lat=lambda table: 85 + table["lat"] / 20)
+    model = NormalBundleBootstrap(1, bandwidth=1, lonlat=("lon", "lat"))
+    model._fit_quietly(table)
+    ax = plot.overview(model)
+    ax.figure.draw_without_rendering()
+    assert ax.bbox.height > ax.bbox.width / 5
