@@ -86,7 +86,7 @@ def _hulls(tube: Tube, view: View) -> list[Array]:
     curves, served = tube.stations.skeleton.curves, tube.stations.served
     which = style.thinned(np.arange(len(served)), _MOST_JOINED)
     curve, arc = curves._row_curves[served[which]], curves._row_arcs[served[which]]
-    hulls = []
+    hulls: list[Array] = []
     for number in np.unique(curve):
         own = which[curve == number][np.argsort(arc[curve == number])]
         own = np.append(own, own[0] if curves[number].is_closed else own[-1])

@@ -161,7 +161,7 @@ class View:
         places = self.place(self.rows)
         spans = np.ptp(places, axis=0)[: len(self.axes)] / [axis.unit for axis in self.axes]
         is_wide = self.is_map and spans[0] > 180
-        canvas: Any = ax or _new_axes(len(self.axes) == 3, (9.0, 5.4) if is_wide else (6.4, 5.6))
+        canvas: Any = ax or _new_axes(len(self.axes) == 3, (9.0, 4.9) if is_wide else (6.4, 5.6))
         for name, axis, values in zip("xyz", self.axes, places.T, strict=False):
             canvas.set(**{f"{name}label": axis.label})
             if axis.period and np.ptp(values) > 0.75 * axis.period:
