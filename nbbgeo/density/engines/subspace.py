@@ -76,6 +76,5 @@ def _iterate(
     rows, count, n = guess.shape
     shape = rows, 1 + min(n, 2 * count + _SPARE)
     spectrum = Spectrum(np.full(shape, -1.0), np.zeros((*shape, n)), np.zeros(shape))
-    tol, is_step, slack = accuracy
-    leading_pairs(data, offsets, points, guess, tol, slack, is_step, *spectrum)
+    leading_pairs(data, offsets, points, guess, tuple(accuracy), *spectrum)
     return spectrum
