@@ -39,7 +39,8 @@ class Run(NamedTuple):
 def table(n_rows, n_columns):
     if n_columns == 2:
         return make_circle(n_rows, random_state=0)
-    return make_closed_curve(n_rows, n_columns, random_state=0)
+    # The length of the noise stays near 0.22, a fifth of the curve's radius.
+    return make_closed_curve(n_rows, n_columns, noise=0.22 / n_columns**0.5, random_state=0)
 
 
 def fit_and_sample(n_rows, n_columns):

@@ -109,7 +109,7 @@ def _choose(
     worst = sqrt(inner(chosen, chosen)) / (newton + rounding)
     for j in range(dim + 1):
         _mix(one, images[j], zero - load(a, (j, j), LANES), basis[j], residual)
-        limit = (top if j < dim else following) + slack + rounding
+        limit = (top if j < dim else following) + slack * load(a, (0, 0), LANES) + rounding
         excess = sqrt(inner(residual, residual)) / limit
         share = if_greater(excess, worst, 1.0, 0.0)
         _mix(share, residual, 1.0 - share, chosen, chosen)

@@ -121,10 +121,11 @@ class GaussianKDE(Density):
     def local_spectrum(self, x: ArrayLike, count: int) -> Array:
         """Return the top ``count`` variances ``[..., count]`` of the rows under the kernel.
 
-        They are in squared bandwidths: the eigenvalues of ``I + h² H``, the largest first.
+        They are in squared bandwidths: the eigenvalues of ``I + h² H``, the largest first. Past
+        128 columns, those that the noise crowds together may be low by 1% of the largest.
         """
         count = as_integer(count, "count", low=1, high=self.ambient.dim)
-        rough = Accuracy(slack=1e-4)
+        rough = Accuracy(slack=5e-3)
 
         def at(rows: Array) -> Array:
             return 1 + self._leading_spectrum(rows, count, accuracy=rough).values[:, :count]

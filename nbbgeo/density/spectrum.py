@@ -45,7 +45,8 @@ class Accuracy(NamedTuple):
     is_step : bool
         Whether the spectrum serves a step of the flow, Newton's included.
     slack : float
-        A residual ``|H v - λ v|`` that is small enough in any case.
+        A residual ``|H v - λ v|`` that is small enough in any case, as a share of the largest
+        local variance. Values that stand apart from the others err by about its square.
     """
 
     tol: float = 1e-9

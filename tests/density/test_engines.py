@@ -78,8 +78,8 @@ def test_leading_eigenpairs_match_the_whole_spectrum(n, n_rows, dim, spread, see
 def test_equal_leading_eigenvalues_are_all_found():
     angle = np.linspace(0, 2 * np.pi, 64, endpoint=False)
     ring = np.pad(np.column_stack([np.cos(angle), np.sin(angle)]), ((0, 0), (0, 28)))
-    kde = GaussianKDE(ring, 1.0, algorithm="subspace")
-    assert np.allclose(kde.local_spectrum(np.zeros(30), 3), [0.5, 0.5, 0], atol=1e-6)
+    flow = SubspaceConstrainedFlow(GaussianKDE(ring, 1.0, algorithm="subspace"), 2)
+    assert np.abs(flow.horizontal_basis(np.zeros(30))[:, 2:]).max() < 1e-8
 
 
 CASES = {

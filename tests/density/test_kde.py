@@ -76,11 +76,12 @@ def test_effective_neighbors_is_the_inverse_sum_of_squared_shares(algorithm):
     assert kde.effective_neighbors([1e12, 0.0]) >= 1
 
 
-def test_local_spectrum_holds_the_top_eigenvalues_of_the_hessian():
-    rows = make_closed_curve(300, 40, random_state=0)
+@pytest.mark.parametrize(("n", "error"), [(40, 1e-12), (150, 1e-2)])
+def test_local_spectrum_holds_the_top_eigenvalues_of_the_hessian(n, error):
+    rows = make_closed_curve(300, n, random_state=0)
     kde = GaussianKDE(rows, 0.3, algorithm="subspace")
     expected = 1 + 0.3**2 * np.linalg.eigvalsh(kde.hessian(rows[:20]))[:, ::-1]
-    assert np.allclose(kde.local_spectrum(rows[:20], 5), expected[:, :5], atol=1e-4)
+    assert np.allclose(kde.local_spectrum(rows[:20], 5), expected[:, :5], atol=error)
 
 
 @pytest.mark.parametrize("algorithm", ["direct", "grid", "tree", "subspace"])

@@ -53,7 +53,7 @@ class SubspaceEngine(Engine):
         self, points: Array, dim: int, accuracy: Accuracy, guess: Array | None = None
     ) -> Spectrum:
         n = points.shape[1]
-        if n < dim + 4:
+        if n < dim + 4 or (accuracy.slack and n <= _WIDEST_COMPILED):
             return super().leading_spectrum(points, dim, accuracy)
         if guess is None:
             guess = np.random.default_rng(0).standard_normal((1, dim + 1, n))
