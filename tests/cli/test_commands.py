@@ -97,8 +97,8 @@ def test_a_periodic_column_closes_the_curve_and_keeps_its_range(run):
 
 
 def test_confidence_writes_the_estimators_set(run, ring):
-    table = run("confidence ring.csv --level 80% --uniform --neighbors 30").table
-    expected = fitted(ring).confidence_set(0.8, uniform=True, n_neighbors=30).to_frame()
+    table = run("confidence ring.csv --level 80% --uniform --neighbors 14").table
+    expected = fitted(ring).confidence_set(0.8, uniform=True, n_neighbors=14).to_frame()
     assert list(table)[:5] == [*ring, "radius"]
     np.testing.assert_allclose(table[list(expected)], expected, atol=1e-12)
     assert table.id.tolist() == ring.id[expected.index].tolist()

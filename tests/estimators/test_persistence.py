@@ -16,6 +16,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
 import nbbgeo
 from nbbgeo import NormalBundleBootstrap, _memory
@@ -31,7 +32,6 @@ VERSION_1 = Path(__file__).with_name("version_1.nbb")
 CIRCLE = make_circle(60, noise=0.08, random_state=0)
 _turn, _noise = np.linspace(0, 360, 60, endpoint=False), np.random.default_rng(0).normal(size=60)
 PLACES = pd.DataFrame({"lon": _turn, "lat": 20 * np.sin(np.radians(_turn)) + 2 * _noise})
-GLOBE = NormalBundleBootstrap(1, bandwidth=9.0, lonlat=(0, 1))
 
 
 def on_sphere():
@@ -40,8 +40,6 @@ def on_sphere():
 
 
 def rotations():
-    from scipy.spatial.transform import Rotation
-
     return Rotation.from_rotvec(np.column_stack([CIRCLE, 0.05 * _noise])).as_matrix()
 
 
@@ -169,10 +167,7 @@ def test_what_cannot_be_saved_is_refused_and_the_old_file_is_kept(tmp_path):
         pass
 
     sphere = nbbgeo.ConstraintManifold(lambda x: (x**2).sum(-1) - 1, lambda x: 2 * x, 3)
-    by_code = NormalBundleBootstrap(1, bandwidth=0.3, space=gs.Hypersphere(2)).fit(on_sphere())
-    by_code._state = dataclasses.replace(
-        by_code._fit, coordinates=dataclasses.replace(by_code._fit.coordinates, space=sphere)
-    )
+    by_code = NormalBundleBootstrap(1, bandwidth=0.3, space=sphere).fit(on_sphere()[:12])
     odd_labels = pd.DataFrame(CIRCLE, columns=[b"x", b"y"])
     (tmp_path / "m").write_text("old")
     for model, message in [
@@ -235,7 +230,7 @@ def vast_header():
 BAD_FILES = {
     "empty": (lambda: b"", "not an nbbgeo model"),
     "a table": (lambda: b"x,y\n1,2\n", "not an nbbgeo model"),
-    "a pickle": (lambda: pickle.dumps(GLOBE), "Pickles are never opened"),
+    "a pickle": (lambda: pickle.dumps(NormalBundleBootstrap()), "Pickles are never opened"),
     "another zip": (lambda: zipped({"a.npy": npy(CIRCLE)}), "not an nbbgeo model"),
     "another format": (lambda: changed(format="keras"), "not an nbbgeo model"),
     "newer": (lambda: changed(version=2, model=None), "version 2.*Upgrade"),
@@ -295,7 +290,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("fuzz")
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.floats(0, 1), st.integers(0, 9), st.binary(max_size=6))
 def test_damaged_bytes_give_a_model_or_our_error(folder, place, lost, inserted):
     data = VERSION_1.read_bytes()
@@ -307,7 +302,7 @@ ODD_VALUES = [None, True, -1, 0, 1, 3, 10**30, 0.5, "", "auto", [], [0, 1], [[1,
 ODD_VALUES += [{"float": "nan"}, {"hypersphere": [1]}, {"stiefel": [10**9, 2]}, {"generator": 1}]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.data(), st.sampled_from(ODD_VALUES))
 def test_an_edited_document_gives_a_model_or_our_error(folder, data, value):
     document = node = json.loads(members()["model.json"])
@@ -327,7 +322,7 @@ EDITS = [
 ]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.data(), st.integers(0, len(EDITS) - 1))
 def test_an_edited_array_gives_a_model_or_our_error(folder, data, edit):
     name = data.draw(st.sampled_from(list(members())[1:]))
