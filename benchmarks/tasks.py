@@ -14,13 +14,11 @@ import pandas as pd
 from imblearn.over_sampling import SMOTE, RandomOverSampler
 from sklearn import datasets
 from sklearn.base import clone
-from sklearn.compose import TransformedTargetRegressor
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from sklearn.metrics import balanced_accuracy_score
 from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.svm import SVR
 
 from nbbgeo import NbbgeoWarning, NormalBundleAugmenter
 from nbbgeo.sampling import SmoothBootstrap
@@ -36,9 +34,6 @@ OUTPUTS = {
 REGRESSORS = {
     "forest": RandomForestRegressor(20, random_state=0),
     "5-NN": make_pipeline(StandardScaler(), KNeighborsRegressor()),
-    "SVR": TransformedTargetRegressor(
-        make_pipeline(StandardScaler(), SVR()), transformer=StandardScaler()
-    ),
 }
 CLASSIFIERS = {
     "forest": RandomForestClassifier(20, random_state=0),

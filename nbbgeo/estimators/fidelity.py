@@ -7,7 +7,17 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from nbbgeo._arrays import Array, Indices, Mask, Seed, as_generator, as_integer, as_points, as_table, norm
+from nbbgeo._arrays import (
+    Array,
+    Indices,
+    Mask,
+    Seed,
+    as_generator,
+    as_integer,
+    as_points,
+    as_table,
+    norm,
+)
 from nbbgeo.errors import GeometryError, InputError, InputTypeError, _warn
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.geometry.nearest import PointIndex

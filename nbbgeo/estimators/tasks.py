@@ -10,7 +10,13 @@ import pandas as pd
 from sklearn.base import clone
 
 from nbbgeo._arrays import Array, Indices
-from nbbgeo.errors import GeometryError, InputError, NbbgeoWarning, ReliabilityWarning
+from nbbgeo.errors import (
+    GeometryError,
+    InputError,
+    NbbgeoWarning,
+    ReliabilityWarning,
+    _holding_warnings,
+)
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.estimators.targets import extended, take
 
@@ -55,11 +61,14 @@ class Recipe:
         distinct = int(model.sampler_._counts.sum())
         size = distinct if count is None else count
         fill = size > distinct if isinstance(self.fill, str) else self.fill
-        if count is None and not fill:
-            rows, base, donor = model.augment(return_indices=True)
-        else:
-            rows, base, donor = model.sample(size, fill=fill, random_state=rng, return_indices=True)
-        return Addition(np.asarray(rows), base, donor, {None: model}, warnings)
+        with _holding_warnings() as later:
+            if count is None and not fill:
+                rows, base, donor = model.augment(return_indices=True)
+            else:
+                rows, base, donor = model.sample(
+                    size, fill=fill, random_state=rng, return_indices=True
+                )
+        return Addition(np.asarray(rows), base, donor, {None: model}, warnings + later)
 
     def require_enough(self, rows: Array) -> None:
         """Refuse a class that has too few rows for a ridge."""

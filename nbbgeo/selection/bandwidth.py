@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbbgeo._arrays import Array, as_positive
+from nbbgeo._arrays import Array, as_positive, norm
 from nbbgeo.density import GaussianKDE
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.ambient import AmbientSpace
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.dimension import MAX_DIM, median_gaps, probes
 from nbbgeo.selection.likelihood import LeaveOneOut
-from nbbgeo.selection.subsample import Subsample, rank, subsample
+from nbbgeo.selection.subsample import Subsample, rank, spaced, subsample
 
 ROWS = 2000
 """The bandwidth is chosen on this many rows at most, and then carried to the whole table."""
@@ -26,6 +26,7 @@ _CHANCE_GAP = 1.27
 _CLEAR_GAP = 0.45
 _CLEAR_GAIN = 0.15
 _NEAR_PEAK = 0.95
+_MOST_OWN_SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,19 @@ class Pilot:
         kde = GaussianKDE(rows, bandwidth, weights=copies, space=self.ambient)
         return kde.local_spectrum(probes(kde, _SPECTRA), min(self.fit.dim, MAX_DIM + 1))
 
+    def own_share(self, bandwidth: float) -> float:
+        """Return the median share of the top local eigenvalue at a row that the row itself gives.
+
+        Near 1, each row lies on a spoke of its own, and has no neighbour along the ridge. With
+        own weight ``w`` and mean shift ``m``, the row gives ``w |m|² / (1 - w)``.
+        """
+        kde = GaussianKDE(self.sample.rows, bandwidth, space=self.ambient)
+        picked = spaced(len(self.sample.rows), _SPECTRA)
+        rows = self.sample.rows[picked]
+        own = self.fit.own_odds(bandwidth)[picked] * norm(bandwidth * kde.gradient(rows)) ** 2
+        top = kde.local_spectrum(rows, 1)[:, 0]
+        return float(np.median(np.divide(own, top, out=np.ones(len(rows)), where=top > 1e-9)))
+
     def carried(self, bandwidth: float) -> float:
         """Return the bandwidth for the whole table that matches this one for the subsample.
 
@@ -81,7 +95,8 @@ def choose_bandwidth(X: Array, ambient: AmbientSpace, oversmoothing: float | str
     That bandwidth counts equal rows once, and ignores far rows and the likelihood's few
     worst terms. The multiple ``"auto"`` is ``N^(1/5)``, raised if the median row would
     have fewer than ``√N - 1`` effective neighbours, and lowered if that sharpens a clear eigengap,
-    as it does where the ridge bends tightly or two strands run close.
+    as it does where the ridge bends tightly or two strands run close. With many noisy columns it
+    is then raised until no row's own kernel sets the ridge's direction.
 
     Parameters
     ----------
@@ -125,8 +140,11 @@ def widen(pilot: Pilot) -> Choice[float]:
     gaps = np.zeros(1)
     if pilot.fit.dim > 1:
         tried, gaps = _descend(pilot, widest)
-    bandwidth = _widest_near_peak(tried, gaps)
-    if bandwidth < widest:
+    sharpest = _widest_near_peak(tried, gaps)
+    bandwidth = _ascend(pilot, sharpest) if pilot.fit.dim > 1 else sharpest
+    if bandwidth > sharpest:
+        why = "so that no row's own kernel sets the ridge's direction"
+    elif bandwidth < widest:
         why = "as wide as it can be before the ridge's eigengap fades"
     elif widest > smooth:
         why = f"to give the median row {neighbors:.0f} effective neighbours"
@@ -157,6 +175,17 @@ def _descend(pilot: Pilot, widest: float) -> tuple[Array, Array]:
         if _has_clear_peak(gaps) and gap < _NEAR_PEAK * max(gaps):
             break
     return np.array(tried), np.array(gaps)
+
+
+def _ascend(pilot: Pilot, narrowest: float) -> float:
+    """Return the least bandwidth from this one up at which rows do not lie on their own spokes."""
+    tried, shares = [narrowest], [pilot.own_share(narrowest)]
+    while shares[0] > _MOST_OWN_SHARE and len(tried) < _MAX_RUNGS:
+        tried.insert(0, tried[0] / _RUNG)
+        shares.insert(0, pilot.own_share(tried[0]))
+    if shares[0] > _MOST_OWN_SHARE:
+        return tried[0]
+    return float(np.interp(_MOST_OWN_SHARE, shares[:2], tried[:2]))
 
 
 def _has_clear_peak(gaps: Sequence[float]) -> bool:

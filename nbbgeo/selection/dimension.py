@@ -13,6 +13,7 @@ MAX_DIM = 10
 
 _ROWS = 4000
 _PROBES = 256
+_MANY_COLUMNS = 128
 _NARROWER = (0.8, 0.63)
 _ENOUGH_NEIGHBORS = 12
 _FEW_NEIGHBORS = 2.0
@@ -25,6 +26,8 @@ def probes(kde: GaussianKDE, count: int) -> Array:
 
     At the row itself its own kernel outweighs all others, once there are many columns.
     """
+    if kde.ambient.embedding_dim > _MANY_COLUMNS:
+        count //= 4  # Spectra are dear there, and vary less from row to row.
     rows = kde.sample_points[spaced(len(kde.sample_points), count)]
     step = kde.ambient.to_tangent(kde.bandwidth**2 * kde.gradient(rows), rows)
     return kde.ambient.exp(step, rows)

@@ -82,6 +82,10 @@ class LeaveOneOut:
         )
         return float(low * 2**best.x)
 
+    def own_odds(self, bandwidth: float) -> Array:
+        """Return each row's own kernel weight over that of all the others."""
+        return np.exp(np.minimum(-self._log_sums(bandwidth), 600.0))
+
     def effective_neighbors(self, bandwidth: float) -> float:
         """Return the median over the rows of ``1 / Σ w²``, each row's own weight included."""
         sums = 1 + np.exp(self._log_sums(bandwidth))

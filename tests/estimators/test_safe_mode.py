@@ -13,7 +13,7 @@ from sklearn.svm import SVR
 
 from nbbgeo import NormalBundleAugmenter
 from nbbgeo.datasets import make_parabola
-from nbbgeo.errors import InputError
+from nbbgeo.errors import InputError, ReliabilityWarning
 from nbbgeo.estimators.safe_mode import judge
 
 TABLE = make_parabola(60, random_state=0)
@@ -85,6 +85,12 @@ def test_a_setting_that_finds_no_ridge_is_passed_over():
         estimator=KNeighborsRegressor(25), settings=[{"bandwidth": 1e-6}, {}], cv=HALVES
     )
     assert safe.fit(X, Y).scores_["score"].isna().tolist() == [False, True, False]
+
+
+def test_only_the_final_fit_warns():
+    with pytest.warns(ReliabilityWarning, match="copies") as caught:
+        NormalBundleAugmenter(estimator=KNeighborsRegressor(25), cv=2, random_state=0).fit(X, 2 * X)
+    assert len(caught) == 1
 
 
 def test_a_rare_class_is_filled_when_that_helps_to_find_it():

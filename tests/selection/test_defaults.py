@@ -50,6 +50,21 @@ def test_a_helix_in_units_far_apart_gives_the_helix(units):
     assert distance_from(datasets.make_helix)(points) < 0.05
 
 
+@pytest.mark.filterwarnings("ignore::nbbgeo.errors.NbbgeoWarning")
+@pytest.mark.parametrize(
+    "X",
+    [
+        np.random.default_rng(0).standard_normal((12, 40)),
+        np.random.default_rng(0).standard_normal((30, 100)),
+        datasets.make_closed_curve(100, 200, noise=0.1, random_state=0),
+    ],
+    ids=["12 by 40", "30 by 100", "curve in 200 columns"],
+)
+def test_with_many_noisy_columns_most_rows_still_get_new_rows(X):
+    _, base, _ = NormalBundleBootstrap().fit(X).augment(return_indices=True)
+    assert len(set(base)) > 0.75 * len(X)
+
+
 def test_shifts_rotations_orders_scales_and_copies_give_the_same_ridge():
     X = datasets.make_helix(200, random_state=0)
     turn, order = special_ortho_group.rvs(3, random_state=0), np.argsort(X[:, 0])
