@@ -2,8 +2,9 @@
 
 import contextvars
 import os
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeAlias, TypeVar
 
@@ -21,6 +22,9 @@ Result = TypeVar("Result")
 _n_jobs: contextvars.ContextVar[int | None] = contextvars.ContextVar("n_jobs", default=None)
 _listener: contextvars.ContextVar[Listener | None] = contextvars.ContextVar(
     "listener", default=None
+)
+_abandoned: contextvars.ContextVar[threading.Event | None] = contextvars.ContextVar(
+    "abandoned", default=None
 )
 
 
@@ -56,6 +60,12 @@ def thread_count() -> int:
     return min(cores, int(limit)) if limit.isdigit() and int(limit) > 0 else cores
 
 
+def checkpoint() -> None:
+    """End a long block early if nobody waits for it any more, as after Ctrl-C."""
+    if (event := _abandoned.get()) is not None and event.is_set():
+        raise CancelledError
+
+
 def map_blocks(
     function: Callable[[slice], Result], n_rows: int, block_size: int, task: str | None = None
 ) -> list[Result]:
@@ -70,11 +80,15 @@ def map_blocks(
     ]
     if len(blocks) == 1:
         return [function(blocks[0])]
-    listener = _listener.get()
+    listener, abandoned = _listener.get(), _abandoned.get() or threading.Event()
 
     def run(block: slice) -> Result:
-        with using_threads(1), reporting(None):
-            return function(block)
+        token = _abandoned.set(abandoned)
+        try:
+            with using_threads(1), reporting(None):
+                return function(block)
+        finally:
+            _abandoned.reset(token)
 
     n_threads = thread_count()
     pool = ThreadPoolExecutor(n_threads)
@@ -86,6 +100,10 @@ def map_blocks(
             if listener is not None and task is not None:
                 listener(task, block.stop, n_rows)
         return results
+    except BaseException:
+        if n_threads > 1:
+            abandoned.set()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
 
