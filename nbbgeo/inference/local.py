@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtri
 
-from nbbgeo._arrays import Array, Indices, norm
+from nbbgeo._arrays import Array, Indices, dot, norm
 from nbbgeo.errors import InputError
 from nbbgeo.inference.calibration import fiber_inflation, pointwise_risk
 from nbbgeo.inference.regression import Regression, monomials, n_terms
 from nbbgeo.inference.shapes import as_ball, as_ellipsoid
 from nbbgeo.inference.stations import Stations
+from nbbgeo.inference.strays import Strays
 from nbbgeo.inference.targets import Mean, Target
 from nbbgeo.inference.tube import PatchTube
 
@@ -75,7 +76,8 @@ def local_tube(
     """Return the set that holds the target at each point, or at all at once if ``uniform``."""
     ridge = stations.ridge
     size = plan.most * (ridge.ambient_dim + n_terms(ridge.dim, plan.degree))
-    patches = stations.map(lambda block: _fit(stations, block, target, plan), size)
+    strays = Strays(stations, plan.most // 2)
+    patches = stations.map(lambda block: _fit(stations, strays, block, target, plan, uniform), size)
 
     def statistics(risk: float) -> Array:
         return patches.rank * fdtri(patches.rank, patches.freedom, 1 - risk)
@@ -91,7 +93,9 @@ def local_tube(
     return PatchTube(stations, lengths, axes, plan.degree, *patches[:3])
 
 
-def _fit(stations: Stations, block: slice, target: Target, plan: Plan) -> _Patches:
+def _fit(
+    stations: Stations, strays: Strays, block: slice, target: Target, plan: Plan, uniform: bool
+) -> _Patches:
     """Regress the rows' heights over each station's plane on the places of their feet.
 
     The heights are those of the rows themselves, not of their residuals, so that the ridge's
@@ -99,10 +103,9 @@ def _fit(stations: Stations, block: slice, target: Target, plan: Plan) -> _Patch
     """
     ridge, sampler, bandwidth = stations.ridge, stations.sampler, stations.ridge._unit
     spare = plan.most // 2 if target.is_of_density else 0
-    rows, distances = stations.window(block, plan.most + 1 + spare)
+    points, rows, distances = strays.join(*stations.window(block, plan.most + 1 + spare))
     base, feet = stations.points[block, None], sampler.base_points[rows]
-    chords = ridge.ambient.log(feet, base)
-    offsets = ridge.ambient.log(ridge.ambient.exp(sampler.vectors[rows], feet), base)
+    chords, offsets = ridge.ambient.log(feet, base), ridge.ambient.log(points, base)
     places, heights = stations.places(chords, block), stations.across(offsets, block)
     if target.is_of_density:
         # Counting each row where it lies, and not at its foot, makes the fibers parallel.
@@ -113,18 +116,38 @@ def _fit(stations: Stations, block: slice, target: Target, plan: Plan) -> _Patch
     weights = np.maximum(1 - (distances / windows[:, None]) ** 2, 0)
     regression = Regression(monomials(places / windows[:, None, None], plan.degree), weights)
     coefficients, scatter = target.fit(regression, heights, stations, block)
+    if ridge.dim:
+        rises = stations.across(chords, block)
+        scatter = scatter * _foreshortening(regression, rises, chords, ridge.codim)
     if not target.is_of_density:
         noise = as_ball(
             Mean().fit(regression, heights, stations, block).scatter, regression.freedom
         )
         relative = noise.variances[:, 0] / bandwidth**2, windows / bandwidth
-        scatter = scatter * fiber_inflation(*relative, ridge.dim)[:, None, None]
+        # The fibers turn much more in a few places than in most, and a uniform set must pass those.
+        inflation = fiber_inflation(*relative, ridge.dim) ** (2 if uniform else 1)
+        scatter = scatter * inflation[:, None, None]
     shape = (
         as_ellipsoid(scatter, regression.freedom, stations.fibers[block])
         if plan.has_axes
         else as_ball(scatter, regression.freedom)
     )
     return _Patches(windows, coefficients, regression.covariance, (weights > 0).sum(1), *shape)
+
+
+def _foreshortening(regression: Regression, rises: Array, chords: Array, codim: int) -> Array:
+    """Return the noise's deviation as the intercept feels it, over that which the residuals show.
+
+    Where the ridge has turned away from the station's plane, heights catch only the cosine of one
+    direction of the noise, and the residuals count those rows for more than the intercept does.
+    A bend turns twice as far as its chord.
+    """
+    lost = np.minimum(4 * dot(rises, rises) / np.maximum(dot(chords, chords), 1e-300), 0.75)
+    felt, shown = (
+        np.average(1 - lost / codim, axis=1, weights=weights)
+        for weights in (regression.smoother[:, 0] ** 2, regression.weights)
+    )
+    return np.sqrt(felt / shown)[:, None, None]
 
 
 def _radii(distances: Array, plan: Plan, widest: float) -> Array:
