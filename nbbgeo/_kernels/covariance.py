@@ -10,7 +10,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._kernels.jit import kernel
-from nbbgeo._kernels.lanes import LANES, exp, fill, if_greater, largest, load, store
+from nbbgeo._kernels.lanes import LANES, exp, fill, if_greater, largest, load, store, variable
 
 STRIP = 5
 """How many sums run at once, which keeps the multipliers busy and still fits in registers."""
@@ -64,7 +64,7 @@ def weigh(data: Array, offsets: Array, x: Array, rows: Indices, w: Array, center
     """
     for i in range(len(data)):
         rows[i] = i
-    _project(data, rows, np.intp(0), len(data), x, w)
+    _project(data, rows, variable(0), len(data), x, w)
     top, mass, count = fill(-np.inf, LANES), fill(0.0, LANES), 0
     for i in range(len(data)):
         exponent = load(w, (i,), LANES) + offsets[i]

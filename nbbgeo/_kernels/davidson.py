@@ -12,7 +12,7 @@ from nbbgeo._arrays import Array
 from nbbgeo._kernels.covariance import inner, multiply, weigh
 from nbbgeo._kernels.eigen import diagonalize_lanes
 from nbbgeo._kernels.jit import kernel
-from nbbgeo._kernels.lanes import LANES, fill, if_greater, largest, load, sqrt, store
+from nbbgeo._kernels.lanes import LANES, fill, if_greater, largest, load, sqrt, store, variable
 from nbbgeo._kernels.steps import FLATTEST, REACH
 
 _MOST_ROUNDS = 1000
@@ -57,7 +57,8 @@ def _limits(whole: Any, normal: Any, flattest: Any, gap: Any, tol: float) -> tup
     across = along * (0.5 + 600.0 * normal)
     top = gap * _least(along / (normal + 1e-3), across / (whole + 1e-3))
     # The next eigenvalue matters where it nears 1, and at the limit, for the eigengap.
-    following = if_greater(flattest, 0.9, 1e-6, gap * if_greater(normal, tol, 0.25, 0.01))
+    last = if_greater(flattest, _WIDE_NOISE, 1e-4, 1e-2)
+    following = if_greater(flattest, 0.9, 1e-6, gap * if_greater(normal, tol, 0.25, last))
     is_used = if_greater(normal, 2 * REACH, 0.0, if_greater(flattest, 1.0, 0.0, 1.0))
     newton = _least(0.05 * normal + 0.04 * along, 2.0 * across)
     return top, following, if_greater(is_used, 0.0, newton, np.inf)
@@ -163,7 +164,7 @@ def leading_pairs(
                     basis[j, k, lane] = guesses[row, j, k] if k < n else 0.0
         live = rows[: weigh(data, offsets, shift, rows, w, center)]
         _mix(one, center, zero - one, shift, shift)
-        rounding, size = 4e-15 * (1.0 + inner(center, center)), np.intp(0)
+        rounding, size = 4e-15 * (1.0 + inner(center, center)), variable(0)
         for rounds_left in range(_MOST_ROUNDS + dim, -1, -1):
             new = basis[size]
             for _ in range(2):
@@ -179,8 +180,8 @@ def leading_pairs(
             if size <= dim:
                 continue
             diagonalize_lanes(a, turn, size)
-            _rotate(turn, basis, np.intp(0), size, size, spare)
-            _rotate(turn, images, np.intp(0), size, size, spare)
+            _rotate(turn, basis, variable(0), size, size, spare)
+            _rotate(turn, images, variable(0), size, size, spare)
             store(
                 spare, (0,), _choose(basis, images, a, size, dim, accuracy, rounding, work, along)
             )

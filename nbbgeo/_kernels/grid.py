@@ -12,7 +12,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._kernels.jit import kernel
-from nbbgeo._kernels.lanes import LANES, exp, fill, largest, load, outer, store, total
+from nbbgeo._kernels.lanes import LANES, exp, fill, largest, load, outer, store, total, variable
 
 SPAN = 4
 BITS = 21
@@ -84,10 +84,10 @@ def spread(data: Array, weights: Array, cells: Indices, windows: Indices, tiles:
 
     Successive rows of one cell go together, so that a tile stays in the fastest cache.
     """
-    factors, highest = _workspace(np.intp(_BATCH))
+    factors, highest = _workspace(variable(_BATCH))
     start = 0
     while start < len(data):
-        cell, count = cells[start], np.intp(0)
+        cell, count = cells[start], variable(0)
         while count < _BATCH and start + count < len(data) and cells[start + count] == cell:
             _weigh(data, start + count, factors, highest, count)
             count += 1
@@ -129,7 +129,7 @@ def gather(
     ``precision`` times the sum; ``peaks[tile, i]`` is its largest value, and ``summit`` theirs.
     """
     n, spacing = points.shape[1], _SPACINGS[points.shape[1] - 1]
-    factors, highest = _workspace(np.intp(1))
+    factors, highest = _workspace(variable(1))
     first, second, zero = np.empty(3), np.empty((3, 3)), fill(0.0, LANES)
     unit = (spacing * math.sqrt(2 / math.pi)) ** n
     for row in order:
@@ -140,7 +140,7 @@ def gather(
         mass[row] = 0.0
         if size == 0 or keys[cell] != point_keys[row]:
             continue
-        _weigh(points, row, factors, highest, np.intp(0))
+        _weigh(points, row, factors, highest, variable(0))
 
         # The sum is several times the value at the nearest node.
         x = y = z = 0

@@ -10,7 +10,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -24,6 +24,9 @@ LANES = 8
 
 SMALLEST = -200.0
 """Below this exponent ``exp`` gives 0, which keeps slow subnormal numbers out of later sums."""
+
+variable = cast(Callable[[int], int], np.intp)
+"""Marks a whole number as not constant. numba compiles a callee anew for each constant it gets."""
 
 _FUSED = ("contract",)
 

@@ -26,10 +26,10 @@ from nbbgeo.errors import InputError
 from nbbgeo.geometry.ambient import AmbientSpace
 from nbbgeo.geometry.spaces import as_ambient, onto_space
 
-_LEAST_WORK, _MOST_WORK = 3e5, 1e7
+_LEAST_WORK, _MOST_WORK = 2e6, 2e8
 """The nanoseconds that one pass over a block of points should take."""
 
-_MOST_NUMBERS = 2**21
+_MOST_ROWS, _MOST_NUMBERS = 2**15, 2**21
 _DIFFERENCE_STEP = 2e-3
 _STENCIL = ((-2, 1 / 12), (-1, -8 / 12), (1, 8 / 12), (2, -1 / 12))
 
@@ -118,9 +118,10 @@ class Density(ABC):
     def _block_size(self, n_rows: int, is_dense: bool = False, passes: int = 1) -> int:
         """Return how many points make a block: enough to hide Python's share, few for Ctrl-C."""
         cost, size = self._workload(is_dense)
-        worth_a_thread = max(-(-n_rows // 8), _LEAST_WORK / cost)
-        rows = LANES * math.ceil(min(worth_a_thread, _MOST_WORK / cost / passes) / LANES)
-        return max(1, min(rows, _MOST_NUMBERS // size))
+        # A power of two, so that the blocks share out evenly among the usual numbers of cores.
+        count = 2 ** int(math.log2(min(max(passes * n_rows * cost / _LEAST_WORK, 1), 32)))
+        rows = LANES * math.ceil(min(n_rows / count, _MOST_WORK / cost / passes) / LANES)
+        return max(1, min(rows, _MOST_ROWS, _MOST_NUMBERS // size))
 
     def _map(
         self, function: Callable[[Array], Array], x: ArrayLike, is_dense: bool = False

@@ -14,7 +14,7 @@ from nbbgeo._arrays import Array, Indices, Seed, as_choice, as_generator, as_int
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.distributed.density import lazy_density
 from nbbgeo.distributed.tables import join, split, task, values
-from nbbgeo.errors import GeometryError, InputError, OffRidgeWarning, _warn
+from nbbgeo.errors import GeometryError, InputError, OffRidgeWarning, _holding_warnings, _warn
 from nbbgeo.estimators import fitting
 from nbbgeo.estimators.coordinates import Coordinates
 from nbbgeo.estimators.validation import NotFittedError
@@ -249,9 +249,8 @@ def _sampler(
     ridge = DensityRidge(density, dim, sample_points=points)
     ridge._sample_flow = flow
     count = min(n_neighbors, len(points) - 1)
-    return NormalBundleSampler._quietly(
-        NormalBundle(ridge), ridge.sample_points, count, transport, "geodesic", None
-    )
+    with _holding_warnings():  # The fit has counted the rows that are left out.
+        return NormalBundleSampler(NormalBundle(ridge), points, count, transport=transport)
 
 
 def _sample(sampler: NormalBundleSampler, count: int, seed: int, fill: bool) -> Array:

@@ -38,7 +38,7 @@ def using_cluster(scheduler: str | Client, *, timeout: float = 30.0) -> Iterator
     >>> from dask.distributed import Client
     >>> from nbbgeo import NormalBundleBootstrap
     >>> from nbbgeo.datasets import make_circle
-    >>> with Client(n_workers=1, dashboard_address="127.0.0.1:0") as client:
+    >>> with Client(processes=False, dashboard_address="127.0.0.1:0") as client:
     ...     with using_cluster(client):
     ...         NormalBundleBootstrap().fit(make_circle(1000, random_state=0)).dim_
     1

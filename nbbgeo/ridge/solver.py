@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbbgeo._arrays import Array, Mask, norm
+from nbbgeo._parallel import checkpoint
 from nbbgeo.density.base import Density
 from nbbgeo.ridge.result import FlowResult, FlowStatus
 from nbbgeo.ridge.steppers import Stepper
@@ -22,6 +23,7 @@ def solve(
     converged = np.empty(n_rows, dtype=bool)
     rows, points, spectrum, iteration = np.arange(n_rows), starts, None, 0
     while len(rows):
+        checkpoint()
         iteration += 1
         spectrum = stepper.look(density, points, spectrum, tol)
         steps, residuals = stepper.step(spectrum, rows)

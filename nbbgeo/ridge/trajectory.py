@@ -3,6 +3,7 @@
 import numpy as np
 
 from nbbgeo._arrays import Array, Mask, combine, norm
+from nbbgeo._parallel import checkpoint
 from nbbgeo.density.base import Density
 from nbbgeo.geometry.ode import integrate
 from nbbgeo.ridge.solver import solve
@@ -66,6 +67,7 @@ def _advance(
         return ambient.projection(state[:, 1] + unit * state[:, 0])
 
     def field(state: Array) -> Array:
+        checkpoint()
         rates = np.zeros_like(state)
         rates[:, 0] = state[:, 2] * normal_gradient(density, dim, position(state))
         return rates

@@ -89,7 +89,7 @@ def test_times_broadcast_against_points(setting):
 def test_a_path_that_cannot_be_followed_is_reported():
     flow = SubspaceConstrainedFlow(GaussianMixture([1], [[0, 0]], [np.diag([4, 1])]), 1)
     with pytest.warns(ReliabilityWarning, match="1 of 2 path"):
-        assert np.isfinite(flow.time_map([[1.0, 1.0], [1.0, 0.0]], 1.0, tol=1e-300)).all()
+        assert np.isfinite(flow.time_map([[1.0, 1.0], [1.0, 0.0]], 1.0, tol=1e-60)).all()
 
 
 def test_bad_times_get_an_error_that_names_the_cause():

@@ -48,7 +48,9 @@ class Engine(ABC):
         ``guess`` holds the vectors of a spectrum at nearby points.
         """
         _, mean, covariance = self.moments(points)
-        return diagonalize(mean, covariance - np.eye(points.shape[1]))
+        spectrum = diagonalize(mean, covariance)
+        spectrum.values[:] -= 1
+        return spectrum
 
 
 @final

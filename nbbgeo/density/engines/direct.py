@@ -15,7 +15,7 @@ _MOST_PASSES = 6
 
 def direct_cost(n_rows: float, n: int) -> float:
     """Return about how many nanoseconds one point's moments over these rows take."""
-    return 150 + n_rows * (1.2 + 0.25 * n + 0.03 * n * n)
+    return 150 + n_rows * (2.4 + 0.3 * n + 0.055 * n * n)
 
 
 class DirectEngine(Engine):

@@ -15,7 +15,7 @@ from nbbgeo.density.engines import tiles
 from nbbgeo.density.engines.base import Engine, Moments
 from nbbgeo.density.engines.tree import TreeEngine
 
-GRID_COST = {1: 150.0, 2: 300.0, 3: 2500.0}
+GRID_COST = {1: 400.0, 2: 600.0, 3: 4000.0}
 """Nanoseconds for one point's moments, by the number of columns."""
 
 CROWD = 8
@@ -23,6 +23,9 @@ CROWD = 8
 
 _SERVED = range(-2, 3)
 _FEEDING = range(-3, 4)
+
+_PRECISION = {1: 1e-13, 2: 1e-13, 3: 1e-10}
+"""Terms below this share of the sum are skipped, which errs less than the nodes' spacing does."""
 
 _STEP = 1e-3
 _CACHE = 2**19
@@ -62,7 +65,7 @@ class GridEngine(Engine):
         return self._make_fallback()
 
     def moments(self, points: Array, with_covariance: bool = True) -> Moments:
-        result, is_missed = self._gather(points, precision=1e-12)
+        result, is_missed = self._gather(points, precision=_PRECISION[points.shape[1]])
         if is_missed.any():
             exact = self._exactly(self._fallback.moments, points[is_missed])
             for column, parts in zip(result, zip(*exact, strict=True), strict=True):
@@ -75,10 +78,10 @@ class GridEngine(Engine):
         moments, is_missed = self._gather(ends.reshape(-1, points.shape[1]), precision=1e-16)
         covariance = moments.covariance.reshape(*ends.shape, points.shape[1])
         result = (covariance[:, :, 0] - covariance[:, :, 1]) / (2 * _STEP)
-        is_missed = is_missed.reshape(ends.shape[:3]).any(axis=(1, 2))
-        if is_missed.any():
-            exact = self._exactly(self._fallback.skews, points[is_missed], directions[is_missed])
-            result[is_missed] = np.concatenate(exact)
+        missed = np.flatnonzero(is_missed.reshape(ends.shape[:3]).any(axis=(1, 2)))
+        if len(missed):
+            exact = self._exactly(self._fallback.skews, points[missed], directions[missed])
+            result[missed] = np.concatenate(exact)
         return result
 
     def _gather(self, points: Array, precision: float) -> tuple[Moments, Mask]:
@@ -136,7 +139,7 @@ def build_grid(data: Array, log_weights: Array, plan: GridPlan) -> GridEngine:
     def spread(block: slice) -> tiles.Tiles:
         return tiles.spread(data[block], np.exp(log_weights[block]), plan.feeding)
 
-    size = int(np.clip(len(data) // 4 + 1, 1e6 / GRID_COST[n], 2**16))
+    size = int(np.clip(len(data) // 4 + 1, 2e6 / GRID_COST[n], 2**16))
     grid = tiles.add(map_blocks(spread, len(data), size, "Smoothing the rows"))
     fallback = partial(TreeEngine, data, log_weights)
     return GridEngine(grid, plan.served, n, np.exp(log_weights.min()), fallback)

@@ -20,7 +20,7 @@ _WIDEST_COMPILED = 128
 
 def subspace_cost(n_rows: int, n: int) -> float:
     """Return about how many nanoseconds one step of one point takes."""
-    return 5000 + 150 * n + n_rows * (4 + 0.85 * n)
+    return 5000 + 150 * n + n_rows * (3 + 1.15 * n)
 
 
 @final
@@ -76,5 +76,5 @@ def _iterate(
     rows, count, n = guess.shape
     shape = rows, 1 + min(n, 2 * count + _SPARE)
     spectrum = Spectrum(np.full(shape, -1.0), np.zeros((*shape, n)), np.zeros(shape))
-    leading_pairs(data, offsets, points, guess, tuple(accuracy), *spectrum)
+    leading_pairs(data, offsets, points, guess, (*accuracy,), *spectrum)
     return spectrum
