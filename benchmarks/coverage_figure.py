@@ -36,10 +36,11 @@ def draw(model, results):
 
 
 def _draw_set(ax, model, method):
-    for band in model.confidence_set(method=method).bands():
-        rim = np.concatenate([band.rim, band.rim[: int(band.is_closed)]])
-        outline = np.concatenate([rim[:, 0], rim[::-1, 1]])
-        ax.fill(*outline.T, color=COLORS[method], alpha=0.45, linewidth=0)
+    table = model.confidence_set(method=method).to_frame().sort_values("arc_length")
+    for number, piece in table.groupby("curve"):
+        order = np.arange(len(piece) + model.curves()[number].is_closed) % len(piece)
+        lower, upper = (piece.filter(like=end).to_numpy()[order] for end in ("lower", "upper"))
+        ax.fill(*np.concatenate([lower, upper[::-1]]).T, color=COLORS[method], alpha=0.45, lw=0)
     ax.plot(*model.decode(model.ridge_.sample_points).T, ".", color="0.45", markersize=3)
     ax.plot(*ring(np.linspace(0, TURN, 200)).T, color="black", linewidth=1, label="true circle")
     curve = model.curves()[0]

@@ -1,5 +1,5 @@
 """Confidence sets for the manifold that the rows are spread about."""
 
-from nbbgeo.inference.result import Band, ConfidenceSet
+from nbbgeo.inference.result import ConfidenceSet
 
-__all__ = ["Band", "ConfidenceSet"]
+__all__ = ["ConfidenceSet"]

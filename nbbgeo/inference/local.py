@@ -120,13 +120,11 @@ def _fit(
         rises = stations.across(chords, block)
         scatter = scatter * _foreshortening(regression, rises, chords, ridge.codim)
     if not target.is_of_density:
-        noise = as_ball(
-            Mean().fit(regression, heights, stations, block).scatter, regression.freedom
-        )
-        relative = noise.variances[:, 0] / bandwidth**2, windows / bandwidth
+        mean = Mean().fit(regression, heights, stations, block)
+        noise = as_ball(mean.scatter, regression.freedom).variances[:, 0]
+        inflation = fiber_inflation(noise / bandwidth**2, windows / bandwidth, ridge.dim)
         # The fibers turn much more in a few places than in most, and a uniform set must pass those.
-        inflation = fiber_inflation(*relative, ridge.dim) ** (2 if uniform else 1)
-        scatter = scatter * inflation[:, None, None]
+        scatter = scatter * inflation[:, None, None] ** (2 if uniform else 1)
     shape = (
         as_ellipsoid(scatter, regression.freedom, stations.fibers[block])
         if plan.has_axes

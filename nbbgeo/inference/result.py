@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,31 +11,8 @@ import pandas as pd
 
 from nbbgeo._arrays import Array, Indices, Mask, frozen
 from nbbgeo._parallel import using_threads
-from nbbgeo.errors import GeometryError
 from nbbgeo.inference.tube import Tube
 from nbbgeo.inference.units import Units
-
-_MOST_DRAWN = 2000
-_RIM_POINTS = 16
-
-
-@dataclass(frozen=True, eq=False)
-class Band:
-    """The sections of a confidence set in order along one curve, for drawing.
-
-    Attributes
-    ----------
-    center : array, shape [m, n_columns]
-    rim : array, shape [m, count, n_columns]
-        In codimension 1, the lower and the upper end of each section. Otherwise 16 points round
-        it, in the plane of its two longest axes.
-    is_closed : bool
-        Whether the last section is followed by the first.
-    """
-
-    center: Array = field(repr=False)
-    rim: Array = field(repr=False)
-    is_closed: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,8 +99,7 @@ class ConfidenceSet:
         """
         names, stations = self._units.names, self._tube.stations
         if stations.ridge.codim == 1:
-            rim = self._rim(slice(None))
-            extents = {"lower": rim[:, 0], "upper": rim[:, 1]}
+            extents = {"lower": self._end(-1), "upper": self._end(1)}
         else:
             extents = {"half_width": self.half_widths}
         extras: list[tuple[str, Array | Indices]] = [("radius", self.radius)]
@@ -142,34 +118,12 @@ class ConfidenceSet:
             added[name] = values
         return pd.concat([frame, pd.DataFrame(added, frame.index)], axis=1)
 
-    def bands(self) -> list[Band]:
-        """Return the sections in order along each curve, thinned to about 2,000 in all."""
-        stations = self._tube.stations
-        if stations.ridge.dim != 1:
-            raise GeometryError(
-                f"Only a ridge of dimension 1 has bands, and this has {stations.ridge.dim}. Use "
-                "center and radius, or to_frame()."
-            )
-        curves, stride, bands = stations.skeleton.curves, -(-len(self.rows) // _MOST_DRAWN), []
-        for number in range(stations.n_pieces):
-            order = curves._order[curves._starts[number] : curves._starts[number + 1]]
-            which = np.searchsorted(stations.served, np.append(order[:-1:stride], order[-1]))
-            center = self.center[which].reshape(len(which), -1)
-            bands.append(Band(center, self._rim(which), curves[number].is_closed))
-        return bands
-
-    def _rim(self, which: Indices | slice) -> Array:
+    def _end(self, side: int) -> Array:
+        """Return the lower (-1) or the upper (1) end of each segment."""
         tube, stations = self._tube, self._tube.stations
-        station, ambient = stations.nearest[which], stations.ridge.ambient
-        if stations.ridge.codim == 1:
-            spokes = np.array([[-1.0], [1.0]]) * (tube.lengths * stations.upward)[station, None]
-        else:
-            angles = np.linspace(0, 2 * np.pi, _RIM_POINTS, endpoint=False)
-            spokes = np.column_stack([np.cos(angles), np.sin(angles)]) @ tube.main_axes()[station]
-        base, centers = stations.points[station, None], tube.centers[which, None]
-        ends = ambient.exp(
-            ambient.log(centers, base) + tube.sizes[which, None, None] * spokes, base
-        )
+        ambient, base = stations.ridge.ambient, stations.points[stations.nearest]
+        spokes = tube.sizes[:, None] * (tube.lengths * stations.upward)[stations.nearest]
+        ends = ambient.exp(ambient.log(tube.centers, base) + side * spokes, base)
         return self._units.embedding.decode(ends)
 
 

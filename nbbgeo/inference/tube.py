@@ -5,7 +5,7 @@ from typing import final
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices, Mask, combine, coordinates, dot, norm, orthonormalize
+from nbbgeo._arrays import Array, Indices, Mask, combine, coordinates, dot, norm
 from nbbgeo._parallel import map_blocks
 from nbbgeo.inference.regression import monomials
 from nbbgeo.inference.stations import Stations
@@ -57,18 +57,6 @@ class Tube(ABC):
             return self._holds(points[block], centers[block], sizes[block], station[block])
 
         return reached & served & np.concatenate(map_blocks(inside, len(points), self._block))
-
-    def main_axes(self) -> Array:
-        """Return the two longest semi-axes ``[S, 2, n]`` of each station's section.
-
-        Those of a ball are the directions across the ridge that are nearest the first columns.
-        """
-        if self.axes is not None:
-            return (self.lengths[..., None] * self.axes)[:, :-3:-1]
-        planes = self.stations.planes
-        columns = np.broadcast_to(np.eye(2, planes.shape[2]), (len(planes), 2, planes.shape[2]))
-        basis = orthonormalize(np.concatenate([planes, columns], axis=1))
-        return self.lengths[..., None] * basis[:, -2:]
 
     def _holds(self, points: Array, centers: Array, sizes: Array, station: Indices) -> Mask:
         log, base = self.ridge.ambient.log, self.stations.points[station]

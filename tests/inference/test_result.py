@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from scipy.stats import ortho_group
 
 from nbbgeo import NormalBundleBootstrap, datasets
-from nbbgeo.errors import GeometryError, InputError, OffRidgeWarning
+from nbbgeo._arrays import unit
+from nbbgeo.errors import InputError, OffRidgeWarning
 
 
 def fit(X, bandwidth, dim=1, **arguments):
@@ -20,6 +21,16 @@ def fit(X, bandwidth, dim=1, **arguments):
 @pytest.fixture(scope="module")
 def parabola():
     return fit(pd.DataFrame(datasets.make_parabola(random_state=0), columns=["t", "y"]), 0.12)
+
+
+def spokes(found):
+    """Return steps ``[M, count, n]`` from each centre to random points of its section's rim."""
+    tube, stations = found._tube, found._tube.stations
+    axes = stations.fibers if tube.axes is None else tube.axes
+    turns = unit(np.random.default_rng(0).standard_normal((60 * axes.shape[1] - 56, axes.shape[1])))
+    vectors = tube.sizes[:, None, None] * turns @ (tube.lengths[..., None] * axes)[stations.nearest]
+    rims = stations.ridge.ambient.exp(vectors, tube.centers[:, None])
+    return found._units.embedding.decode(rims) - found.center[:, None]
 
 
 def flat_helix():
@@ -32,18 +43,17 @@ def flat_helix():
 @pytest.mark.parametrize(
     "X", [datasets.make_parabola(random_state=0), flat_helix()[::2]], ids=["plane", "space"]
 )
-def test_the_rim_that_is_drawn_is_where_contains_turns_false(X, method):
+def test_a_sections_rim_is_where_contains_turns_false(X, method):
     found = fit(X, 0.2).confidence_set(method=method, n_resamples=20)
-    (band,) = found.bands()
-    spokes = band.rim - band.center[:, None]
+    center, steps = found.center[:, None], spokes(found)[:, :4]
     assert found.contains(found.center).all()
-    assert found.contains(band.center[:, None] + 0.8 * spokes).mean() > 0.97
-    assert found.contains(band.center[:, None] + 1.2 * spokes).mean() < 0.03
+    assert found.contains(center + 0.8 * steps).mean() > 0.97
+    assert found.contains(center + 1.2 * steps).mean() < 0.03
 
 
 def test_the_set_runs_between_the_rows_and_stops_soon_after_them(parabola):
     found = parabola.confidence_set(0.99)
-    center = found.bands()[0].center
+    center = found.to_frame().sort_values("arc_length")[["t", "y"]].to_numpy()
     assert found.contains((center[1:] + center[:-1]) / 2).all()
     assert not found.contains([[1.3, 1.69], [-2.0, 4.0], [0.0, 50.0], [1e9, 1e9]]).any()
 
@@ -92,11 +102,19 @@ def test_rows_off_the_ridge_have_no_section_and_disturb_no_other():
     np.testing.assert_allclose(found.center, fit(X, 0.3).confidence_set().center, atol=1e-5)
 
 
+def test_rows_in_the_tail_count_towards_the_mean_though_they_miss_the_ridge():
+    line = np.column_stack([np.linspace(0, 4, 400), np.zeros(400)])
+    found = fit(np.vstack([line, [2.0, 0.39], [2.05, 0.39]]), 0.1).confidence_set()
+    assert found.rows.max() == 399
+    # Against the 20 rows on either side of them, the two have a weight of about 2.6.
+    assert found.center[200, 1] == pytest.approx(0.39 * 2.6 / 22.6, rel=0.15)
+    assert abs(found.center[100, 1]) < 0.002
+
+
 def test_strands_that_pass_close_by_keep_their_own_sets():
     X, radius = datasets.make_two_circles(600, return_parameter=True, random_state=0)
     found = fit(X, 0.1).confidence_set()
     np.testing.assert_allclose(np.linalg.norm(found.center, axis=1), radius, atol=0.1)
-    assert [band.is_closed for band in found.bands()] == [True, True]
 
 
 def test_an_ellipsoid_is_longest_where_the_noise_is():
@@ -107,8 +125,7 @@ def test_an_ellipsoid_is_longest_where_the_noise_is():
 def test_sections_are_balls_until_the_neighbours_can_show_a_covariance():
     model = fit(datasets.make_closed_curve(300, 8, random_state=0), 0.25)
     for count, is_round in ((20, True), (40, False)):
-        band = model.confidence_set(n_neighbors=count).bands()[0]
-        lengths = np.linalg.norm(band.rim - band.center[:, None], axis=2)
+        lengths = np.linalg.norm(spokes(model.confidence_set(n_neighbors=count)), axis=2)
         assert np.allclose(lengths, lengths[:, :1]) == is_round
 
 
@@ -123,10 +140,9 @@ def test_scaled_columns_come_back_in_the_users_units(method):
     np.testing.assert_allclose(scaled.half_widths / factors, plain.half_widths, rtol=1e-4)
     np.testing.assert_array_equal(scaled.contains(X * factors), plain.contains(X))
     for found in (plain, scaled):
-        band, order = found.bands()[0], np.argsort(found.to_frame().arc_length.to_numpy())
-        spokes = band.rim - band.center[:, None]
-        np.testing.assert_allclose(np.abs(spokes).max(axis=1), found.half_widths[order], rtol=0.03)
-        np.testing.assert_allclose(np.linalg.norm(spokes, axis=2).max(1), found.radius[order], 0.03)
+        steps = spokes(found)
+        np.testing.assert_allclose(np.abs(steps).max(axis=1), found.half_widths, rtol=0.03)
+        np.testing.assert_allclose(np.linalg.norm(steps, axis=2).max(1), found.radius, rtol=0.03)
 
 
 @pytest.mark.parametrize("method", ["local", "pooled"])
@@ -139,11 +155,8 @@ def test_places_and_angles_come_back_in_their_own_columns(method):
     found = fit(X, 2.5, lonlat=(2, 1), periodic={3: 48}).confidence_set(method=method)
     assert found.contains(found.center + [0, 0, 360, -48]).all()
     assert np.abs(found.center[:, 2]).max() <= 180
-    band, order = found.bands()[0], np.argsort(found.to_frame().arc_length.to_numpy())
-    spokes = np.abs((band.rim - band.center[:, None] + 12) % 24 - 12).max(axis=1)
-    # The rim shows two of a section's three axes, so it reaches no farther than the section.
-    shares = spokes / found.half_widths[order]
-    assert shares.max() < 1.01 and shares[:, 1:3].max(axis=0).min() > 0.9
+    reach = np.abs((spokes(found) + 12) % 24 - 12).max(axis=1)
+    np.testing.assert_allclose(reach, found.half_widths, rtol=0.1)
 
 
 @settings(max_examples=8)
@@ -180,10 +193,8 @@ def test_a_set_is_frozen_and_survives_pickling_and_refitting():
     assert "90% pointwise, local, for the mean: 200 sections" in repr(found)
 
 
-def test_a_surface_has_a_table_but_no_bands():
+def test_the_upper_side_of_a_closed_surface_is_its_outside():
     found = fit(datasets.make_sphere(400, random_state=0), 0.3, dim=2).confidence_set()
     table = found.to_frame()
     lower, upper = (np.linalg.norm(table.filter(like=end), axis=1) for end in ("lower", "upper"))
     assert (lower < upper).all() and "curve" not in table
-    with pytest.raises(GeometryError, match="dimension 1"):
-        found.bands()
