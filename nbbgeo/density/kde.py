@@ -88,7 +88,7 @@ class GaussianKDE(Density):
         self.weights = None if weights is None else as_weights(weights, len(rows), "row")
         self._asked = as_choice(algorithm, "algorithm", ALGORITHMS)
         self._center = np.median(self.sample_points[:: 1 + len(rows) // 1024], axis=0)
-        self._engine = self._make_engine()
+        self._engine = make_engine(*self._table(), self._asked, self.ambient.is_flat)
         self.algorithm = self._engine.name
 
     def log_density(self, x: ArrayLike) -> Array:
@@ -140,9 +140,6 @@ class GaussianKDE(Density):
         kept = self.weights > 0
         log_weights = np.log(self.weights[kept])
         return self._standardize(rows[kept]), log_weights - logsumexp(log_weights)
-
-    def _make_engine(self) -> Engine:
-        return make_engine(*self._table(), self._asked, self.ambient.is_flat)
 
     @cached_property
     def _squared(self) -> tuple[Engine, float]:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import nbbgeo
-from nbbgeo import GaussianKDE, SubspaceConstrainedFlow
+from nbbgeo import GaussianKDE, NormalBundleBootstrap, SubspaceConstrainedFlow
 from nbbgeo._parallel import reporting, using_threads
 from nbbgeo.datasets import make_circle, make_closed_curve, make_sphere
 
@@ -38,6 +38,15 @@ def test_four_threads_at_once_get_what_each_gets_alone():
         together = list(pool.map(ridge, [*TABLES, *TABLES]))
     for algorithm, points in zip([*TABLES, *TABLES], together, strict=True):
         assert np.array_equal(points, ridge(algorithm))
+
+
+def test_four_fits_at_once_with_any_n_jobs_give_one_seeds_rows():
+    def rows(n_jobs):
+        return NormalBundleBootstrap(n_jobs=n_jobs, random_state=0).fit(TABLES["grid"]).sample(500)
+
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(rows, [1, 2, 3, None]))
+    assert np.array_equal(together, [rows(1)] * 4)
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])

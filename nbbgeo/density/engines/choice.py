@@ -21,6 +21,9 @@ _REACH = 7.5
 
 _LARGEST_GRID = 2**28
 _BYTES_A_ROW = 256
+_NARROW = 12
+"""With so few columns, Davidson's subspace would soon be the whole space."""
+
 _MARGIN = 1.3
 """The direct sum needs no setting up, so another engine must be this much faster."""
 
@@ -46,7 +49,7 @@ def make_engine(data: Array, log_weights: Array, algorithm: str, is_flat: bool =
             plan = plan_grid(data)
             if plan.share_served > 0.8 and plan.n_bytes < max(_LARGEST_GRID, _BYTES_A_ROW * n_rows):
                 return build_grid(data, log_weights, plan)
-        if is_flat:  # In a curved space, every step needs the whole Hessian.
+        if is_flat and n > _NARROW:  # In a curved space, every step needs the whole Hessian.
             costs["subspace"] = subspace_cost(n_rows, n) - _eigenproblem_cost(n)
         algorithm = min(costs, key=costs.__getitem__)
     if algorithm == "tree":

@@ -108,9 +108,8 @@ def lay_out(occupied: Indices, counts: Indices, n: int) -> tuple[Indices, Indice
 
 
 class GridPlan(NamedTuple):
-    """The rows' order by cell, the cells of :func:`lay_out`, and the grid's worth and size."""
+    """The cells of :func:`lay_out`, the share of the rows that they serve, and the grid's size."""
 
-    order: Indices
     served: Indices
     feeding: Indices
     share_served: float
@@ -119,27 +118,35 @@ class GridPlan(NamedTuple):
 
 def plan_grid(data: Array) -> GridPlan:
     """Lay out a grid for rows of at most three columns."""
-    n, keys = data.shape[1], tiles.cell_keys(data)
-    order = np.argsort(keys)
-    keys = keys[order]
-    starts = np.flatnonzero(np.diff(keys, prepend=-2))
-    occupied, counts = keys[starts], np.diff(starts, append=len(keys))
+    n = data.shape[1]
+    occupied, counts = np.unique(tiles.cell_keys(data), return_counts=True)
     served, feeding = lay_out(occupied, counts, n)
     share = counts[np.isin(occupied, served)].sum() / len(data)
     n_tiles = len(tiles.dilate(feeding, n, tiles.WINDOW))
     n_bytes = 8 * (n_tiles * LANES ** max(n, 2) + len(served) * len(tiles.WINDOW) ** n)
-    return GridPlan(order, served, feeding, share, n_bytes)
+    return GridPlan(served, feeding, share, n_bytes)
 
 
 def build_grid(data: Array, log_weights: Array, plan: GridPlan) -> GridEngine:
-    """Spread the rows, on all threads."""
+    """Spread blocks of rows on all threads, and add their grids."""
     require_memory(3 * plan.n_bytes, "The grid", "Use algorithm='tree', or a larger bandwidth.")
-    n, data, log_weights = data.shape[1], data.take(plan.order, axis=0), log_weights[plan.order]
+    n = data.shape[1]
+    size = int(np.clip(len(data) // 4 + 1, 2e6 / GRID_COST[n], 2**16))
+    if plan.n_bytes > data[:size].nbytes:  # Sorted blocks each touch only a part of a large grid.
+        data, log_weights = _by_cell(data, log_weights)
 
     def spread(block: slice) -> tiles.Tiles:
         return tiles.spread(data[block], np.exp(log_weights[block]), plan.feeding)
 
-    size = int(np.clip(len(data) // 4 + 1, 2e6 / GRID_COST[n], 2**16))
     grid = tiles.add(map_blocks(spread, len(data), size, "Smoothing the rows"))
-    fallback = partial(TreeEngine, data, log_weights)
+    fallback = partial(_tree_of_cells, data, log_weights)
     return GridEngine(grid, plan.served, n, np.exp(log_weights.min()), fallback)
+
+
+def _by_cell(data: Array, log_weights: Array) -> tuple[Array, Array]:
+    order = np.argsort(tiles.cell_keys(data))
+    return data.take(order, axis=0), log_weights[order]
+
+
+def _tree_of_cells(data: Array, log_weights: Array) -> TreeEngine:
+    return TreeEngine(*_by_cell(data, log_weights))

@@ -51,7 +51,7 @@ def windows(cells: Indices, tile_keys: Indices, n: int) -> Indices:
 def spread(data: Array, weights: Array, feeding: Indices) -> Tiles:
     """Return the grid of those rows that lie in the ``feeding`` cells, whose keys are sorted."""
     n, row_keys = data.shape[1], cell_keys(data)
-    rows = np.argsort(row_keys, kind="stable")
+    rows = np.argsort(row_keys)
     rows = rows[_find(row_keys[rows], feeding) >= 0]
     is_first = np.diff(row_keys[rows], prepend=-1) != 0
     cells = row_keys[rows[is_first]]
