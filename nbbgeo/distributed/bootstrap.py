@@ -10,17 +10,15 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from nbbgeo import selection
-from nbbgeo._arrays import Array, Indices, Seed, as_choice, as_generator, as_integer
-from nbbgeo.density.kde import GaussianKDE
+from nbbgeo._arrays import Indices, Seed, as_choice, as_generator, as_integer
+from nbbgeo.distributed import chunk
 from nbbgeo.distributed.density import lazy_density
 from nbbgeo.distributed.tables import join, split, task, values
-from nbbgeo.errors import GeometryError, InputError, OffRidgeWarning, _holding_warnings, _warn
+from nbbgeo.errors import GeometryError, InputError, OffRidgeWarning, _warn
 from nbbgeo.estimators import fitting
 from nbbgeo.estimators.coordinates import Coordinates
 from nbbgeo.estimators.validation import NotFittedError
-from nbbgeo.geometry.bundle import NormalBundle
-from nbbgeo.ridge.density_ridge import DensityRidge
-from nbbgeo.ridge.flow import FlowResult, FlowStatus, SubspaceConstrainedFlow
+from nbbgeo.ridge.flow import FlowStatus
 from nbbgeo.ridge.report import STATUS_WORDS
 from nbbgeo.sampling.normal_bundle import TRANSPORTS, NormalBundleSampler
 
@@ -88,14 +86,14 @@ class DistributedBootstrap(BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Choose the settings and take each row to the ridge. The results stay on the workers."""
-        chunks, columns = split(X)
+        pieces, columns = split(X)
         as_choice(self.transport, "transport", tuple(TRANSPORTS))
         if isinstance(self.n_neighbors, str):
             as_choice(self.n_neighbors, "n_neighbors, unless a number,", ("auto",))
         else:
             as_integer(self.n_neighbors, "n_neighbors", low=1)
-        tables = dask.persist(*(task(values, chunk) for chunk in chunks))
-        counts, extremes = zip(*dask.compute(*(task(_extent, t) for t in tables)), strict=True)
+        tables = dask.persist(*(task(values, piece) for piece in pieces))
+        counts, extremes = zip(*dask.compute(*(task(chunk.extent, t) for t in tables)), strict=True)
         sizes, n_rows = np.array(counts), sum(counts)
         if n_rows < 3:
             raise InputError(f"X has {n_rows} row(s), but at least 3 are needed. Pass more.")
@@ -105,17 +103,17 @@ class DistributedBootstrap(BaseEstimator):
         fitting.check_settings(self, coordinates, n_rows)
 
         shares = _shares(min(_PILOT, n_rows), sizes)
-        pilot = np.vstack(dask.compute(*map(task, [_draw] * len(tables), tables, shares)))
+        pilot = np.vstack(dask.compute(*map(task, [chunk.draw] * len(tables), tables, shares)))
         coordinates, scale = fitting.settle_scale(self, coordinates, pilot)
         rough, bandwidth, dim = fitting.settle_density(self, coordinates, coordinates.encode(pilot))
-        probe = _limit(rough, dim.value, rough.sample_points[:: 1 + len(pilot) // _PROBES])
+        probe = chunk.limit(rough, dim.value, rough.sample_points[:: 1 + len(pilot) // _PROBES])
         dim = replace(dim, doubt=dim.doubt or selection.ridge_doubt(rough, dim.value, probe))
 
         parts = [task(coordinates.encode, table) for table in tables]
         density = lazy_density(parts, n_rows, bandwidth.value, coordinates.ambient, rough._center)
-        flows = [task(_limit, density, dim.value, part) for part in parts]
+        flows = [task(chunk.limit, density, dim.value, part) for part in parts]
         density, parts, flows = dask.persist(density, parts, flows)
-        tallies = np.array(dask.compute(*(task(_tally, flow) for flow in flows)))
+        tallies = np.array(dask.compute(*(task(chunk.tally, flow) for flow in flows)))
 
         usable = tallies[:, FlowStatus.ON_RIDGE]
         neighbors = self._settle_neighbors(int(usable.max()), dim.value)
@@ -147,13 +145,15 @@ class DistributedBootstrap(BaseEstimator):
     def transform(self, X: Any) -> Any:
         """Return the lazy rows of a Dask table, each where the flow leaves it."""
         self._require_fit()
-        chunks, columns = split(X)
+        pieces, columns = split(X)
         is_renamed = None not in (columns, self._columns) and columns != self._columns
         if X.shape[1] != len(self.scale_) or is_renamed:
             fitted = self._columns or f"{len(self.scale_)} columns"
             raise InputError(f"The fit was on {fitted}. Pass the same columns, in that order.")
-        parts = (task(self._coordinates.encode, task(values, chunk)) for chunk in chunks)
-        return self._decoded([task(_limit, self._density, self.dim_, part) for part in parts], X)
+        parts = (task(self._coordinates.encode, task(values, piece)) for piece in pieces)
+        return self._decoded(
+            [task(chunk.limit, self._density, self.dim_, part) for part in parts], X
+        )
 
     def augment(self) -> Any:
         """Return ``n_neighbors_`` lazy new rows for each usable row, chunk by chunk."""
@@ -168,7 +168,7 @@ class DistributedBootstrap(BaseEstimator):
         sizes = _shares(count, self._usable[list(samplers)]).tolist()
         seeds = rng.integers(2**63, size=len(sizes)).tolist()
         triples = zip(samplers.values(), sizes, seeds, strict=True)
-        return self._new_rows([task(_sample, *triple, fill) for triple in triples], sizes)
+        return self._new_rows([task(chunk.sample, *triple, fill) for triple in triples], sizes)
 
     def _settle_neighbors(self, most_usable: int, dim: int) -> selection.Choice[int]:
         if isinstance(self.n_neighbors, str):
@@ -189,7 +189,7 @@ class DistributedBootstrap(BaseEstimator):
             )
         settings = self._density, self.dim_, self.n_neighbors_, self.transport
         return {
-            at: task(_sampler, *settings, self._parts[at], self._flows[at])
+            at: task(chunk.sampler, *settings, self._parts[at], self._flows[at])
             for at in np.flatnonzero(self._usable).tolist()
         }
 
@@ -219,40 +219,3 @@ def _shares(total: int, sizes: Indices) -> Indices:
     """Split a total in proportion to sizes."""
     ends = [total * end // int(sizes.sum()) for end in np.cumsum(sizes).tolist()]
     return np.diff(ends, prepend=0)
-
-
-def _extent(table: Array) -> tuple[int, Array]:
-    """Return the number of rows, and the least and the largest value of each column."""
-    return len(table), np.array([table.min(axis=0), table.max(axis=0)]) if len(table) else table
-
-
-def _draw(table: Array, count: int) -> Array:
-    return table[np.sort(np.random.default_rng(0).choice(len(table), count, replace=False))]
-
-
-def _limit(density: GaussianKDE, dim: int, points: Array) -> FlowResult:
-    return SubspaceConstrainedFlow(density, dim).limit(points)
-
-
-def _tally(flow: FlowResult) -> Indices:
-    return np.bincount(flow.status, minlength=len(FlowStatus))
-
-
-def _sampler(
-    density: GaussianKDE,
-    dim: int,
-    n_neighbors: int,
-    transport: str,
-    points: Array,
-    flow: FlowResult,
-) -> NormalBundleSampler:
-    ridge = DensityRidge(density, dim, sample_points=points)
-    ridge._sample_flow = flow
-    count = min(n_neighbors, len(points) - 1)
-    with _holding_warnings():  # The fit has counted the rows that are left out.
-        return NormalBundleSampler(NormalBundle(ridge), points, count, transport=transport)
-
-
-def _sample(sampler: NormalBundleSampler, count: int, seed: int, fill: bool) -> Array:
-    rows: Array = sampler.sample(count, fill=fill, random_state=seed)
-    return rows

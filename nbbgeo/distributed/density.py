@@ -109,4 +109,5 @@ def _engine(
 ) -> GridEngine:
     # Rows that the grid does not serve are out of reach of crowded cells, so the sketch will do.
     fallback = partial(TreeEngine, sketch.rows, np.log(sketch.counts / n_rows))
-    return GridEngine(grid, cells[0], sketch.rows.shape[1], 1 / n_rows, fallback)
+    # For other points the sketch is rough, so the grid serves for as long as it has any digits.
+    return GridEngine(grid, cells[0], sketch.rows.shape[1], least_weight=0.0, fallback=fallback)

@@ -73,6 +73,16 @@ def test_outliers_get_their_local_results(client):
     assert np.array_equal(model.status_.compute(), expected.status)
 
 
+def test_new_points_get_their_local_results_and_far_ones_stay_finite(client):
+    edge = CIRCLE[np.linalg.norm(CIRCLE, axis=1).argmax()]
+    starts = edge + 0.1 * np.array([[0], [2], [4], [1000]]) * edge / np.linalg.norm(edge)
+    model = DistributedBootstrap(1, bandwidth=0.1).fit(chunked(CIRCLE))
+    found = model.transform(da.from_array(starts)).compute()
+    flow = SubspaceConstrainedFlow(GaussianKDE(CIRCLE, 0.1, algorithm="direct"), 1)
+    assert np.abs(found - flow.limit(starts).points)[:3].max() < 1e-5 * 0.1
+    assert np.isfinite(found).all()
+
+
 def test_no_process_holds_all_the_rows_of_a_narrow_table(client, monkeypatch):
     monkeypatch.setattr(bootstrap, "_PILOT", 500)
     X = make_circle(60_000, noise=0.1, random_state=0)
