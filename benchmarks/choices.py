@@ -33,7 +33,7 @@ SHAPES = {
     "torus, N=1,000": (partial(datasets.make_torus, 1000), 2),
     "3-sphere, N=500": (partial(datasets.make_sphere, 500, 3), 3),
 }
-EMBEDDINGS = ((4, 0.05), (10, 0.05), (50, 0.05), (4, 0.1), (50, 0.1))
+EMBEDDINGS = ((4, 0.05), (50, 0.05), (10, 0.1))
 
 
 def header(*names):

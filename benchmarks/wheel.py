@@ -1,6 +1,6 @@
 """The paper's figure 4: a network learns a rotating wheel from 32 rows, with and without new ones.
 
-python benchmarks/wheel.py [--data FOLDER] [--seeds 3] [--plot FILE.png]
+python benchmarks/wheel.py [--data FOLDER] [--seeds 2] [--plot FILE.png]
 """
 
 import argparse
@@ -14,8 +14,8 @@ from nbbgeo import NormalBundleAugmenter
 from nbbgeo.sampling import SmoothBootstrap
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-BATCH, STRIDE, STEPS = 32, 100, 8000
-SHOWN = (500, 1000, 2000, 4000, 8000)
+BATCH, STRIDE, STEPS = 32, 100, 4000
+SHOWN = (500, 1000, 2000, 3000, 4000)
 
 
 def learning_curve(train, validation, seed):
@@ -64,7 +64,7 @@ def plot(sets, curves, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=DATA)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     train, validation = (
