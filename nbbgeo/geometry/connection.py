@@ -94,7 +94,7 @@ class Connection:
             ends = np.column_stack([start, *places, stop])
             walk(carried[rows], self.planes, ends, labels, tree.parent, tree.depth)
 
-        map_blocks(run, len(carried), max(64, 2**17 // max(1, carried[:1].size)))
+        map_blocks(run, len(carried), max(64, 2**16 // max(1, carried[:1].size)))
         return carried
 
     def carry_off(self, vectors: Array, source: Indices, points: Array) -> Array:

@@ -174,7 +174,7 @@ class FrameBundle:
         start = as_indices(source, len(connection.node_of), "source")
         stop = as_indices(target, len(connection.node_of), "target")
         values, (start, stop), shape = align(values, start, stop)
-        values = values - component(values, connection.planes[start])
+        values = values - component(values, connection.planes.take(start, 0))
         return self._carry(values[:, None], start, stop).reshape(*shape, n)
 
     def transition(self, a: Chart | int, b: Chart | int) -> Transition:
@@ -202,30 +202,31 @@ class FrameBundle:
         basis = connection.fiber_basis(stops[0])[None]
         carried = basis
         for start, stop in zip(stops[:, None], np.roll(stops, -1)[:, None], strict=True):
-            self._require_connected(start, stop)
-            tree = connection.tree(connection.node_of[stop[0]])
+            tree = connection.tree(self._connected_nodes(start, stop)[1][0])
             carried = connection.carry(tree, carried, start, stop)
         return basis[0] @ carried[0].T
 
     def _carry(self, stacks: Array, source: Indices, target: Indices) -> Array:
         connection, atlas = self._connection, self._atlas
-        self._require_connected(source, target)
-        start, stop = connection.node_of[source], connection.node_of[target]
+        start, stop = self._connected_nodes(source, target)
         route = np.where(atlas.serves(start, stop), atlas.home[stop], -1 - stop)
         carried = np.empty_like(stacks)
         for number, rows in groups(route):
             tree = atlas.charts[number]._tree if number >= 0 else connection.tree(-1 - number)
-            carried[rows] = connection.carry(tree, stacks[rows], source[rows], target[rows])
+            carried[rows] = connection.carry(tree, stacks.take(rows, 0), source[rows], target[rows])
         return carried
 
-    def _require_connected(self, source: Indices, target: Indices) -> None:
+    def _connected_nodes(self, source: Indices, target: Indices) -> tuple[Indices, Indices]:
+        """Return the nodes of pairs of points, and refuse a pair that no path joins."""
         label, node_of = self._skeleton.component, self._connection.node_of
-        apart = np.flatnonzero(label[node_of[source]] != label[node_of[target]])
+        start, stop = node_of[source], node_of[target]
+        apart = np.flatnonzero(label[start] != label[stop])
         if len(apart):
             raise GeometryError(
                 f"Base points {source[apart[0]]} and {target[apart[0]]} lie on different "
                 "components, so no path joins them. Compare their labels in frames.components."
             )
+        return start, stop
 
     def _node_reach(self) -> Array:
         """Return, for each node, how far along the graph the neighbours of its rows can be."""
@@ -244,7 +245,7 @@ class FrameBundle:
 
 
 def _block_size(n_neighbors: int) -> int:
-    return max(1, 2**19 // n_neighbors)
+    return max(1, 2**18 // n_neighbors)
 
 
 def _slack(points: Array) -> float:

@@ -30,7 +30,7 @@ class Framed(Carrier):
     """Keeps a vector's coordinates in a smooth frame."""
 
     def carry(self, donor: Indices, base: Indices, rng: np.random.Generator) -> Array:
-        return self.frames.transport(self.vectors[donor], source=donor, target=base)
+        return self.frames.transport(self.vectors.take(donor, 0), source=donor, target=base)
 
 
 @final

@@ -184,7 +184,7 @@ class NormalBundleSampler(Sampler):
     def _construct(
         self, base: Indices, donor: Indices, fill: bool, rng: np.random.Generator
     ) -> Batch:
-        points, vectors = self.base_points[base], self._carrier.carry(donor, base, rng)
+        points, vectors = self.base_points.take(base, 0), self._carrier.carry(donor, base, rng)
         if fill and self.bundle.base.dim:
             points = self._wander(base, rng)
             vectors = self._carrier.shift(vectors, base, points)
