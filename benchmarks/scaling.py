@@ -103,7 +103,7 @@ def draw(by_rows, by_columns, path):
         sizes = [run[side] for run in runs]
         axes[0, side].loglog(sizes, [run.seconds for run in runs], "o-")
         axes[1, side].semilogx(sizes, [run.gigabytes for run in runs], "o-")
-        axes[1, side].set(xlabel=label, ylim=(0, None))
+        axes[1, side].set(xlabel=label, ylim=(0, 1.1 * max(run.gigabytes for run in runs)))
     axes[0, 0].set_ylabel("fit and sample (s)")
     axes[1, 0].set_ylabel("peak memory (GB)")
     figure.savefig(path, dpi=120)
