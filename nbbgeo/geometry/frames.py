@@ -117,7 +117,7 @@ class FrameBundle:
 
     @property
     def charts(self) -> tuple[Chart, ...]:
-        """Overlapping charts that cover the base points: one for a component with no seam."""
+        """Overlapping charts that cover the base points. A component with no seam is one."""
         return tuple(self._atlas.charts)
 
     @cached_property
