@@ -105,7 +105,7 @@ def units(seeds=20):
 
 
 def cost():
-    header("circle: rows", "scale", "bandwidth", "dimension", "doubt", "seconds in all")
+    header("circle: rows", "scale", "bandwidth", "dimension", "doubt", "CPU seconds in all")
     space = FlatSpace(2)
     for size in (10**4, 10**5, 10**6, 10**7):
         X = datasets.make_circle(size, random_state=0)
@@ -122,9 +122,9 @@ def cost():
 
 
 def timed(step):
-    start = time.perf_counter()
+    start = time.process_time()
     step()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 if __name__ == "__main__":
