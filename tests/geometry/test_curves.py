@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 from shapes import length, ridge_of
 
-from nbbgeo import NormalBundleBootstrap, datasets
+from nbbgeo import DensityRidge, GaussianKDE, NormalBundleBootstrap, datasets
 from nbbgeo.errors import GeometryError
 
 
@@ -43,7 +43,8 @@ def test_new_points_get_arc_lengths_consistent_with_the_fitted_ones():
 
 
 def test_a_point_that_reaches_no_curve_has_no_place():
-    curve, arc = ridge_of("helix", 1, 0.2).curves().locate([[1e3, 0, 0], [1, 0, 1.57]])
+    X = np.vstack([datasets.make_helix(random_state=0), [50, 0, 0]])
+    curve, arc = DensityRidge(GaussianKDE(X, 0.2), 1).curves().locate([[50.1, 0, 0], [1, 0, 1.57]])
     assert curve.tolist() == [-1, 0]
     assert np.isnan(arc).tolist() == [True, False]
 

@@ -123,7 +123,8 @@ def test_the_area_of_a_fitted_sphere_is_that_of_its_radius():
 
 
 def test_a_point_that_misses_the_ridge_is_counted_and_does_not_belong():
-    ridge = ridge_of("helix", 1, 0.2)
+    X = np.vstack([datasets.make_helix(random_state=0), [200, 0, 0]])
+    ridge = DensityRidge(GaussianKDE(X, 0.2), 1)
     with pytest.warns(OffRidgeWarning, match="1 of 2 rows did not reach the ridge: 1 isolated"):
         points = ridge.projection([[200.0, 0, 0], [1, 0, 1.57]])
     assert ridge.belongs(points).tolist() == [False, True]
