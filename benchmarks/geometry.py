@@ -1,6 +1,7 @@
 """The accuracy of the metric and the atlas, and the atlas's memory, as a Markdown table."""
 
-import tracemalloc
+import resource
+import sys
 import warnings
 from collections.abc import Iterator
 
@@ -78,14 +79,13 @@ def shapes() -> Iterator[Row]:
 
 def atlas_memory() -> Iterator[Row]:
     X = datasets.make_closed_curve(10_000, 500, noise=0.01, random_state=0)
-    tracemalloc.start()
     model = NormalBundleBootstrap(1, bandwidth=0.3).fit(X)
     charts = model.frames_.charts
     model.sample(10_000)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     yield (
-        f"N=10,000, n=500: peak of arrays in fit, {len(charts)} chart(s) and `sample(N)`",
+        f"N=10,000, n=500: peak memory of fit, {len(charts)} chart(s) and `sample(N)`",
         f"{peak / 1e9:.2f} GB",
     )
 
@@ -93,6 +93,6 @@ def atlas_memory() -> Iterator[Row]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", NbbgeoWarning)
     print("| measure | result |\n|---|---|")
-    for study in (closed_forms, round_trips, shapes, atlas_memory):
+    for study in (atlas_memory, closed_forms, round_trips, shapes):
         for measure, result in study():
             print(f"| {measure} | {result} |", flush=True)

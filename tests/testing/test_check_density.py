@@ -36,7 +36,9 @@ def faulty(method, fault, **options):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"size": 1e-2}, {"size": 1e3}, {"space": Hypersphere(1)}], ids=lambda options: "-".join(options)
+    "options",
+    [{}, {"size": 1e-2}, {"size": 1e3}, {"space": Hypersphere(1)}],
+    ids=lambda options: "-".join(options),
 )
 def test_a_true_density_passes_and_one_percent_off_fails(options):
     check_density(Banana(**options))
