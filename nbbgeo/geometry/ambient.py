@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from nbbgeo._arrays import Array, complement, component, dot, norm, unit
+from nbbgeo._kernels.sphere import sphere_bases, sphere_exp
 
 
 class AmbientSpace(ABC):
@@ -99,11 +100,13 @@ class Sphere(AmbientSpace):
         return self.radius * unit(np.where(norm(point)[..., None] > 0, point, pole))
 
     def tangent_basis(self, point: Array) -> Array:
-        # The reflection that swaps the first axis with the point takes the others to tangents.
-        mirror = unit(point)
-        mirror[..., 0] += np.where(mirror[..., 0] < 0, -1.0, 1.0)
-        mirror = unit(mirror)
-        return np.eye(self.embedding_dim)[1:] - 2 * mirror[..., 1:, None] * mirror[..., None, :]
+        bases = np.empty((*point.shape[:-1], self.dim, self.embedding_dim))
+        sphere_bases(self._table(point), bases.reshape(-1, self.dim, self.embedding_dim))
+        return bases
+
+    def _table(self, points: Array) -> Array:
+        """Return a fresh table of rows, so that a kernel is compiled for one kind of array."""
+        return np.array(points, dtype=np.float64, order="C").reshape(-1, self.embedding_dim)
 
     def normal_basis(self, point: Array) -> Array:
         return unit(point)[..., None, :]
@@ -112,8 +115,12 @@ class Sphere(AmbientSpace):
         return vector - component(vector, self.normal_basis(base_point))
 
     def exp(self, tangent_vec: Array, base_point: Array) -> Array:
-        angle = norm(tangent_vec)[..., None] / self.radius
-        return self.radius * unit(np.cos(angle) * base_point + np.sinc(angle / np.pi) * tangent_vec)
+        if tangent_vec.shape != base_point.shape:
+            tangent_vec, base_point = np.broadcast_arrays(tangent_vec, base_point)
+        ends = np.empty(base_point.shape)
+        vectors, points = self._table(tangent_vec), self._table(base_point)
+        sphere_exp(vectors, points, float(self.radius), ends.reshape(points.shape))
+        return ends
 
     def log(self, point: Array, base_point: Array) -> Array:
         tangent = self.to_tangent(point - base_point, base_point)
