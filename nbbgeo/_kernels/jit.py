@@ -9,9 +9,6 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-VECTORIZED = {"reassoc", "contract", "nsz", "nnan", "arcp"}
-"""The ``fastmath`` flags that let sums run in vector lanes. Infinities keep their meaning."""
-
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
     """Compile a function that releases the GIL, and cache it where a folder is writable."""
