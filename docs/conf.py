@@ -52,6 +52,7 @@ import warnings
 warnings.simplefilter("error")
 warnings.simplefilter("ignore", ImportWarning)  # geomstats raises one when it is imported.
 warnings.filterwarnings("ignore", ".*do_shutdown")  # ipykernel warns itself as it stops.
+warnings.filterwarnings("ignore", "There is no current event loop")  # And as it starts.
 """
 
 
