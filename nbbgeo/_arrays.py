@@ -117,6 +117,12 @@ def as_generator(random_state: Seed) -> np.random.Generator:
         ) from error
 
 
+def check_seed(random_state: Seed) -> None:
+    """Refuse what :func:`as_generator` would, without advancing a ``RandomState``."""
+    if not isinstance(random_state, np.random.RandomState):
+        as_generator(random_state)
+
+
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """Return a read-only, contiguous copy, so that an object cannot change under its owner."""
     copy = np.array(array, order="C")

@@ -15,7 +15,7 @@ from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.estimators.strategy import rows_wanted
 from nbbgeo.estimators.tags import Tags, sampler_tags
 from nbbgeo.estimators.tasks import Addition, Classification, Recipe, Regression, Task
-from nbbgeo.estimators.validation import check_table
+from nbbgeo.estimators.validation import check_table, keeping_last_fit
 
 _SETTABLE = ("dim", "bandwidth", "oversmoothing", "n_neighbors", "scale", "n_samples", "fill")
 _FIXED = ("space", "lonlat", "periodic", "n_jobs")
@@ -130,12 +130,8 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
 
     def fit_resample(self, X: Any, y: Any) -> tuple[Any, Any]:
         """Return ``X`` and ``y``, each in the form that it came in, with new rows below."""
-        before = dict(vars(self))
-        try:
+        with keeping_last_fit(self):
             task, addition = self._fit(X, y)
-        except BaseException:  # A failed or interrupted fit leaves the last one whole.
-            self.__dict__ = before
-            raise
         for message, category in addition.warnings:
             _warn(message, category)
         return task.extend(addition)

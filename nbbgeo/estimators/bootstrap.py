@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 
 from nbbgeo import selection
-from nbbgeo._arrays import Array, Indices, Seed, as_choice, as_generator, as_points, frozen
+from nbbgeo._arrays import Array, Indices, Seed, as_choice, as_points, check_seed, frozen
 from nbbgeo._memory import require_memory
 from nbbgeo._parallel import using_threads
 from nbbgeo.density.kde import GaussianKDE
@@ -28,7 +28,7 @@ from nbbgeo.errors import (
 from nbbgeo.estimators import fitting
 from nbbgeo.estimators.coordinates import Coordinates
 from nbbgeo.estimators.summary import summarize
-from nbbgeo.estimators.validation import NotFittedError, check_table
+from nbbgeo.estimators.validation import NotFittedError, check_table, keeping_last_fit
 from nbbgeo.geometry.bundle import NormalBundle
 from nbbgeo.geometry.curves import Curve
 from nbbgeo.geometry.frames import FrameBundle
@@ -340,13 +340,8 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
 
     def _fit_quietly(self, X: Any) -> list[tuple[str, type[NbbgeoWarning]]]:
         """Fit, and return the warnings that are due."""
-        before = dict(vars(self))
-        try:
-            with using_threads(self.n_jobs):
-                self._fit_table(X)
-        except BaseException:  # A failed or interrupted fit leaves the last one whole.
-            self.__dict__ = before
-            raise
+        with keeping_last_fit(self), using_threads(self.n_jobs):
+            self._fit_table(X)
         due: list[tuple[str, type[NbbgeoWarning]]] = []
         if message := describe_failures(self.status_):
             due.append((f"{message} They make no new rows; see status_.", OffRidgeWarning))
@@ -359,8 +354,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         coordinates = Coordinates.of(table, names, self.space, self.lonlat, self.periodic)
         fitting.check_settings(self, coordinates, len(table))
         as_choice(self.transport, "transport", tuple(TRANSPORTS))
-        if not isinstance(self.random_state, np.random.RandomState):  # That would be advanced.
-            as_generator(self.random_state)
+        check_seed(self.random_state)
         require_memory(
             8 * len(table) * (8 * table.shape[1] + 12),
             f"Fitting {len(table):,} rows of {table.shape[1]} columns",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nbbgeo._arrays import as_generator, as_integer, as_positive
+from nbbgeo._arrays import as_integer, as_positive, check_seed
 from nbbgeo._files import PathLike
 from nbbgeo._parallel import using_threads
 from nbbgeo.errors import InputTypeError
@@ -124,8 +124,7 @@ def restore(saved: Document) -> NormalBundleBootstrap:
     )
     arguments = {name: decode(value) for name, value in saved["arguments"].items()}
     model = NormalBundleBootstrap(space=coordinates.space, **arguments)
-    if not isinstance(model.random_state, np.random.RandomState):  # That one would advance.
-        as_generator(model.random_state)
+    check_seed(model.random_state)
     model.n_features_in_ = n_columns
     if fit.columns is not None and all(isinstance(label, str) for label in fit.columns):
         model.feature_names_in_ = np.array(fit.columns, dtype=object)

@@ -1,5 +1,7 @@
 """Check a table at the edge of an estimator."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,17 @@ from nbbgeo.selection.subsample import require_squarable
 
 class NotFittedError(NbbgeoError, SklearnNotFittedError):
     """An estimator was used before ``fit``."""
+
+
+@contextmanager
+def keeping_last_fit(estimator: Any) -> Iterator[None]:
+    """Leave the estimator as it was if the fit inside fails or is interrupted."""
+    before = dict(vars(estimator))
+    try:
+        yield
+    except BaseException:
+        estimator.__dict__ = before
+        raise
 
 
 def check_table(estimator: Any, X: Any, *, reset: bool, min_rows: int = 1) -> Array:
