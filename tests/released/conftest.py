@@ -1,0 +1,13 @@
+"""A folder with the tables and the model that the pinned command lines name."""
+
+import shutil
+
+import pytest
+from released.cases import DATA
+
+
+@pytest.fixture
+def tables(tmp_path, monkeypatch):
+    shutil.copytree(DATA / "inputs", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
