@@ -16,6 +16,7 @@ lint: $(VENV)/.all
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tools/check_structure.py
 
 docs: $(VENV)/.all
 	$(BIN)/sphinx-build -q -W --keep-going docs docs/_build/html

@@ -16,12 +16,11 @@ from nbbgeo import (
     GaussianKDE,
     NbbgeoWarning,
     NormalBundleBootstrap,
-    SubspaceConstrainedFlow,
     datasets,
     loo_bandwidth,
     selection,
 )
-from nbbgeo.geometry.ambient import FlatSpace
+from nbbgeo.geometry.base.ambient import FlatSpace
 
 SHAPES = {
     "circle, N=128": (partial(datasets.make_circle, 128), 1),
@@ -110,12 +109,11 @@ def cost():
     for size in (10**4, 10**5, 10**6, 10**7):
         X = datasets.make_circle(size, random_state=0)
         kde, dim = choose(X)
-        result = SubspaceConstrainedFlow(kde, dim).limit(X[:256])
         steps = (
             partial(selection.choose_scale, X, "auto", space, np.ones(2, bool)),
             partial(selection.choose_bandwidth, X, space, "auto"),
             partial(selection.choose_dim, kde),
-            partial(selection.ridge_doubt, kde, dim, result),
+            partial(selection.ridge_doubt, kde, dim),
         )
         seconds = [min(timed(step) for _ in range(3)) for step in steps]
         print(f"| {size:,} |", " | ".join(f"{s:.2f}" for s in (*seconds, sum(seconds))), "|")

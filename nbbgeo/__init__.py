@@ -17,44 +17,44 @@ from nbbgeo.errors import NbbgeoError, NbbgeoWarning
 if TYPE_CHECKING:
     from nbbgeo.density.base import Density
     from nbbgeo.density.kde import GaussianKDE
+    from nbbgeo.density.likelihood import loo_bandwidth
     from nbbgeo.density.mixture import GaussianMixture
     from nbbgeo.estimators.augmenter import NormalBundleAugmenter
     from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
     from nbbgeo.estimators.fidelity import FidelityReport, fidelity_report
     from nbbgeo.estimators.persistence import load
-    from nbbgeo.geometry.adapters import as_submanifold
     from nbbgeo.geometry.bundle import NormalBundle
-    from nbbgeo.geometry.constraint import ConstraintManifold
-    from nbbgeo.geometry.frames import FrameBundle
-    from nbbgeo.geometry.submanifold import Submanifold
+    from nbbgeo.geometry.bundle.frames import FrameBundle
+    from nbbgeo.geometry.manifolds.adapters import as_submanifold
+    from nbbgeo.geometry.manifolds.constraint import ConstraintManifold
+    from nbbgeo.geometry.manifolds.submanifold import Submanifold
     from nbbgeo.inference import ConfidenceSet
     from nbbgeo.ridge.density_ridge import DensityRidge
     from nbbgeo.ridge.flow import FlowResult, FlowStatus, SubspaceConstrainedFlow
     from nbbgeo.sampling import NormalBundleSampler
-    from nbbgeo.selection import loo_bandwidth
 
 # Names load on first use: geomstats and numba take a second, which `nbbgeo --help` should not.
 _HOMES = {
     "ConfidenceSet": "inference",
-    "ConstraintManifold": "geometry.constraint",
+    "ConstraintManifold": "geometry.manifolds.constraint",
     "Density": "density.base",
     "DensityRidge": "ridge.density_ridge",
     "FidelityReport": "estimators.fidelity",
     "FlowResult": "ridge.flow",
     "FlowStatus": "ridge.flow",
-    "FrameBundle": "geometry.frames",
+    "FrameBundle": "geometry.bundle.frames",
     "GaussianKDE": "density.kde",
     "GaussianMixture": "density.mixture",
     "NormalBundle": "geometry.bundle",
     "NormalBundleAugmenter": "estimators.augmenter",
     "NormalBundleBootstrap": "estimators.bootstrap",
     "NormalBundleSampler": "sampling",
-    "Submanifold": "geometry.submanifold",
+    "Submanifold": "geometry.manifolds.submanifold",
     "SubspaceConstrainedFlow": "ridge.flow",
-    "as_submanifold": "geometry.adapters",
+    "as_submanifold": "geometry.manifolds.adapters",
     "fidelity_report": "estimators.fidelity",
     "load": "estimators.persistence",
-    "loo_bandwidth": "selection",
+    "loo_bandwidth": "density.likelihood",
 }
 _MODULES = ("datasets", "distributed", "io", "plot", "sampling", "testing")
 

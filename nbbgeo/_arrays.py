@@ -14,6 +14,9 @@ Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
+SQUARABLE = 1e140
+"""Sizes from the inverse of this up to it can be squared and summed in double precision."""
+
 
 def as_floats(values: ArrayLike, name: str) -> Array:
     """Return finite float64 values. The result may share memory with the input."""
@@ -78,6 +81,44 @@ def as_indices(values: ArrayLike, count: int, name: str) -> Indices:
     return indices.astype(np.intp, copy=False)
 
 
+def require_squarable(X: Array) -> None:
+    """Refuse values whose squares would overflow or vanish."""
+    peak = max(X.max(), -X.min())
+    if peak > SQUARABLE or 0 < peak < 1 / SQUARABLE:
+        raise InputError(
+            f"The largest value in X has size {peak:.3g}, which is too extreme to measure "
+            "distances with. Change the units, or drop rows that hold a placeholder."
+        )
+
+
+def as_weights(weights: ArrayLike, count: int, owner: str = "row", name: str = "weights") -> Array:
+    """Return a read-only weight for each of ``count`` rows or components."""
+    values = as_floats(weights, name)
+    if values.shape != (count,):
+        raise InputError(
+            f"{name} has shape {values.shape}. Pass one weight for each {owner}: {count} in all."
+        )
+    require_weights(values, name, owner)
+    require_some_weight(bool(values.any()), name)
+    return frozen(values)
+
+
+def require_weights(values: Array, name: str, owner: str = "row") -> None:
+    """Refuse finite weights that are negative."""
+    if (values < 0).any():
+        first = int(np.argmax(values < 0))
+        raise InputError(
+            f"{name} must all be at least 0, but that of {owner} {first} is {values[first]:g}. "
+            f"Give a {owner} the weight 0 to leave it out."
+        )
+
+
+def require_some_weight(has_any: bool, name: str) -> None:
+    """Refuse weights that are all zero."""
+    if not has_any:
+        raise InputError(f"{name} are all zero, so nothing is left. Some must be above 0.")
+
+
 def as_integer(value: Any, name: str, low: int = 0, high: int | None = None) -> int:
     """Return a Python integer from ``low`` to ``high``, both included."""
     span = f"of at least {low}" if high is None else f"from {low} to {high}"
@@ -125,9 +166,18 @@ def check_seed(random_state: Seed) -> None:
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """Return a read-only, contiguous copy, so that an object cannot change under its owner."""
+    if array.flags.owndata and array.flags.c_contiguous and not array.flags.writeable:
+        return array  # It is such a copy already.
     copy = np.array(array, order="C")
     copy.flags.writeable = False
     return copy
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Return a view that cannot be written to, of an array that nobody else will change."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def align(vectors: Array, *indices: Indices) -> tuple[Array, list[Indices], tuple[int, ...]]:

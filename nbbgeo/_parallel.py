@@ -50,6 +50,12 @@ def reporting(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
+def report(task: str, done: int, total: int) -> None:
+    """Tell the current listener, if there is one, how many rows of a task are done."""
+    if (listener := _listener.get()) is not None:
+        listener(task, done, total)
+
+
 def thread_count() -> int:
     """Return the number of threads that work may use here."""
     n_jobs = _n_jobs.get()
@@ -80,7 +86,7 @@ def map_blocks(
     ]
     if len(blocks) == 1:
         return [function(blocks[0])]
-    listener, abandoned = _listener.get(), _abandoned.get() or threading.Event()
+    abandoned = _abandoned.get() or threading.Event()
 
     def run(block: slice) -> Result:
         token = _abandoned.set(abandoned)
@@ -97,8 +103,8 @@ def map_blocks(
         outcomes = pool.map(run, blocks) if n_threads > 1 else map(run, blocks)
         for block, result in zip(blocks, outcomes, strict=True):
             results.append(result)
-            if listener is not None and task is not None:
-                listener(task, block.stop, n_rows)
+            if task is not None:
+                report(task, block.stop, n_rows)
         return results
     except BaseException:
         if n_threads > 1:

@@ -27,7 +27,6 @@ def guarded_steps(
     vectors: Array,
     slopes: Array,
     dim: int,
-    unit: float,
     rows: Indices,
     memory: Array,
     steps: Array,
@@ -67,5 +66,5 @@ def guarded_steps(
             # A space that bends within a bandwidth can be stiffer than any flat kernel density.
             gain = (1 - share) / max(curvature, 1.0) + share / curvature
             for k in range(n):
-                steps[i, k] += unit * gain * slopes[i, a] * vectors[i, a, k]
+                steps[i, k] += gain * slopes[i, a] * vectors[i, a, k]
         residuals[i] = residual

@@ -1,8 +1,10 @@
 """From a request to its table, and from the table to an estimator that is ready to fit."""
 
 import sys
+from dataclasses import replace
 from typing import IO, Any
 
+from nbbgeo._arrays import Array
 from nbbgeo.cli.messages import verbatim
 from nbbgeo.cli.request import STANDARD, Request
 from nbbgeo.errors import InputError
@@ -18,9 +20,22 @@ def read(request: Request, fitted_names: list[str] | None = None) -> Table:
     columns = request.columns or fitted_names
     if columns is not None or request.lonlat:
         columns = [*(columns or []), *curved]
-    return read_table(
-        _source(request), columns=columns, carry=request.carry or (), **request.reading
-    )
+    carry = [*(request.carry or []), *([] if request.weights is None else [request.weights])]
+    table = read_table(_source(request), columns=columns, carry=carry, **request.reading)
+    if request.weights is None:
+        return table
+    return replace(table, carried=table.carried | {_label(request.weights, table): "weights"})
+
+
+@verbatim()
+def weights(request: Request, table: Table) -> Array | None:
+    """Return the weights of the table's rows, if a column holds them."""
+    return None if request.weights is None else table.weights(_label(request.weights, table))
+
+
+def _label(key: str, table: Table) -> str:
+    labels = labels_of(list(table.names))
+    return labels[find_column(key, labels)]
 
 
 @verbatim()
@@ -28,8 +43,7 @@ def estimator_arguments(request: Request, table: Table) -> dict[str, Any]:
     """Return the arguments of the fit, with columns under the labels that the table gives them."""
 
     def label(key: str, flag: str) -> str:
-        labels = labels_of(list(table.names))
-        found = labels[find_column(key, labels)]
+        found = _label(key, table)
         if found in table.carried:
             raise InputError(
                 f"{flag} names the column {found!r}, which is not in the geometry "

@@ -11,6 +11,7 @@ import pandas as pd
 
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._files import as_path
+from nbbgeo._parallel import using_threads
 from nbbgeo.cli import messages
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.session import Session, open_session, say
@@ -19,7 +20,7 @@ from nbbgeo.datasets import make_spiral
 from nbbgeo.errors import InputError
 from nbbgeo.io import write_table
 from nbbgeo.io.table import distinct_names
-from nbbgeo.ridge.report import describe_failures
+from nbbgeo.ridge.report import count_statuses, describe_failures
 from nbbgeo.ridge.result import FlowStatus
 
 _BATCH_CELLS = 2**18
@@ -51,19 +52,25 @@ def ridge(request: Request, km: bool) -> None:
     with open_session(request, takes_new_rows=True) as session:
         model, rows = session.model, session.new_rows
         factor = _kilometres(session) if km else 1.0
-        result = model.project(rows)
-        if rows is not None and (failures := describe_failures(result.status)):
+        record = model.record_
+        result = record.limits
+        if rows is not None:
+            with using_threads(model.n_jobs):
+                result = model.ridge_.flow.limit(model.encode(rows))
+        if rows is not None and (failures := describe_failures(count_statuses(result.status))):
             messages.warn(failures)
         added = pd.DataFrame({"status": result.status})
         if session.output.format != "npy":
             added["status"] = _STATUS_NAMES[result.status]
         if model.dim_ == 1:
             curve, arc = np.full(len(added), -1), np.full(len(added), np.nan)
-            if model._sampler is not None:
-                curve, arc = model.locate(rows)
+            if record.can_sample:
+                with using_threads(model.n_jobs):
+                    curve, arc = record.part.locate(None if rows is None else result)
             added["curve"] = pd.arrays.IntegerArray(curve, curve < 0)
             added["arc_length_km" if km else "arc_length"] = factor * arc
-        _write_beside(session, result.points, np.arange(len(added)), added, "ridge points")
+        points = model.decode(result.points)
+        _write_beside(session, points, np.arange(len(added)), added, "ridge points")
         session.draw()
 
 
@@ -71,8 +78,10 @@ def augment(request: Request, n_rows: int | None, fill: bool) -> None:
     """Write new rows, a batch at a time."""
     with open_session(request) as session:
         model, table = session.model, session.table
-        count = n_rows or int(model.sampler_._counts.sum())
+        count = n_rows or model.sampler_.n_pairs
         size = _batch_size(session)
+        if model.record_.weights is not None:
+            say(request, "New rows are drawn by weight, so each of them counts once.")
         batches = (
             model.iter_sample(count, size, fill=fill, return_indices=True)
             if n_rows or fill
@@ -118,13 +127,13 @@ def _kilometres(session: Session) -> float:
     """Say how long the curves are, and return the kilometres in one of the model's lengths."""
     model, factor = session.model, None
     with suppress(InputError):
-        factor = model._fit.coordinates.length_factor("km")
+        factor = model.record_.transform.length_factor("km")
     if factor is None or model.dim_ != 1:
         raise InputError(
             "--km measures curves on the globe. It needs --lonlat, no other column in the "
             "geometry, and --dim 1."
         )
-    if model._sampler is not None:
+    if model.record_.can_sample:
         lengths = factor * np.array([curve.length for curve in model.ridge_.curves()])
         total, longest = lengths.sum(), lengths.max()
         say(

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from nbbgeo._arrays import as_indices
-from nbbgeo.estimators.archive import blaming, read_archive, write_archive
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
-from nbbgeo.estimators.encoding import decode_column, encode_column
-from nbbgeo.estimators.persistence import describe, restore
 from nbbgeo.io import Table
 from nbbgeo.io.layout import default_names
 from nbbgeo.io.table import labels_of
+from nbbgeo.model.archive import blaming, read_archive, write_archive
+from nbbgeo.model.encoding import decode_column, encode_column
 
 
 def save_model(model: NormalBundleBootstrap, table: Table, path: str) -> None:
@@ -23,23 +22,23 @@ def save_model(model: NormalBundleBootstrap, table: Table, path: str) -> None:
 
     rest = {
         "names": list(table.names),
-        "geometry": list(table._positions),
+        "geometry": list(table.positions),
         "roles": list(table.carried.items()),
-        "written": encoded(table._written),
-        "typed": encoded(table._typed),
+        "written": encoded(table.written),
+        "typed": encoded(table.typed),
     }
-    write_archive({"model": describe(model), "table": rest}, path)
+    write_archive({"model": model.to_document(), "table": rest}, path)
 
 
 def load_model(path: str) -> tuple[NormalBundleBootstrap, Table]:
     """Return a saved model, and the table that it was fitted to."""
     content = read_archive(path)
     with blaming(path):
-        model = restore(content["model"])
-        numbers = model.decode(model._fit.points)
+        model = NormalBundleBootstrap.from_document(content["model"])
+        numbers = model.decode(model.record_.points)
         if "table" in content:
             return model, _table(content["table"], numbers)
-    names = [str(label) for label in model._fit.columns or default_names(numbers.shape[1])]
+    names = [str(label) for label in model.record_.labels or default_names(numbers.shape[1])]
     frame = pd.DataFrame(numbers, columns=labels_of(names))
     return model, Table(frame, tuple(names), {}, (), tuple(range(len(names))), {}, {})
 

@@ -75,6 +75,8 @@ _FLAGS = [
           type=Value("LON,LAT", values.pair)),
     _flag(GEOMETRY, "--periodic", "Columns that wrap round, as in hour=24,phi=2pi.",
           type=Value("COLUMN=PERIOD", values.periods), **_joined(list)),
+    _flag(GEOMETRY, "--weights", "A column that says how much each row counts; 0 leaves it out.",
+          metavar="COLUMN"),
 
     _flag(FIT, "--dim", "The ridge's dimension: 1 for curves, 2 for surfaces.",
           type=Value("D", values.whole(0), "auto")),
@@ -89,6 +91,10 @@ _FLAGS = [
           callback=lambda context, param, word: {"yes": True, "no": False}.get(word, word)),
     _flag(FIT, "--transport", "How noise is carried along the ridge.  [default: frame]",
           type=click.Choice(["frame", "projected", "raw"])),
+    _flag(FIT, "--distance", "Whether neighbours are nearest along the ridge, or in a straight "
+          "line.  [default: geodesic]", type=click.Choice(["geodesic", "euclidean"])),
+    _flag(FIT, "--leading n_leading", "With many columns, keep only this many directions of the "
+          "noise, and the length of the rest.", type=Value("C", values.whole(0))),
     _flag(FIT, "--algorithm", "How the density is summed.",
           type=click.Choice(["auto", "direct", "grid", "tree", "subspace"])),
 

@@ -33,6 +33,7 @@ class Request:
     carry: list[str] | None = None
     lonlat: list[str] | None = None
     periodic: list[tuple[str, float]] | None = None
+    weights: str | None = None
     save_model: str | None = None
     model: str | None = None
     seed: int | None = None
@@ -58,7 +59,10 @@ class Request:
     def _check_flags(self) -> None:
         if self.source is None and self.model is None:
             raise click.UsageError("Name a table as IN, or give - to read standard input.")
-        settled = [*self.fit, *(name for name in ("lonlat", "periodic") if getattr(self, name))]
+        settled = [
+            *self.fit,
+            *(name for name in ("lonlat", "periodic", "weights") if getattr(self, name)),
+        ]
         if self.model and settled:
             raise InputError(
                 f"A saved model is fitted already, so --{settled[0].removeprefix('n_')} cannot "

@@ -10,6 +10,7 @@ import pandas as pd
 
 from nbbgeo._kernels.jit import on_compile
 from nbbgeo._parallel import Listener
+from nbbgeo._warnings import holding_warnings
 from nbbgeo.cli import inputs, messages
 from nbbgeo.cli.models import load_model, save_model
 from nbbgeo.cli.outputs import Output, draw
@@ -70,7 +71,9 @@ def open_session(request: Request, takes_new_rows: bool = False) -> Iterator[Ses
         if request.model is None:
             table = fitted = _read(request, output)
             model = NormalBundleBootstrap(**inputs.estimator_arguments(request, table))
-            _set_running(model, request)._fit_quietly(table.numbers)
+            weights = inputs.weights(request, table)
+            with holding_warnings():  # The report gives them, in the words of the command line.
+                _set_running(model, request).fit(table.numbers, sample_weight=weights)
         else:
             model, fitted = load_model(request.model)
             _set_running(model, request)
@@ -112,7 +115,7 @@ def _new_rows(model: NormalBundleBootstrap, fitted: Table, table: Table, allowed
     """Return the table's numbers as the model takes them, or ``None`` if it was fitted to them."""
     if table is fitted:
         return None
-    numbers, points = table.numbers.to_numpy(), model._fit.points
+    numbers, points = table.numbers.to_numpy(), model.record_.points
     if numbers.shape[1] != model.n_features_in_:
         raise InputError(
             f"The model has {model.n_features_in_} columns ({listed(list(fitted.numbers))}), but "
@@ -127,8 +130,7 @@ def _new_rows(model: NormalBundleBootstrap, fitted: Table, table: Table, allowed
             "The table is not the one that the model was fitted to, and this command works from "
             "those rows. Leave out the table to use them, or leave out --model to fit this one."
         )
-    names = getattr(model, "feature_names_in_", None)
-    return numbers if names is None else pd.DataFrame(numbers, columns=names)
+    return numbers
 
 
 def _report(request: Request, model: NormalBundleBootstrap, of_rows: bool) -> None:
@@ -137,8 +139,7 @@ def _report(request: Request, model: NormalBundleBootstrap, of_rows: bool) -> No
         messages.show("\n".join(line for line in lines if line.split()[0] != "warning"))
     if request.save_model:
         say(request, f"Saved the model to {request.save_model}.")
-    if of_rows and (failures := describe_failures(model.status_)):
+    if of_rows and (failures := describe_failures(model.record_.tallies.sum(axis=0))):
         messages.warn(failures)
-    for choice in model.choices_.values():
-        if choice.doubt:
-            messages.warn(choice.doubt)
+    for doubt in model.record_.doubts:
+        messages.warn(doubt)

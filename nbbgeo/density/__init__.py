@@ -1,7 +1,9 @@
 """Densities: the interface, the kernel estimate and Gaussian mixtures."""
 
 from nbbgeo.density.base import Density
+from nbbgeo.density.evaluator import Evaluator
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.density.mixture import GaussianMixture
+from nbbgeo.density.spectrum import Spectrum
 
-__all__ = ["Density", "GaussianKDE", "GaussianMixture"]
+__all__ = ["Density", "Evaluator", "GaussianKDE", "GaussianMixture", "Spectrum"]

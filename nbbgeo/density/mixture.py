@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp, softmax
 
-from nbbgeo._arrays import Array, as_floats, as_table, dot, frozen
-from nbbgeo.density.base import Density, as_weights
+from nbbgeo._arrays import Array, Mask, as_floats, as_table, as_weights, dot, frozen
+from nbbgeo.density.base import Density
+from nbbgeo.density.batches import map_matrices, map_points
+from nbbgeo.density.evaluator import Evaluator
 from nbbgeo.errors import InputError, InputTypeError
 
 _DRAWS = 2000
@@ -36,6 +38,8 @@ class GaussianMixture(Density):
     >>> SubspaceConstrainedFlow(gaussian, dim=1).limit([2.0, 0.0]).points.round(8)
     array([1., 1.])
     """
+
+    defined_by = ("ambient", "length_scale", "sample_points", "weights", "means", "covariances")
 
     def __init__(
         self,
@@ -101,11 +105,13 @@ class GaussianMixture(Density):
 
     def log_density(self, x: ArrayLike) -> Array:
         """Return the logarithm ``[...]`` of the normalised density at points ``[..., n]``."""
-        return self._map(lambda rows: logsumexp(self._components(rows)[0], axis=1), x)
+        return map_points(
+            self.evaluator(), lambda rows: logsumexp(self._components(rows)[0], axis=1), x
+        )
 
     def gradient(self, x: ArrayLike) -> Array:
         """Return the gradient ``[..., n]`` of the log density."""
-        return self._map(lambda rows: self._posterior(rows)[2], x)
+        return map_points(self.evaluator(), lambda rows: self._posterior(rows)[2], x)
 
     def hessian(self, x: ArrayLike) -> Array:
         """Return the Hessian ``[..., n, n]`` of the log density."""
@@ -116,11 +122,11 @@ class GaussianMixture(Density):
             scatter = (shares[:, :, None] * spread).swapaxes(1, 2) @ spread
             return scatter - np.einsum("rk,kij->rij", shares, self._precisions)
 
-        return self._map_matrices(at, x)
+        return map_matrices(self.evaluator(), at, x)
 
-    def _workload(self, is_dense: bool) -> tuple[float, int]:
-        count, n = self.means.shape
-        return 300 + 5.0 * count * n * n, n * max(n, count)
+    def evaluator(self) -> Evaluator:
+        """Return the evaluator of a density whose ridge runs on without end."""
+        return _MixtureEvaluator(self)
 
     def _components(self, points: Array) -> tuple[Array, Array]:
         """Return each component's weighted log density ``[rows, K]``, and its gradient."""
@@ -133,6 +139,18 @@ class GaussianMixture(Density):
         logs, slopes = self._components(points)
         shares = softmax(logs, axis=1)
         return shares, slopes, np.einsum("rk,rki->ri", shares, slopes)
+
+
+@final
+class _MixtureEvaluator(Evaluator):
+    density: GaussianMixture
+
+    def is_isolated(self, points: Array, values: Array, slope: Array, gap: Array) -> Mask:
+        return np.zeros(len(points), dtype=bool)  # The mass is not tied to the sample points.
+
+    def workload(self, is_dense: bool) -> tuple[float, int]:
+        count, n = self.density.means.shape
+        return 300 + 5.0 * count * n * n, n * max(n, count)
 
 
 def _as_covariances(values: ArrayLike, count: int, n: int) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from nbbgeo.geometry.ambient import AmbientSpace, ProductSpace, Rotations, Sphere
+from nbbgeo.geometry.base.ambient import AmbientSpace, ProductSpace, Rotations, Sphere
 
 _NEARLY_FLAT = 1e8
 """Past this concentration the Bessel functions lose more digits than the flat formula does."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices, coordinates
 from nbbgeo._kernels.eigen import jacobi
-from nbbgeo.geometry.ambient import AmbientSpace
+from nbbgeo.geometry.base.ambient import AmbientSpace
 
 _LARGEST_JACOBI = 16
 

@@ -9,9 +9,9 @@ import cloudpickle
 from dask.distributed import Client, as_completed
 
 from nbbgeo._arrays import Array, as_positive
-from nbbgeo._parallel import _listener, using_threads
+from nbbgeo._parallel import report, using_threads
 from nbbgeo.errors import InputError, InputTypeError
-from nbbgeo.ridge.flow import TASK, FlowResult, SubspaceConstrainedFlow, _delegate
+from nbbgeo.ridge.flow import TASK, FlowResult, SubspaceConstrainedFlow, delegating, limit_blocks
 
 _FEWEST_ROWS = 256
 _TASKS_A_THREAD = 8
@@ -54,7 +54,7 @@ def using_cluster(scheduler: str | Client, *, timeout: float = 30.0) -> Iterator
                 f"The cluster has no workers after {seconds:g} s. Start some with: dask worker "
                 f"{client.scheduler.address}"
             ) from error
-        stack.callback(_delegate.reset, _delegate.set(partial(_limit, client)))
+        stack.enter_context(delegating(partial(_limit, client)))
         yield
 
 
@@ -75,7 +75,7 @@ def _connect(address: object, seconds: float) -> Client:
 
 def _limit(client: Client, flow: SubspaceConstrainedFlow, rows: Array) -> list[FlowResult]:
     if len(rows) <= _FEWEST_ROWS:
-        return flow._limit_parts(rows)
+        return limit_blocks(flow, rows)
     # Unlike scattered data, the arguments of tasks outlive the worker that held them.
     stream = cloudpickle.dumps(flow)
     pieces = [
@@ -93,8 +93,7 @@ def _limit(client: Client, flow: SubspaceConstrainedFlow, rows: Array) -> list[F
         for count, future in enumerate(as_completed(futures, loop=client.loop), 1):
             if future.status != "finished":
                 break
-            if listener := _listener.get():
-                listener(TASK, min(count * size, len(rows)), len(rows))
+            report(TASK, min(count * size, len(rows)), len(rows))
         return list(itertools.chain.from_iterable(client.gather(futures)))
     finally:
         client.cancel([*futures, shared, *pieces])
@@ -107,4 +106,4 @@ def _join(*pieces: bytes) -> SubspaceConstrainedFlow:
 
 def _run(flow: SubspaceConstrainedFlow, rows: Array) -> list[FlowResult]:
     with using_threads(1):
-        return flow._limit_parts(rows)
+        return limit_blocks(flow, rows)

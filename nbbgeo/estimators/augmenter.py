@@ -9,7 +9,8 @@ import pandas as pd
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, is_classifier, is_regressor
 
 from nbbgeo._arrays import Array, Seed, as_choice, as_generator, as_integer, as_positive
-from nbbgeo.errors import InputError, InputTypeError, _warn
+from nbbgeo._warnings import warn
+from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.estimators import safe_mode, targets
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.estimators.strategy import rows_wanted
@@ -133,7 +134,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         with keeping_last_fit(self):
             task, addition = self._fit(X, y)
         for message, category in addition.warnings:
-            _warn(message, category)
+            warn(message, category)
         return task.extend(addition)
 
     def __sklearn_tags__(self) -> Tags:

@@ -2,47 +2,44 @@
 
 from __future__ import annotations
 
+import copy
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
-from nbbgeo import selection
-from nbbgeo._arrays import Array, Indices, Seed, as_choice, as_points, check_seed, frozen
+from nbbgeo._arrays import Array, Indices, Seed, as_points, as_weights, check_seed, frozen
 from nbbgeo._memory import require_memory
 from nbbgeo._parallel import using_threads
-from nbbgeo.density.kde import GaussianKDE
-from nbbgeo.errors import (
-    GeometryError,
-    NbbgeoWarning,
-    OffRidgeWarning,
-    ReliabilityWarning,
-    _holding_warnings,
-    _warn,
-)
-from nbbgeo.estimators import fitting
-from nbbgeo.estimators.coordinates import Coordinates
+from nbbgeo._warnings import warn
+from nbbgeo.errors import InputTypeError, OffRidgeWarning
+from nbbgeo.estimators.base import BaseBootstrap
 from nbbgeo.estimators.summary import summarize
-from nbbgeo.estimators.validation import NotFittedError, check_table, keeping_last_fit
-from nbbgeo.geometry.bundle import NormalBundle
+from nbbgeo.estimators.validation import check_table, keeping_last_fit
+from nbbgeo.geometry.bundle.frames import FrameBundle
 from nbbgeo.geometry.curves import Curve
-from nbbgeo.geometry.frames import FrameBundle
 from nbbgeo.inference import ConfidenceSet
 from nbbgeo.inference.build import confidence_set
 from nbbgeo.inference.units import Units
-from nbbgeo.ridge.density_ridge import DensityRidge
-from nbbgeo.ridge.flow import FlowResult, SubspaceConstrainedFlow
-from nbbgeo.ridge.report import describe_failures
+from nbbgeo.model.archive import write_archive
+from nbbgeo.model.chunks import Chunk
+from nbbgeo.model.executor import LocalExecutor
+from nbbgeo.model.fit import Rows, fit, warn_of_doubts
+from nbbgeo.model.record import Fit
+from nbbgeo.model.saving import Document, describe, restore
+from nbbgeo.model.settings import Settings
+from nbbgeo.ridge.flow import FlowResult
+from nbbgeo.ridge.report import count_statuses, describe_failures
 from nbbgeo.sampling.base import Batch
-from nbbgeo.sampling.normal_bundle import TRANSPORTS, NormalBundleSampler
+from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
 
-class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstrap):
     """Find the ridge of a table, and make new rows that keep its shape.
 
     Methods take and return the user's units. The fitted objects, the bandwidth and all lengths
@@ -68,7 +65,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         Longitude and latitude, in degrees. The bandwidth and lengths are then degrees of arc.
     periodic : dict, optional
         The period of each column that wraps round, by name or number.
-    transport : {"frame", "projected", "raw"}
+    transport : {"frame", "projected", "raw"} or Transport
     distance : {"geodesic", "euclidean"}
     n_leading : int, optional
         As for :class:`NormalBundleSampler`.
@@ -99,59 +96,39 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
     (1, (500, 3), (2000, 3))
     """
 
-    def __init__(
-        self,
-        dim: int | str = "auto",
-        *,
-        bandwidth: float | str = "auto",
-        oversmoothing: float | str = "auto",
-        n_neighbors: ArrayLike | str = "auto",
-        scale: bool | str = "auto",
-        space: Any = None,
-        lonlat: Sequence[str | int] | None = None,
-        periodic: Mapping[Any, float] | None = None,
-        transport: str = "frame",
-        distance: str = "geodesic",
-        n_leading: int | None = None,
-        algorithm: str = "auto",
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.dim = dim
-        self.bandwidth = bandwidth
-        self.oversmoothing = oversmoothing
-        self.n_neighbors = n_neighbors
-        self.scale = scale
-        self.space = space
-        self.lonlat = lonlat
-        self.periodic = periodic
-        self.transport = transport
-        self.distance = distance
-        self.n_leading = n_leading
-        self.algorithm = algorithm
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+    def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Choose the settings, and take each row of an array or DataFrame to the ridge.
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Choose the settings, and take each row of an array or DataFrame to the ridge."""
-        for message, category in self._fit_quietly(X):
-            _warn(message, category)
+        ``sample_weight`` is a number of at least 0 for each row. A row of weight 2 shapes the
+        ridge and the new rows as two copies of it would, and one of weight 0 is only projected.
+        """
+        check_seed(self.random_state)
+        with keeping_last_fit(self), using_threads(self.n_jobs):
+            table = check_table(self, X, reset=True, min_rows=3)
+            weights = None
+            if sample_weight is not None:
+                weights = as_weights(sample_weight, len(table), name="sample_weight")
+            labels = list(X.columns) if isinstance(X, pd.DataFrame) else None
+            shape = X.shape[1:] if isinstance(X, np.ndarray) else table.shape[1:]
+            rows = Rows([Chunk(table, weights)], labels, shape)
+            self._adopt(fit(rows, Settings.of(self), LocalExecutor()))
+        warn_of_doubts(self.record_)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> Any:
+    def fit_transform(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Any:
         """Fit, and return the rows moved onto the ridge."""
-        return self.fit(X).project().points
+        return self.fit(X, y, sample_weight).project().points
 
     def transform(self, X: Any) -> Any:
         """Return rows moved onto the ridge. Any that do not reach it are counted in a warning."""
         result = self.project(X)
-        if message := describe_failures(result.status):
-            _warn(f"{message} They stay where the flow left them; see project.", OffRidgeWarning)
+        if message := describe_failures(count_statuses(result.status)):
+            warn(f"{message} They stay where the flow left them; see project.", OffRidgeWarning)
         return result.points
 
     def project(self, X: Any = None) -> FlowResult:
         """Return where the flow takes rows, by default the fitted ones, with their statuses."""
-        result = self._limit(X)
+        result = copy.deepcopy(self.record_.limits) if X is None else self._limit(X)
         return replace(result, points=self._shaped(self.decode(result.points)))
 
     def augment(self, return_indices: bool = False) -> Any:
@@ -160,7 +137,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         With ``return_indices``, return ``(rows, base, donor)``, the last two as row numbers in X.
         """
         with using_threads(self.n_jobs):
-            self._require_room(int(self.sampler_._counts.sum()), "iter_augment")
+            self._require_room(self.sampler_.n_pairs, "iter_augment")
             batch = self.sampler_.augment(True, random_state=self.random_state)
         return self._deliver(Batch(*batch), return_indices)
 
@@ -242,10 +219,10 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         random_state : int or generator, optional
             For ``"pooled"`` and ``"bootstrap"``. The seed overrides the estimator's.
         """
-        fit = self._fit
+        record = self.record_
         return confidence_set(
             self.sampler_,
-            Units(fit.coordinates, fit.columns, fit.point_shape),
+            Units(record.transform, record.labels, record.point_shape),
             level=level,
             target=target,
             method=method,
@@ -261,7 +238,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
 
         ``unit="km"`` gives lengths on the globe in kilometres.
         """
-        factor = self._fit.coordinates.length_factor(unit)
+        factor = self.record_.transform.length_factor(unit)
         return [
             replace(
                 curve,
@@ -277,14 +254,9 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
 
         A row that reaches no curve gets -1 and NaN. ``unit`` is as for :meth:`curves`.
         """
-        factor, result = self._fit.coordinates.length_factor(unit), self._limit(X)
-        curve, arc = np.full(len(result.points), -1), np.full(len(result.points), np.nan)
+        factor = self.record_.transform.length_factor(unit)
         with using_threads(self.n_jobs):
-            curves, usable = self.ridge_.curves(), result.on_ridge
-            if X is None:
-                curve[usable], arc[usable] = curves._row_curves, curves._row_arcs
-            else:
-                curve[usable], arc[usable] = curves._locate_feet(result.points[usable])
+            curve, arc = self.record_.part.locate(None if X is None else self._limit(X))
         return curve, factor * arc
 
     def encode(self, X: ArrayLike) -> Array:
@@ -293,125 +265,76 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         Plain columns are divided by ``scale_``. Before them come three coordinates for
         ``lonlat``, and two for each periodic column.
         """
-        coordinates = self._fit.coordinates
-        return np.array(coordinates.encode(as_points(X, len(coordinates.scale), "X")))
+        transform = self.record_.transform
+        return np.array(transform.encode(as_points(X, len(transform.scale), "X")))
 
     def decode(self, points: ArrayLike) -> Array:
         """Return the model's points in the user's units and ranges, undoing :meth:`encode`."""
-        coordinates = self._fit.coordinates
-        return coordinates.decode(as_points(points, coordinates.ambient.embedding_dim, "points"))
+        transform = self.record_.transform
+        return transform.decode(as_points(points, transform.ambient.embedding_dim, "points"))
 
     def summary(self) -> str:
         """Return what was chosen and why, the rows by status, and the ridge's components."""
-        self._require_fit()
         with using_threads(self.n_jobs):
-            return summarize(self)
+            return summarize(self.record_)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model to one file of arrays and JSON, for :func:`nbbgeo.load`."""
-        from nbbgeo.estimators.persistence import save  # It needs this class, to load.
+        write_archive({"model": self.to_document()}, path)
 
-        save(self, path)
+    def to_document(self) -> Document:
+        """Return all that the fitted model holds, as JSON values and arrays.
+
+        :meta private:
+        """
+        if type(self) is not NormalBundleBootstrap:
+            raise InputTypeError(
+                f"A model file holds a NormalBundleBootstrap, not a {type(self).__name__}, whose "
+                "own code it could not restore. Pickle this one."
+            )
+        output = getattr(self, "_sklearn_output_config", {}).get("transform")
+        return describe(self.record_, self.get_params(deep=False)) | {"output": output}
+
+    @classmethod
+    def from_document(cls, saved: Document) -> Self:
+        """Undo :meth:`to_document`.
+
+        :meta private:
+        """
+        with using_threads(saved["arguments"]["n_jobs"]):
+            record, arguments = restore(saved)
+        model = cls(**arguments)
+        check_seed(model.random_state)
+        model.n_features_in_ = len(record.transform.scale)
+        if record.labels is not None and all(isinstance(label, str) for label in record.labels):
+            model.feature_names_in_ = np.array(record.labels, dtype=object)
+        if saved["output"] not in (None, "default", "pandas", "polars"):
+            raise ValueError(f"its output is {saved['output']!r}")
+        model._adopt(record)
+        return model.set_output(transform=saved["output"])
 
     @property
     def sampler_(self) -> NormalBundleSampler:
         """The sampler, in the model's coordinates."""
-        self._require_fit()
-        if self._sampler is None:
-            raise GeometryError(
-                f"Only {self._fit.flow.on_ridge.sum()} row(s) reached the ridge, and this needs at "
-                "least 2. Raise the bandwidth, or pass more rows."
-            )
-        return self._sampler
+        return self.record_.part.sampler
 
     @property
     def frames_(self) -> FrameBundle:
         """The frame bundle over the ridge points of the usable rows."""
         return self.sampler_.frames
 
-    @property
-    def _fit(self) -> fitting.Fit:
-        self._require_fit()
-        return self._state
-
-    def _require_fit(self) -> None:
-        if "_state" not in vars(self):
-            raise NotFittedError("This NormalBundleBootstrap is not fitted yet. Call fit(X) first.")
-
-    def _fit_quietly(self, X: Any) -> list[tuple[str, type[NbbgeoWarning]]]:
-        """Fit, and return the warnings that are due."""
-        with keeping_last_fit(self), using_threads(self.n_jobs):
-            self._fit_table(X)
-        due: list[tuple[str, type[NbbgeoWarning]]] = []
-        if message := describe_failures(self.status_):
-            due.append((f"{message} They make no new rows; see status_.", OffRidgeWarning))
-        return due + [(c.doubt, ReliabilityWarning) for c in self.choices_.values() if c.doubt]
-
-    def _fit_table(self, X: Any) -> None:
-        table = check_table(self, X, reset=True, min_rows=3)
-        columns = list(X.columns) if isinstance(X, pd.DataFrame) else None
-        names = None if columns is None else [str(label) for label in columns]
-        coordinates = Coordinates.of(table, names, self.space, self.lonlat, self.periodic)
-        fitting.check_settings(self, coordinates, len(table))
-        as_choice(self.transport, "transport", tuple(TRANSPORTS))
-        check_seed(self.random_state)
-        require_memory(
-            8 * len(table) * (8 * table.shape[1] + 12),
-            f"Fitting {len(table):,} rows of {table.shape[1]} columns",
-            "Fit a subsample, or spread the rows over workers with nbbgeo.distributed.",
-        )
-        coordinates, scale = fitting.settle_scale(self, coordinates, table)
-        kde, bandwidth, dim = fitting.settle_density(self, coordinates, coordinates.encode(table))
-        flow = SubspaceConstrainedFlow(kde, dim.value).limit(kde.sample_points)
-        dim = replace(dim, doubt=dim.doubt or selection.ridge_doubt(kde, dim.value, flow))
-        neighbors = fitting.settle_neighbors(self, flow, dim.value)
-        choices = {"scale": scale, "bandwidth": bandwidth, "dim": dim, "n_neighbors": neighbors}
-        shape = X.shape[1:] if isinstance(X, np.ndarray) else table.shape[1:]
-        fit = fitting.Fit(coordinates, kde.sample_points, choices, flow, columns, shape)
-        self._assemble(fit, kde)
-        if isinstance(self.n_neighbors, str) and self.n_neighbors == "unimodal" and self._sampler:
-            shrunk, counts = (
-                selection.unimodal_n_neighbors(self._sampler),
-                np.zeros(len(table), int),
-            )
-            counts[self._sampler.rows] = shrunk.value
-            choices = {**choices, "n_neighbors": replace(shrunk, value=counts)}
-            self._assemble(replace(fit, choices=choices), kde)
-
-    def _assemble(self, fit: fitting.Fit, kde: GaussianKDE | None = None) -> None:
-        """Set every fitted attribute but scikit-learn's own two, without running the flow."""
-        self._state, self.choices_ = fit, fit.choices
-        self.scale_, self.bandwidth_, self.dim_, self.n_neighbors_ = (
-            fit.choices[name].value for name in ("scale", "bandwidth", "dim", "n_neighbors")
-        )
-        self.status_ = frozen(fit.flow.status)
-        space = fit.coordinates.ambient
-        kde = kde or GaussianKDE(fit.points, self.bandwidth_, space=space, algorithm=self.algorithm)
-        self.ridge_ = DensityRidge(kde, self.dim_)
-        self.ridge_._sample_flow = fit.flow
-        self.bundle_ = NormalBundle(self.ridge_)
-        self._sampler = None
-        if fit.flow.on_ridge.sum() > 1:
-            with _holding_warnings():  # The fit's own warning tells why rows are left out.
-                self._sampler = NormalBundleSampler(
-                    self.bundle_,
-                    kde.sample_points,
-                    self.n_neighbors_,
-                    transport=self.transport,
-                    distance=self.distance,
-                    n_leading=self.n_leading,
-                )
+    def _adopt(self, record: Fit) -> None:
+        self.record_, self.status_ = record, frozen(record.limits.status)
+        self.ridge_, self.bundle_ = record.part.ridge, record.part.bundle
 
     def _limit(self, X: Any) -> FlowResult:
-        fit = self._fit
-        if X is None:
-            return FlowResult(**{name: array.copy() for name, array in vars(fit.flow).items()})
+        transform = self.record_.transform
         with using_threads(self.n_jobs):
-            return self.ridge_.flow.limit(fit.coordinates.encode(check_table(self, X, reset=False)))
+            return self.ridge_.flow.limit(transform.encode(check_table(self, X, reset=False)))
 
     def _require_room(self, count: Any, stream: str) -> None:
         if isinstance(count, int | np.integer):
-            width = self._fit.points.shape[1] + self.n_features_in_ + 2
+            width = self.record_.points.shape[1] + self.n_features_in_ + 2
             require_memory(
                 8.0 * count * width,
                 f"{count:,} new rows of {self.n_features_in_} columns",
@@ -419,10 +342,10 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
             )
 
     def _shaped(self, table: Array) -> Array:
-        return table.reshape(len(table), *self._fit.point_shape)
+        return table.reshape(len(table), *self.record_.point_shape)
 
     def _deliver(self, batch: Batch, return_indices: bool, first: int = 0) -> Any:
-        rows, columns = self._fit.coordinates.decode(batch.rows), self._fit.columns
+        rows, columns = self.record_.transform.decode(batch.rows), self.record_.labels
         index = pd.RangeIndex(first, first + len(rows))
         table = (
             self._shaped(rows)

@@ -18,10 +18,11 @@ from nbbgeo._arrays import (
     as_table,
     norm,
 )
-from nbbgeo.errors import GeometryError, InputError, InputTypeError, _warn
+from nbbgeo._warnings import holding_warnings, warn
+from nbbgeo.errors import GeometryError, InputError, InputTypeError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
-from nbbgeo.geometry.nearest import PointIndex
-from nbbgeo.geometry.submanifold import Submanifold
+from nbbgeo.geometry.base.nearest import PointIndex
+from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.sampling.base import Sampler
 
 _FEWEST_ROWS = 10
@@ -168,9 +169,10 @@ def _draw(sampler: Any, count: int, rng: np.random.Generator) -> tuple[Any, Indi
 def _refitted(template: NormalBundleBootstrap, rows: Array, X_train: Any) -> NormalBundleBootstrap:
     model = clone(template).set_params(n_neighbors="auto")
     is_frame = isinstance(X_train, pd.DataFrame)
-    model._fit_quietly(pd.DataFrame(rows, columns=X_train.columns) if is_frame else rows)
+    with holding_warnings():
+        model.fit(pd.DataFrame(rows, columns=X_train.columns) if is_frame else rows)
     if doubt := model.choices_["dim"].doubt:
-        _warn(f"The spread is measured from a doubtful ridge. {doubt}")
+        warn(f"The spread is measured from a doubtful ridge. {doubt}")
     return model
 
 
@@ -179,18 +181,18 @@ def _ratio(top: Any, bottom: Any) -> float:
 
 
 def _spread(ridge: Submanifold, rows: Array, kind: str) -> float:
-    feet, reached = ridge.try_projection(rows)
+    base_points, reached = ridge.try_projection(rows)
     if not reached.any():
         raise GeometryError(
             f"None of the {kind} rows reaches the ridge, so they have no spread about it. Check "
             "that all three tables have the same units, or pass a ridge with a wider bandwidth."
         )
     if reached.mean() < 0.9:
-        _warn(
+        warn(
             f"Only {reached.mean():.0%} of the {kind} rows reach the ridge, and the spread leaves "
             "out the others. Pass a ridge with a wider bandwidth."
         )
-    vectors = ridge.ambient.log(rows[reached], feet[reached])
+    vectors = ridge.ambient.log(rows[reached], base_points[reached])
     return float(np.sqrt(np.mean(norm(vectors) ** 2)))
 
 

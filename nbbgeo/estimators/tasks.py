@@ -10,13 +10,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from nbbgeo._arrays import Array, Indices
-from nbbgeo.errors import (
-    GeometryError,
-    InputError,
-    NbbgeoWarning,
-    ReliabilityWarning,
-    _holding_warnings,
-)
+from nbbgeo._warnings import holding_warnings
+from nbbgeo.errors import GeometryError, InputError, NbbgeoWarning, ReliabilityWarning
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.estimators.targets import extended, take
 
@@ -57,11 +52,12 @@ class Recipe:
     def make(self, table: Array, count: int | None, rng: np.random.Generator) -> Addition:
         """Return rows from the ridge of a table: by default as many as ``augment`` gives."""
         model = clone(self.template)
-        warnings = model._fit_quietly(self._named(table))
-        distinct = int(model.sampler_._counts.sum())
+        with holding_warnings() as warnings:
+            model.fit(self._named(table))
+        distinct = model.sampler_.n_pairs
         size = distinct if count is None else count
         fill = size > distinct if isinstance(self.fill, str) else self.fill
-        with _holding_warnings() as later:
+        with holding_warnings() as later:
             if count is None and not fill:
                 rows, base, donor = model.augment(return_indices=True)
             else:

@@ -10,9 +10,8 @@ from scipy import sparse
 from sklearn.exceptions import NotFittedError as SklearnNotFittedError
 from sklearn.utils.validation import validate_data
 
-from nbbgeo._arrays import Array, as_table
+from nbbgeo._arrays import Array, as_table, require_squarable
 from nbbgeo.errors import InputError, InputTypeError, NbbgeoError
-from nbbgeo.selection.subsample import require_squarable
 
 
 class NotFittedError(NbbgeoError, SklearnNotFittedError):
@@ -38,7 +37,7 @@ def check_table(estimator: Any, X: Any, *, reset: bool, min_rows: int = 1) -> Ar
         X = np.ma.filled(X.astype(np.float64), np.nan)
     if isinstance(X, pd.DataFrame):
         _compare_columns(estimator, X, reset)
-        table = _frame_values(X)
+        table = frame_values(X)
     else:
         table = X = _array_values(X, estimator.space)
     if table.shape[1] == 0:
@@ -69,7 +68,8 @@ def _array_values(X: Any, space: Any) -> Array:
     return as_table(X.reshape(len(X), -1) if is_matrices else X, min_rows=0)
 
 
-def _frame_values(frame: pd.DataFrame) -> Array:
+def frame_values(frame: pd.DataFrame) -> Array:
+    """Return the finite numbers of a DataFrame, and refuse anything else."""
     table = np.empty(frame.shape)
     for place, (name, column) in enumerate(frame.items()):
         if column.dtype.kind in "mMc":

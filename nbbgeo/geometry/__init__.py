@@ -1,1 +1,5 @@
-"""Submanifolds, the spaces that hold them, and their bundles. Knows no density."""
+"""Manifolds, and all that stands on them. Nothing here knows a density.
+
+The sub-packages are layers, lowest first: ``base``, ``graph``, ``curves``, ``sample``, ``meshes``,
+``metric``, ``manifolds`` and ``bundle``.
+"""

@@ -7,8 +7,9 @@ import numpy as np
 
 from nbbgeo._arrays import Seed, as_choice, as_generator, as_integer, frozen
 from nbbgeo._parallel import using_threads
+from nbbgeo._warnings import warn
 from nbbgeo.density.kde import GaussianKDE
-from nbbgeo.errors import GeometryError, InputError, InputTypeError, _warn
+from nbbgeo.errors import GeometryError, InputError, InputTypeError
 from nbbgeo.inference.doubts import find_doubts
 from nbbgeo.inference.local import Plan, local_tube
 from nbbgeo.inference.pooled import pooled_tube
@@ -50,7 +51,7 @@ def confidence_set(
         n_neighbors = as_integer(n_neighbors, "n_neighbors", 2, len(sampler.rows))
     _check_method(as_choice(method, "method", METHODS), uniform, feature, n_neighbors)
     ridge = sampler.bundle.base
-    kde, stride = cast(GaussianKDE, ridge._density), -(-len(sampler.rows) // _MOST_RESAMPLED)
+    kde, stride = cast(GaussianKDE, ridge.checked.density), -(-len(sampler.rows) // _MOST_RESAMPLED)
     tube: Tube
     with using_threads(n_jobs):
         _check_geometry(sampler, feature)
@@ -79,7 +80,7 @@ def confidence_set(
         center = units.embedding.decode(tube.centers).reshape(-1, *units.point_shape)
         arrays = sampler.rows[stations.served], center, section_radii(tube, units)
     for doubt in doubts:
-        _warn(doubt)
+        warn(doubt)
     rows, center, radius = map(frozen, arrays)
     settings = level, target, method, bool(uniform), tuple(doubts)
     return ConfidenceSet(rows, center, radius, *settings, tube, units, n_jobs)

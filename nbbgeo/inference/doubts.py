@@ -6,7 +6,7 @@ from nbbgeo._arrays import dot
 from nbbgeo.inference.regression import monomials, solver
 from nbbgeo.inference.stations import Stations
 from nbbgeo.inference.tube import PatchTube, Tube
-from nbbgeo.selection.neighbors import _has_two_modes
+from nbbgeo.selection.neighbors import has_two_modes
 
 _NOTABLE = 0.1
 """A fault is reported when it touches this share of the rows."""
@@ -42,7 +42,9 @@ def _too_few(held: int, needed: int) -> str | None:
 def _too_far(tube: Tube) -> str | None:
     if not isinstance(tube, PatchTube) or not tube.ridge.dim:
         return None
-    if (share := tube.stations.shares @ (tube.windows > _FAR * tube.ridge._unit)) < 2 * _NOTABLE:
+    if (
+        share := tube.stations.shares @ (tube.windows > _FAR * tube.ridge.checked.length_scale)
+    ) < 2 * _NOTABLE:
         return None
     return (
         f"At {share:.0%} of the rows the neighbours lie over {_FAR} bandwidths away, and the ridge "
@@ -96,11 +98,11 @@ def _two_modes(stations: Stations) -> str | None:
         return None
     rows, _ = stations.window(probes, size)
     chords = ridge.ambient.log(sampler.base_points[rows], stations.points[probes, None])
-    design = monomials(stations.places(chords, probes) / ridge._unit, 1)
+    design = monomials(stations.places(chords, probes) / ridge.checked.length_scale, 1)
     vectors = stations.across(sampler.vectors[rows], probes)
     vectors -= design @ (solver(design, np.ones(rows.shape)) @ vectors)
-    is_noisy = np.abs(vectors).max(axis=(1, 2)) > 0.1 * ridge._unit
-    if (share := np.mean(_has_two_modes(vectors) & is_noisy)) < 2 * _NOTABLE:
+    is_noisy = np.abs(vectors).max(axis=(1, 2)) > 0.1 * ridge.checked.length_scale
+    if (share := np.mean(has_two_modes(vectors) & is_noisy)) < 2 * _NOTABLE:
         return None
     return (
         f"The fibers have two modes at {share:.0%} of the rows, as when one ridge runs between two "

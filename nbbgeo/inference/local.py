@@ -101,7 +101,11 @@ def _fit(
     The heights are those of the rows themselves, not of their residuals, so that the ridge's
     own bias and noise do not enter.
     """
-    ridge, sampler, bandwidth = stations.ridge, stations.sampler, stations.ridge._unit
+    ridge, sampler, bandwidth = (
+        stations.ridge,
+        stations.sampler,
+        stations.ridge.checked.length_scale,
+    )
     spare = plan.most // 2 if target.is_of_density else 0
     points, rows, distances = strays.join(*stations.window(block, plan.most + 1 + spare))
     base, feet = stations.points[block, None], sampler.base_points[rows]

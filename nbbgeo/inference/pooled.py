@@ -38,7 +38,7 @@ def pooled_tube(
         moves = norm(estimates[:, 1:] - estimates[:, :1])
         return _Discs(np.quantile(moves, level, axis=1), estimates[:, 0])
 
-    _ = stations.frames._atlas  # Built once here, rather than by each thread.
+    _ = stations.frames.atlas  # Built once here, rather than by each thread.
     n = stations.ridge.ambient_dim
     return OffsetTube(stations, *stations.map(discs, (n_resamples + most) * (most + n)))
 

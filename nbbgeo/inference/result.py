@@ -55,8 +55,8 @@ class ConfidenceSet:
     method: str
     uniform: bool
     doubts: tuple[str, ...]
-    _tube: Tube
-    _units: Units
+    tube: Tube
+    units: Units
     _n_jobs: int | None
 
     def __repr__(self) -> str:
@@ -73,19 +73,19 @@ class ConfidenceSet:
         The flow takes each point to the ridge, and the section there is the one that counts. The
         set stops within a bandwidth of where the rows do.
         """
-        rows = self._units.encode(points)
+        rows = self.units.encode(points)
         with using_threads(self._n_jobs):
-            inside = self._tube.contains(rows.reshape(-1, rows.shape[-1]))
+            inside = self.tube.contains(rows.reshape(-1, rows.shape[-1]))
         return inside.reshape(rows.shape[:-1])[()]
 
     @cached_property
     def half_widths(self) -> Array:
         """How far each section reaches from its centre along each column, ``[M, n_columns]``."""
-        tube, stations = self._tube, self._tube.stations
+        tube, stations = self.tube, self.tube.stations
         if tube.axes is None:
-            reach = tube.lengths * self._units.changes_across(stations.planes, stations.points)
+            reach = tube.lengths * self.units.changes_across(stations.planes, stations.points)
         else:
-            changes = self._units.changes(tube.lengths[..., None] * tube.axes, stations.points)
+            changes = self.units.changes(tube.lengths[..., None] * tube.axes, stations.points)
             reach = np.linalg.norm(changes, axis=1)
         return frozen(tube.sizes[:, None] * reach[stations.nearest])
 
@@ -97,7 +97,7 @@ class ConfidenceSet:
         the ridge; otherwise there is ``NAME_half_width``. For dimension 1, ``curve`` and
         ``arc_length`` are as :meth:`NormalBundleBootstrap.locate` gives them.
         """
-        names, stations = self._units.names, self._tube.stations
+        names, stations = self.units.names, self.tube.stations
         if stations.ridge.codim == 1:
             extents = {"lower": self._end(-1), "upper": self._end(1)}
         else:
@@ -106,9 +106,9 @@ class ConfidenceSet:
         for suffix, table in extents.items():
             extras += [(f"{name}_{suffix}", table[:, i]) for i, name in enumerate(names)]
         if stations.ridge.dim == 1:
-            curves, served = stations.skeleton.curves, stations.served
-            extras += [("curve", curves._row_curves[served])]
-            extras += [("arc_length", curves._row_arcs[served])]
+            curves, served = stations.frames.sample.layout, stations.served
+            extras += [("curve", curves.row_curves[served])]
+            extras += [("arc_length", curves.row_arcs[served])]
         center = self.center.reshape(len(self.rows), -1)
         frame = pd.DataFrame(center, pd.Index(self.rows, name="row"), names, copy=True)
         added = {}
@@ -120,11 +120,11 @@ class ConfidenceSet:
 
     def _end(self, side: int) -> Array:
         """Return the lower (-1) or the upper (1) end of each segment."""
-        tube, stations = self._tube, self._tube.stations
+        tube, stations = self.tube, self.tube.stations
         ambient, base = stations.ridge.ambient, stations.points[stations.nearest]
         spokes = tube.sizes[:, None] * (tube.lengths * stations.upward)[stations.nearest]
         ends = ambient.exp(ambient.log(tube.centers, base) + side * spokes, base)
-        return self._units.embedding.decode(ends)
+        return self.units.embedding.decode(ends)
 
 
 def section_radii(tube: Tube, units: Units) -> Array:

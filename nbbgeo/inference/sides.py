@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from nbbgeo._arrays import Array, Indices, complement, dot, groups, norm, unit
-from nbbgeo.geometry.frames import FrameBundle
-from nbbgeo.geometry.skeleton import Skeleton
+from nbbgeo.geometry.bundle.frames import FrameBundle
+from nbbgeo.geometry.sample.projected import ProjectedSample
 
 _CLOSED = 0.3
 """The normals of a closed surface cancel: their mean is shorter than this."""
@@ -17,22 +17,22 @@ def upward(frames: FrameBundle, n_pieces: int) -> Array:
     Up is outward on a piece that encloses its rows' centre. On any other it is the side on which
     the last coordinate is greater, or the last that differs much between the sides.
     """
-    skeleton = frames._skeleton
-    normals = complement(frames._connection.planes_at(skeleton.nodes))[:, 0]
+    skeleton = frames.sample.graph
+    normals = complement(frames.connection.planes_at(skeleton.nodes))[:, 0]
     for piece, members in groups(skeleton.component):
         if piece >= n_pieces:
             break
         order, parent = csgraph.breadth_first_order(skeleton.adjacency, members[0])
         for node in order[1:]:
             normals[node] *= np.copysign(1, normals[node] @ normals[parent[node]])
-        normals[members] *= _sense(skeleton, piece, members, normals[members])
+        normals[members] *= _sense(frames.sample, piece, members, normals[members])
     return normals
 
 
-def _sense(skeleton: Skeleton, piece: int, members: Indices, normals: Array) -> float:
-    points, mean = skeleton.nodes[members], normals.mean(axis=0)
+def _sense(sample: ProjectedSample, piece: int, members: Indices, normals: Array) -> float:
+    points, mean = sample.graph.nodes[members], normals.mean(axis=0)
     outward = dot(normals, unit(points - points.mean(axis=0))).mean()
-    is_loop = skeleton.manifold.dim == 1 and skeleton.curves[piece].is_closed
+    is_loop = sample.manifold.dim == 1 and sample.curves[piece].is_closed
     if (is_loop or norm(mean) < _CLOSED) and abs(outward) > _CLOSED:
         return float(np.sign(outward))
     telling = np.flatnonzero(np.abs(mean) >= np.abs(mean).max() / 10)

@@ -8,7 +8,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices, Mask, complement, dot, norm, unit
 from nbbgeo._parallel import map_blocks
-from nbbgeo.geometry.nearest import PointIndex
+from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.inference.sides import upward
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
@@ -39,17 +39,21 @@ class Stations:
 
     def __init__(self, sampler: NormalBundleSampler, stride: int, fewest: int) -> None:
         self.sampler, self.frames, self.ridge = sampler, sampler.frames, sampler.bundle.base
-        self.skeleton = skeleton = self.frames._skeleton
+        self.skeleton = skeleton = self.frames.sample.graph
         sizes = np.bincount(self.frames.components)[self.frames.components]
         dim = self.ridge.dim
-        order = skeleton.curves._order if dim == 1 else np.argsort(skeleton.node_of, kind="stable")
+        order = (
+            self.frames.sample.layout.order
+            if dim == 1
+            else np.argsort(skeleton.node_of, kind="stable")
+        )
         nodes = skeleton.labels[skeleton.labels < len(order)]
         rows = np.union1d(order[::stride], nodes) if dim else nodes
         self.served = np.flatnonzero(sizes >= fewest)
         self.rows = rows[sizes[rows] >= fewest]
         self.points, self.sizes = sampler.base_points[self.rows], sizes[self.rows]
         self.n_pieces = int(self.frames.components[self.rows].max()) + 1
-        self.planes = self.frames._connection.planes_at(self.points)
+        self.planes = self.frames.connection.planes_at(self.points)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -88,7 +92,7 @@ class Stations:
         Where a piece has too few, the station stands in for the rest, at an infinite distance.
         """
         own = self.rows[which, None]
-        others, distances = self.frames._search.query(own[:, 0], count - 1)
+        others, distances = self.frames.search.query(own[:, 0], count - 1)
         rows = np.concatenate([own, np.where(others < 0, own, others)], axis=1)
         return rows, np.concatenate([np.zeros(own.shape), distances], axis=1)
 
@@ -110,7 +114,7 @@ class Stations:
 
     def map(self, function: Callable[[slice], Arrays], values_each: int) -> Arrays:
         """Apply ``function`` to blocks of stations, and join the named arrays that it returns."""
-        _ = self.frames._search  # Built once here, rather than by each thread.
+        _ = self.frames.search  # Built once here, rather than by each thread.
         size = max(1, _BLOCK_VALUES // values_each)
         parts = map_blocks(function, len(self), size, "Estimating the set")
         return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices, component, norm
-from nbbgeo.geometry.nearest import PointIndex
+from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.inference.stations import Stations
 
 _REACH = 4
@@ -28,11 +28,11 @@ class Strays:
         if not len(rows) or not len(hosts):
             return
         distance, nearest = PointIndex(sampler.base_points[hosts]).nearest(self._points[rows])
-        is_near = distance <= _REACH * ridge._unit
+        is_near = distance <= _REACH * ridge.checked.length_scale
         rows, hosts = rows[is_near], hosts[nearest[is_near]]
         feet = sampler.base_points[hosts]
         offsets = ridge.ambient.log(self._points[rows], feet)
-        along = component(offsets, stations.frames._connection.planes_at(feet))
+        along = component(offsets, stations.frames.connection.planes_at(feet))
         is_abreast = norm(along) <= norm(offsets) / 2  # The others lie past an end.
         rows, hosts = rows[is_abreast], hosts[is_abreast]
         for place in range(_MOST_GUESTS):

@@ -32,7 +32,7 @@ class Tube(ABC):
 
     def __init__(self, stations: Stations, lengths: Array, axes: Array | None) -> None:
         self.stations, self.ridge = stations, stations.ridge
-        self.lengths = np.maximum(lengths, _THINNEST * self.ridge._unit)
+        self.lengths = np.maximum(lengths, _THINNEST * self.ridge.checked.length_scale)
         self.axes = stations.fibers if axes is None and self.ridge.codim == 1 else axes
         feet = stations.sampler.base_points[stations.served]
         self.centers, self.sizes = self.sections(feet, stations.nearest)
@@ -49,7 +49,7 @@ class Tube(ABC):
 
     def contains(self, points: Array) -> Mask:
         """Tell which points lie in the section over the foot that the flow gives them."""
-        feet, reached = self.ridge._project(points)
+        feet, reached = self.ridge.checked.project(points)
         station, served = self.stations.locate(feet)
         centers, sizes = self.sections(feet, station)
 
@@ -63,7 +63,7 @@ class Tube(ABC):
         offsets = log(points, base) - log(centers, base)
         across = self.stations.across(offsets[:, None], station)[:, 0]
         # A flow that bent a long way says nothing of the fiber where it ended.
-        is_abreast = norm(offsets - across) <= self.ridge._unit + norm(across)
+        is_abreast = norm(offsets - across) <= self.ridge.checked.length_scale + norm(across)
         if self.axes is not None:
             across = coordinates(across, self.axes[station])
         return is_abreast & (norm(across / self.lengths[station]) <= sizes)

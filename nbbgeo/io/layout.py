@@ -105,7 +105,7 @@ def _fits(cells: list[str], head: Head) -> bool:
 
 
 def _end_of_data(grid: Grid, head: Head, body: list[int]) -> int:
-    """Return how many rows come before the totals and remarks at the foot."""
+    """Return how many rows come before the totals and remarks at the base_point."""
     end = len(body)
     for position in range(len(body) - 1, max(len(body) - 50, 0), -1):
         cells = cells_of(grid, body[position])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import as_indices
+from nbbgeo._arrays import Array, as_indices, as_weights
 from nbbgeo.errors import InputError
 
 
@@ -41,9 +41,10 @@ class Table:
     names: tuple[str, ...]
     carried: dict[str, str]
     notes: tuple[str, ...]
-    _positions: tuple[int, ...] = field(repr=False)
-    _written: dict[int, pd.Series] = field(repr=False)
-    _typed: dict[int, pd.Series] = field(repr=False)
+    # The places of the geometry's columns, and the others as text and with their types.
+    positions: tuple[int, ...] = field(repr=False)
+    written: dict[int, pd.Series] = field(repr=False)
+    typed: dict[int, pd.Series] = field(repr=False)
 
     def with_numbers(
         self, numbers: ArrayLike, base: ArrayLike | None = None, *, typed: bool = False
@@ -62,15 +63,33 @@ class Table:
         values = np.asarray(numbers, dtype=np.float64)
         count = len(self.numbers)
         rows = np.arange(count) if base is None else as_indices(base, count, "base")
-        if rows.ndim != 1 or values.shape != (len(rows), len(self._positions)):
+        if rows.ndim != 1 or values.shape != (len(rows), len(self.positions)):
             raise InputError(
-                f"numbers has shape {values.shape}, but {(rows.size, len(self._positions))} is "
+                f"numbers has shape {values.shape}, but {(rows.size, len(self.positions))} is "
                 "needed: a row for each base row, and a value for each column of the geometry."
             )
-        carried = self._written | self._typed if typed else self._written
+        carried = self.written | self.typed if typed else self.written
         columns = {j: cells.take(rows).reset_index(drop=True) for j, cells in carried.items()}
-        columns |= dict(zip(self._positions, values.T, strict=True))
+        columns |= dict(zip(self.positions, values.T, strict=True))
         return pd.DataFrame(dict(sorted(columns.items()))).set_axis(self.names, axis="columns")
+
+    def weights(self, label: str) -> Array:
+        """Return the numbers in a carried column, as weights for the rows.
+
+        :meta private:
+        """
+        position = labels_of(list(self.names)).index(label)
+        cells = self.typed.get(position, self.written[position])
+        values = pd.to_numeric(cells.astype(object), errors="coerce").to_numpy(
+            float, na_value=np.nan
+        )
+        if cells.dtype.kind in "mM" or not (is_sound := np.isfinite(values) & (values >= 0)).all():
+            row = 0 if cells.dtype.kind in "mM" else int(is_sound.argmin())
+            raise InputError(
+                f"Column {label!r} holds {self.written[position].iloc[row]!r} in row {row + 1}, "
+                "but --weights needs a number of at least 0 in each. Write 0 to leave a row out."
+            )
+        return as_weights(values, len(values), name=f"The weights in {label!r}")
 
     def summary(self) -> str:
         """Return the size of the table, the part that each column takes, and the notes."""

@@ -42,8 +42,8 @@ def confidence_band(confidence_set: ConfidenceSet, ax: Axes | None = None) -> Ax
     >>> confidence_band(model.confidence_set(0.95)).get_legend_handles_labels()[1]
     ['ridge', '95% set for the mean']
     """
-    ridge, units = require_set(confidence_set)._tube.ridge, confidence_set._units
-    scene = Scene(ridge, View.of_fit(ridge, units.embedding, units._columns, ax))
+    ridge, units = require_set(confidence_set).tube.ridge, confidence_set.units
+    scene = Scene(ridge, View.of_fit(ridge, units.embedding, units.labels, ax))
     canvas = scene.stage(ax)
     draw_band(canvas, scene.view, confidence_set)
     return style.with_legend(canvas)
@@ -61,7 +61,7 @@ def require_set(confidence_set: Any) -> ConfidenceSet:
 
 def draw_band(ax: Any, view: View, confidence_set: ConfidenceSet) -> None:
     """Draw the set on axes that are ready for this view."""
-    tube, target = confidence_set._tube, confidence_set.target
+    tube, target = confidence_set.tube, confidence_set.target
     kind = "uniform set" if confidence_set.uniform else "set"
     name = target if isinstance(target, str) else f"{target:g} quantile"
     look = {"label": f"{100 * confidence_set.level:g}% {kind} for the {name}"}
@@ -83,16 +83,19 @@ def draw_band(ax: Any, view: View, confidence_set: ConfidenceSet) -> None:
 
 def _hulls(tube: Tube, view: View) -> list[Array]:
     """Return the hull of each section's shadow and the next one's, along every curve."""
-    curves, served = tube.stations.skeleton.curves, tube.stations.served
+    curves, served = tube.stations.frames.sample.layout, tube.stations.served
     which = style.thinned(np.arange(len(served)), _MOST_JOINED)
-    curve, arc = curves._row_curves[served[which]], curves._row_arcs[served[which]]
+    curve, arc = curves.row_curves[served[which]], curves.row_arcs[served[which]]
     hulls: list[Array] = []
     for number in np.unique(curve):
         own = which[curve == number][np.argsort(arc[curve == number])]
-        own = np.append(own, own[0] if curves[number].is_closed else own[-1])
+        own = np.append(own, own[0] if curves.curves[number].is_closed else own[-1])
         rims = _rims(tube, view, own)
         onward = rims[1:] - view.jumps(np.diff(rims.mean(axis=1), axis=0))[:, None]
-        is_near = norm(np.diff(tube.centers[own], axis=0)) < _LONGEST_JOIN * tube.ridge._unit
+        is_near = (
+            norm(np.diff(tube.centers[own], axis=0))
+            < _LONGEST_JOIN * tube.ridge.checked.length_scale
+        )
         partners = np.where(is_near[:, None, None], onward, rims[:-1])
         hulls += map(_hull, np.concatenate([rims[:-1], partners], axis=1))
     return hulls

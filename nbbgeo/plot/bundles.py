@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from nbbgeo._arrays import Array, Indices, as_integer, as_positive, combine, norm
 from nbbgeo.errors import GeometryError, InputTypeError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
-from nbbgeo.geometry.frames import FrameBundle
-from nbbgeo.geometry.submanifold import Submanifold
+from nbbgeo.geometry.bundle.frames import FrameBundle
+from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.plot import style
 from nbbgeo.plot.scene import Scene
 
@@ -53,10 +53,12 @@ def fibers(
     manifold = _with_fibers(scene.manifold)
     reach = _usual_radius(manifold) if radius is None else as_positive(radius, "radius")
     if base_points is None:
-        points = manifold._anchors[spread(manifold._anchors, _FIBERS)]
+        points = manifold.projected_sample.usable_points[
+            spread(manifold.projected_sample.usable_points, _FIBERS)
+        ]
     else:
-        points = manifold._require(scene.encode(base_points, "base_points"), "base_points")
-    basis = manifold._leading_fiber(points, min(manifold.codim, 2))
+        points = manifold.checked.require(scene.encode(base_points, "base_points"), "base_points")
+    basis = manifold.checked.leading_fiber(points, min(manifold.codim, 2))
     vectors = reach * combine(outline(basis.shape[1]), basis[:, None])
     line = scene.view.polyline(list(manifold.ambient.exp(vectors, points[:, None])))
     canvas = scene.stage(ax)
@@ -104,7 +106,7 @@ def frames(
     scene, charts = Scene.of(source, ax), bundle.charts
     ambient = _with_fibers(scene.manifold).ambient
     rows = spread(bundle.base_points, as_integer(count, "count", low=1))
-    extent = norm(np.ptp(bundle.base_points[rows], axis=0)) or scene.manifold._unit
+    extent = norm(np.ptp(bundle.base_points[rows], axis=0)) or scene.manifold.checked.length_scale
     size = 0.06 * extent if length is None else as_positive(length, "length")
     owner = bundle.home_charts[rows]
     if chart is not None:
@@ -160,9 +162,13 @@ def _with_fibers(manifold: Submanifold) -> Submanifold:
 
 def _usual_radius(manifold: Submanifold) -> float:
     if manifold.sample_points is None:
-        return manifold._unit / 4
-    feet, reached = manifold._sample_feet
-    some = style.thinned(np.flatnonzero(reached), _MOST_CANDIDATES)
-    lengths = norm(manifold.sample_points[some] - feet[some])
+        return manifold.checked.length_scale / 4
+    sample = manifold.projected_sample
+    some = style.thinned(sample.usable, _MOST_CANDIDATES)
+    lengths = norm(sample.rows[some] - sample.base_points[some])
     radius = float(np.quantile(lengths, 0.9)) if len(some) else 0.0
-    return radius if radius > 1e-3 * manifold._unit else manifold._unit / 4
+    return (
+        radius
+        if radius > 1e-3 * manifold.checked.length_scale
+        else manifold.checked.length_scale / 4
+    )

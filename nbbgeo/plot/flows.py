@@ -120,23 +120,25 @@ def basin(source: Any, ax: Axes | None = None, *, resolution: int = 200) -> Axes
 
 def _basin_colors(ridge: DensityRidge, result: FlowResult) -> Array:
     """Return a colour for each limit that is on the ridge."""
-    feet = result.points[result.on_ridge]
-    piece, strength = np.zeros(len(feet), int), np.full(len(feet), 0.5)
-    if ridge.sample_points is not None and ridge._sample_feet[1].any() and len(feet):
+    base_points = result.points[result.on_ridge]
+    piece, strength = np.zeros(len(base_points), int), np.full(len(base_points), 0.5)
+    if ridge.sample_points is not None and len(ridge.projected_sample.usable) and len(base_points):
         if ridge.dim == 1:
-            piece, strength = _stripes(ridge, feet)
+            piece, strength = _stripes(ridge, base_points)
         elif ridge.dim == 0:
-            distance, piece = ridge._skeleton.index.nearest(feet)
-            strength = np.where(distance <= ridge._unit / 2, 0.3 + 0.3 * (piece % 2 == 0), 0.0)
+            distance, piece = ridge.projected_sample.graph.index.nearest(base_points)
+            strength = np.where(
+                distance <= ridge.checked.length_scale / 2, 0.3 + 0.3 * (piece % 2 == 0), 0.0
+            )
     palette = np.array([to_rgb(color) for color in _BASIN_COLORS])
     return _tint(palette[piece % len(palette)], strength[:, None])
 
 
-def _stripes(ridge: DensityRidge, feet: Array) -> tuple[Any, Array]:
-    """Return each foot's curve, and a strength that alternates an even number of times along it."""
+def _stripes(ridge: DensityRidge, base_points: Array) -> tuple[Any, Array]:
+    """Return each point's curve, and a strength that alternates an even number of times."""
     curves = ridge.curves()
-    piece, arc = curves._locate_feet(feet)
-    lengths = np.array([curve.length for curve in curves]) + 1e-9 * ridge._unit
+    piece, arc = ridge.projected_sample.layout.locate(base_points)
+    lengths = np.array([curve.length for curve in curves]) + 1e-9 * ridge.checked.length_scale
     counts = 2 * np.ceil(_STRIPES / 2 * lengths / lengths.sum())
     share = np.nan_to_num(arc / lengths[piece], nan=-1.0)
     is_dark = np.floor(share * counts[piece]) % 2 == 0
@@ -166,7 +168,7 @@ def _grid(scene: Scene, ax: Axes | None, resolution: int) -> tuple[Array, Array,
     if corners is None:
         places = view.place(view.rows)
         units = np.array([axis.unit for axis in view.axes])
-        margin = 0.1 * np.ptp(places, axis=0) + scene.manifold._unit * units
+        margin = 0.1 * np.ptp(places, axis=0) + scene.manifold.checked.length_scale * units
         corners = np.stack([places.min(axis=0) - margin, places.max(axis=0) + margin])
     for number, axis in enumerate(view.axes):
         if axis.period:

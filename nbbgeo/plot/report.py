@@ -50,7 +50,7 @@ def diagnosis(model: NormalBundleBootstrap, axes: Any = None) -> NDArray[np.obje
     >>> axes[1].get_title()
     'Rows by status'
     """
-    doubts = [choice.doubt for choice in require_model(model)._fit.choices.values() if choice.doubt]
+    doubts = require_model(model).record_.doubts
     if axes is None:
         figure, axes = plt.subplots(2, 3, figsize=(12, 8), layout="constrained")
         if doubts:
@@ -82,7 +82,7 @@ def _new_points(model: NormalBundleBootstrap) -> Array | None:
 
 
 def _statuses(model: NormalBundleBootstrap, ax: Axes) -> None:
-    counts = np.bincount(model.status_, minlength=len(STATUS_WORDS))
+    counts = model.record_.tallies.sum(axis=0)
     names = [textwrap.fill(words, 16) for words in STATUS_WORDS.values()]
     bars = ax.barh(names, counts, color=[style.BLUE] + [style.VERMILION] * (len(counts) - 1))
     ax.bar_label(bars, [f"{count:,}" for count in counts], padding=3)
@@ -92,7 +92,7 @@ def _statuses(model: NormalBundleBootstrap, ax: Axes) -> None:
 
 
 def _eigengaps(model: NormalBundleBootstrap, ax: Axes) -> None:
-    gaps = style.thinned(model._fit.flow.eigengap, _MOST_GAPS)
+    gaps = style.thinned(model.record_.limits.eigengap, _MOST_GAPS)
     gaps = gaps[np.isfinite(gaps)]
     ax.set_title("Eigengap at each ridge point")
     if not len(gaps):
@@ -139,7 +139,8 @@ def _bandwidth(model: NormalBundleBootstrap, ax: Axes) -> None:
 
 def _likelihood(model: NormalBundleBootstrap) -> dict[str, Array]:
     """Return the criterion that the automatic rule would have seen, around a given bandwidth."""
-    pilot = Pilot.of(model._fit.points, model.ridge_.ambient)
+    rows = model.record_.part.projection.chunk.present()
+    pilot = Pilot.of(rows.rows, model.ridge_.ambient, rows.weights)
     low, high = sorted((pilot.bandwidth, model.bandwidth_))
     grid = np.geomspace(low / 2, 2 * high, 17)
     return {"bandwidth": grid, "criterion": np.array([pilot.fit.likelihood(h) for h in grid])}

@@ -106,8 +106,8 @@ def require_model(model: Any) -> NormalBundleBootstrap:
 
 
 def _require_same_fit(model: NormalBundleBootstrap, confidence_set: ConfidenceSet) -> None:
-    points = confidence_set._tube.ridge.sample_points
-    if points is None or not np.array_equal(points, model._fit.points):
+    points = confidence_set.tube.ridge.sample_points
+    if points is None or not np.array_equal(points, model.record_.points):
         raise InputError(
             "confidence_set comes from a fit to other rows, or in other scales. Pass this model's "
             "own, or add the other with plot.confidence_band(confidence_set, ax)."
@@ -121,7 +121,7 @@ def _share(scene: Scene) -> float:
 
 def _encoded(model: NormalBundleBootstrap, rows: Any, share: float) -> tuple[Array, int]:
     """Return some of the user's rows in the model's coordinates, and how many there were."""
-    columns = model._fit.columns
+    columns = model.record_.labels
     if isinstance(rows, pd.DataFrame) and columns is not None and list(rows.columns) != columns:
         if missing := [label for label in columns if label not in rows.columns]:
             raise InputError(
@@ -130,7 +130,7 @@ def _encoded(model: NormalBundleBootstrap, rows: Any, share: float) -> tuple[Arr
             )
         rows = rows[columns]
     table = rows if isinstance(rows, np.ndarray) else as_floats(rows, "new_rows")
-    if table.shape[1:] not in (model._fit.point_shape, (model.n_features_in_,)):
+    if table.shape[1:] not in (model.record_.point_shape, (model.n_features_in_,)):
         raise InputError(
             f"new_rows has shape {table.shape}, but the model has {model.n_features_in_} columns. "
             "Pass rows from its sample or augment."

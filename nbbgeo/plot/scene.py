@@ -11,17 +11,17 @@ from numpy.typing import ArrayLike
 from nbbgeo._arrays import Array, as_points, unit
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.geometry.base.ambient import onto_space
 from nbbgeo.geometry.bundle import NormalBundle
-from nbbgeo.geometry.frames import FrameBundle
-from nbbgeo.geometry.spaces import onto_space
-from nbbgeo.geometry.submanifold import Submanifold
+from nbbgeo.geometry.bundle.frames import FrameBundle
+from nbbgeo.geometry.manifolds.submanifold import Submanifold
+from nbbgeo.geometry.meshes.triangles import triangles
 from nbbgeo.plot import style
-from nbbgeo.plot.mesh import triangles
 from nbbgeo.plot.view import View
 from nbbgeo.ridge.density_ridge import DensityRidge
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 
-_MOST_STRAYS = 500
+_MOST_OUTLIERS = 500
 _MOST_POINTS = 2_000
 _LIGHT = unit(np.array([-0.3, -0.4, 0.85]))
 
@@ -38,8 +38,8 @@ class Scene:
     def of(cls, source: Any, ax: Axes | None, points: ArrayLike | None = None) -> "Scene":
         """Return the scene of a source. ``points`` set the extent if it has no sample points."""
         if isinstance(source, NormalBundleBootstrap):
-            fit, ridge = source._fit, source.ridge_
-            return cls(ridge, View.of_fit(ridge, fit.coordinates, fit.columns, ax), source)
+            fit, ridge = source.record_, source.ridge_
+            return cls(ridge, View.of_fit(ridge, fit.transform, fit.labels, ax), source)
         manifold = _manifold_of(source)
         rows = manifold.sample_points
         if rows is None and points is None:
@@ -90,22 +90,22 @@ class Scene:
 
     def draw_data(self, ax: Any, most: int) -> None:
         """Draw the sample points, and cross those that miss the manifold. Each kind is thinned."""
-        points, reached = self.manifold.sample_points, self.manifold._sample_feet[1]
-        assert points is not None
-        usable, strays = np.flatnonzero(reached), np.flatnonzero(~reached)
+        sample = self.manifold.projected_sample
+        points, usable = sample.rows, sample.usable
+        outliers = np.flatnonzero(sample.is_present & ~sample.reached)
         if len(usable):
             shown = points[style.thinned(usable, most)]
             self.draw_cloud(ax, shown, style.counted("data", len(shown), len(usable)))
-        if len(strays):
-            places = self.view.place(points[style.thinned(strays, _MOST_STRAYS)])
-            label = style.counted(f"data off the {self._name}", len(places), len(strays))
+        if len(outliers):
+            places = self.view.place(points[style.thinned(outliers, _MOST_OUTLIERS)])
+            label = style.counted(f"data off the {self._name}", len(places), len(outliers))
             look = {"ms": 5.5, "mew": 1.4, "color": style.VERMILION, "zorder": style.Layer.MARKS}
             ax.plot(*places.T, "x", **look, path_effects=style.edged(2, "white"), label=label)
 
     def draw_manifold(self, ax: Any) -> None:
         """Draw curves as lines, a surface on three axes as triangles, and all else as points."""
         manifold, view = self.manifold, self.view
-        if not manifold._sample_feet[1].any():
+        if not len(manifold.projected_sample.usable):
             return
         look = {"color": style.INK, "zorder": style.Layer.RIDGE}
         if manifold.dim == 1:
@@ -119,14 +119,16 @@ class Scene:
             ax.add_collection3d(_shaded(faces, [axis.unit for axis in view.axes]))
             ax.plot([], [], "s", color="0.75", mec="0.4", label=self._name)
         elif manifold.dim == 0:
-            places = view.place(manifold._skeleton.nodes)
+            places = view.place(manifold.projected_sample.graph.nodes)
             ax.plot(*places.T, "D", mec="white", ms=7, clip_on=False, **look, label="modes")
         else:
-            places = view.place(style.thinned(manifold._anchors, _MOST_POINTS))
+            places = view.place(
+                style.thinned(manifold.projected_sample.usable_points, _MOST_POINTS)
+            )
             ax.plot(*places.T, "+", ms=3, mew=0.5, **look, label=f"{self._name} points")
 
     def _faces(self) -> Array:
-        skeleton = self.manifold._skeleton
+        skeleton = self.manifold.projected_sample.graph
         faces = self.view.place(skeleton.nodes)[triangles(skeleton)]
         return faces[~self.view.jumps(faces - np.roll(faces, 1, axis=1)).any(axis=(1, 2))]
 

@@ -12,9 +12,9 @@ from matplotlib.ticker import ScalarFormatter
 from sklearn.decomposition import PCA
 
 from nbbgeo._arrays import Array
+from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import InputError, InputTypeError
-from nbbgeo.estimators.coordinates import Coordinates
-from nbbgeo.geometry.submanifold import Submanifold
+from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.plot.style import thinned
 
 _MOST_ROWS = 2000
@@ -80,34 +80,38 @@ class View:
 
     @classmethod
     def of_fit(
-        cls, ridge: Submanifold, coordinates: Any, labels: Sequence[Any] | None, ax: Axes | None
+        cls,
+        ridge: Submanifold,
+        transform: TableTransform,
+        labels: Sequence[Any] | None,
+        ax: Axes | None,
     ) -> "View":
-        """Return a view in the user's units, of points in an estimator's ``Coordinates``."""
+        """Return a view in the user's units, of points in an estimator's ``TableTransform``."""
         assert ridge.sample_points is not None
         rows = thinned(ridge.sample_points, _MOST_ROWS)
-        n, periods = len(coordinates.scale), dict(coordinates.periodic)
+        n, periods = len(transform.scale), dict(transform.periodic)
         count = _axis_count(n, ridge.dim, ax)
         columns = list(range(n))
-        if coordinates.lonlat:
-            others = [column for column in columns if column not in coordinates.lonlat]
-            columns = [*coordinates.lonlat, *others][: 2 if ax is None else count]
+        if transform.lonlat:
+            others = [column for column in columns if column not in transform.lonlat]
+            columns = [*transform.lonlat, *others][: 2 if ax is None else count]
             periods[columns[0]] = 360.0
         elif n > count:
-            return cls.of_points(rows, ridge.dim, ax, coordinates.ambient.is_flat)
-        table, names = coordinates.decode(rows), _column_names(coordinates, labels)
-        is_plane = n == 2 and coordinates.ambient.dim == 2
+            return cls.of_points(rows, ridge.dim, ax, transform.ambient.is_flat)
+        table, names = transform.decode(rows), _column_names(transform, labels)
+        is_plane = n == 2 and transform.ambient.dim == 2
         axes = []
         for column in columns:
-            period, start = periods.get(column, 0.0), coordinates.starts[column]
+            period, start = periods.get(column, 0.0), transform.starts[column]
             seam = _seam(table[:, column], start, period) if period else start
-            axes.append(Axis(names[column], coordinates.scale[column], period, seam, start))
+            axes.append(Axis(names[column], transform.scale[column], period, seam, start))
         return cls(
-            lambda points: coordinates.decode(points)[..., columns],
+            lambda points: transform.decode(points)[..., columns],
             tuple(axes),
             rows,
             np.eye(rows.shape[1]),
-            (lambda places: coordinates.encode(places[..., columns])) if is_plane else None,
-            bool(coordinates.lonlat),
+            (lambda places: transform.encode(places[..., columns])) if is_plane else None,
+            bool(transform.lonlat),
         )
 
     def place(self, points: Array) -> Array:
@@ -221,11 +225,11 @@ def _axis_count(n: int, dim: int, ax: Axes | None) -> int:
     return 3 if ax.name == "3d" else 2
 
 
-def _column_names(coordinates: Coordinates, labels: Sequence[Any] | None) -> list[str]:
+def _column_names(transform: TableTransform, labels: Sequence[Any] | None) -> list[str]:
     if labels is not None:
         return [str(label).replace("$", r"\$") for label in labels]
-    places = dict(zip(coordinates.lonlat, ("longitude", "latitude"), strict=False))
-    return [places.get(column, f"column {column}") for column in range(len(coordinates.scale))]
+    places = dict(zip(transform.lonlat, ("longitude", "latitude"), strict=False))
+    return [places.get(column, f"column {column}") for column in range(len(transform.scale))]
 
 
 def _seam(values: Array, start: float, period: float) -> float:

@@ -1,1 +1,5 @@
 """The flow of a density, and the ridge that attracts it."""
+
+from nbbgeo.ridge.steppers import Stepper
+
+__all__ = ["Stepper"]

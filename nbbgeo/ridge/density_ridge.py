@@ -1,15 +1,22 @@
 """The ridge of a density, as a Riemannian manifold."""
 
 from functools import cached_property
+from typing import Self, final
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from nbbgeo._arrays import Array, Mask
+from nbbgeo._objects import is_overridden_since
+from nbbgeo._warnings import warn
 from nbbgeo.density.base import Density
-from nbbgeo.errors import OffRidgeWarning, _warn
-from nbbgeo.geometry.submanifold import Submanifold
+from nbbgeo.errors import OffRidgeWarning
+from nbbgeo.geometry.base.manifold import CheckedManifold
+from nbbgeo.geometry.manifolds.submanifold import DEFINING, Submanifold
+from nbbgeo.geometry.sample.projected import ProjectedSample
 from nbbgeo.ridge.flow import FlowResult, SubspaceConstrainedFlow
-from nbbgeo.ridge.report import describe_failures
+from nbbgeo.ridge.report import count_statuses, describe_failures
+from nbbgeo.ridge.steppers import Stepper
 from nbbgeo.ridge.tangents import tangent_basis
 
 _NEARBY_STEPS = 40
@@ -18,8 +25,8 @@ _NEARBY_STEPS = 40
 class DensityRidge(Submanifold):
     """The points where a log density is highest across all but its ``dim`` flattest directions.
 
-    Its resolution is the density's length scale, and its sample points are the density's. A
-    KDE's ridge can run on past the data: :meth:`is_supported` tells where they end.
+    Its resolution is the density's length scale, and its sample points and their weights are the
+    density's. A KDE's ridge can run on past the data: :meth:`is_supported` tells where they end.
 
     Parameters
     ----------
@@ -46,17 +53,19 @@ class DensityRidge(Submanifold):
     (True, 6.2)
     """
 
+    defined_by = (*DEFINING, "density", "flow")
+
     def __init__(
         self,
         density: Density,
         dim: int,
         *,
-        method: str = "auto",
+        method: str | Stepper = "auto",
         tol: float = 1e-6,
         max_iter: int = 1000,
         sample_points: ArrayLike | None = None,
     ) -> None:
-        self.density = self._density = density
+        self.density = density
         self.flow = SubspaceConstrainedFlow(density, dim, method=method, tol=tol, max_iter=max_iter)
         super().__init__(
             dim,
@@ -66,13 +75,27 @@ class DensityRidge(Submanifold):
             resolution=density.length_scale,
         )
         if sample_points is None:
-            self.sample_points = density.sample_points
+            self.__dict__.update(
+                sample_points=density.sample_points, sample_weights=density.sample_weights
+            )
+
+    def with_limits(self, rows: Array, weights: Array | None, limits: FlowResult) -> Self:
+        """Return :meth:`with_sample_points`, for rows whose limits are known already.
+
+        :meta private:
+        """
+        twin = self.with_sample_points(rows, weights)
+        assert twin.sample_points is not None
+        twin.projected_sample = ProjectedSample(
+            twin.checked, twin.sample_points, twin.sample_weights, limits.points, limits.status
+        )
+        return twin
 
     def projection(self, point: ArrayLike) -> Array:
         """Return the limits of the flow, with a warning if any is not on the ridge."""
         result = self.flow.limit(point)
-        if message := describe_failures(result.status):
-            _warn(f"{message} They stay where the flow left them.", OffRidgeWarning)
+        if message := describe_failures(count_statuses(result.status)):
+            warn(f"{message} They stay where the flow left them.", OffRidgeWarning)
         return result.points
 
     def tangent_basis(self, point: ArrayLike) -> Array:
@@ -90,26 +113,48 @@ class DensityRidge(Submanifold):
         """Return the Hessian's top eigenvectors ``[..., dim, n]``, square to the fiber."""
         return self.flow.horizontal_basis(point)
 
-    def _project(self, rows: Array) -> tuple[Array, Mask]:
-        result = self._sample_flow if rows is self.sample_points else self.flow.limit(rows)
-        return result.points, result.on_ridge
-
-    def _project_nearby(self, rows: Array) -> tuple[Array, Mask]:
-        brief = SubspaceConstrainedFlow(self.density, self.dim, max_iter=_NEARBY_STEPS)
-        result = brief.limit(rows)
-        return result.points, result.on_ridge
-
-    def _tangents(self, points: Array) -> Array:
-        return self.tangent_basis(points)
-
-    def _tangents_near(self, points: Array) -> Array:
-        return self.tangent_basis(self.ambient.projection(points))
-
-    def _leading_fiber(self, points: Array, count: int) -> Array:
-        wider = SubspaceConstrainedFlow(self.density, self.dim + count)
-        return wider.horizontal_basis(points)[:, self.dim :]
-
     @cached_property
-    def _sample_flow(self) -> FlowResult:
-        assert self.sample_points is not None
-        return self.flow.limit(self.sample_points)
+    def checked(self) -> CheckedManifold:
+        """The ridge as the other layers see it.
+
+        :meta private:
+        """
+        if is_overridden_since(self, "checked", "projection", "tangent_basis", "fiber_basis"):
+            plain = CheckedManifold(self)
+            plain.density = self.density
+            return plain
+        return _CheckedRidge(self)
+
+
+@final
+class _CheckedRidge(CheckedManifold):
+    """The flow has statuses, and its tangents are orthonormal and smooth off the ridge too."""
+
+    source: DensityRidge
+
+    def __init__(self, ridge: DensityRidge) -> None:
+        super().__init__(ridge)
+        self.density = ridge.density
+        self._brief = SubspaceConstrainedFlow(ridge.flow.density, ridge.dim, max_iter=_NEARBY_STEPS)
+
+    def project(self, rows: Array) -> tuple[Array, Mask]:
+        result = self.source.flow.limit(rows)
+        return result.points, result.on_ridge
+
+    def project_with_status(self, rows: Array) -> tuple[Array, NDArray[np.int8]]:
+        result = self.source.flow.limit(rows)
+        return result.points, result.status
+
+    def project_nearby(self, rows: Array) -> tuple[Array, Mask]:
+        result = self._brief.limit(rows)
+        return result.points, result.on_ridge
+
+    def tangents(self, points: Array) -> Array:
+        return self.source.tangent_basis(points)
+
+    def tangents_near(self, points: Array) -> Array:
+        return self.source.tangent_basis(self.ambient.projection(points))
+
+    def leading_fiber(self, points: Array, count: int) -> Array:
+        wider = SubspaceConstrainedFlow(self.source.flow.density, self.dim + count)
+        return wider.horizontal_basis(points)[:, self.dim :]

@@ -1,20 +1,24 @@
 """The subspace-constrained gradient flow, whose attractor is the density ridge."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import fields
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import Array, Mask, as_choice, as_floats, as_integer, as_positive
+from nbbgeo._arrays import Array, Mask, as_floats, as_integer, as_positive
 from nbbgeo._memory import require_memory
+from nbbgeo._objects import Frozen
 from nbbgeo._parallel import map_blocks
-from nbbgeo.density.base import Density
-from nbbgeo.errors import InputError, InputTypeError, _warn
+from nbbgeo._warnings import warn
+from nbbgeo.density.base import Density, evaluator_of
+from nbbgeo.density.batches import as_rows, block_size, map_matrices, map_points
+from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.ridge.result import FlowResult, FlowStatus
 from nbbgeo.ridge.solver import solve
-from nbbgeo.ridge.steppers import METHODS, make_stepper
+from nbbgeo.ridge.steppers import Stepper, as_stepper
 from nbbgeo.ridge.trajectory import follow, normal_gradient
 
 __all__ = ["FlowResult", "FlowStatus", "SubspaceConstrainedFlow"]
@@ -22,12 +26,11 @@ __all__ = ["FlowResult", "FlowStatus", "SubspaceConstrainedFlow"]
 TASK = "Finding the ridge"
 
 _delegate: ContextVar[Callable[..., list[FlowResult]] | None] = ContextVar("delegate", default=None)
-"""What stands in for ``_limit_parts`` while flows run on a cluster."""
 
 _TIMES = np.append(0.0, 2.0 ** np.linspace(-4, 12, 65))
 
 
-class SubspaceConstrainedFlow:
+class SubspaceConstrainedFlow(Frozen):
     """The flow along the part of the log density's gradient that is normal to the ridge.
 
     With ``V_c`` the eigenvectors of the Hessian of the log density, but for the top ``dim``, the
@@ -38,7 +41,7 @@ class SubspaceConstrainedFlow:
     density : Density
     dim : int
         The dimension of the ridge, from 0 (the modes) to that of the space.
-    method : {"auto", "mean_shift", "newton", "newton_frozen"}
+    method : {"auto", "mean_shift", "newton", "newton_frozen"} or Stepper
         The steps that :meth:`limit` takes. ``"mean_shift"`` is the classical algorithm.
         ``"newton"``, which ``"auto"`` means, solves ``L H L δ = -L g`` wherever that is safe, and
         needs about a fifth of the steps. ``"newton_frozen"`` keeps the projector ``L`` for as long
@@ -64,12 +67,14 @@ class SubspaceConstrainedFlow:
     (66, 2)
     """
 
+    defined_by = ("density", "dim", "method", "tol", "max_iter", "evaluator", "stepper")
+
     def __init__(
         self,
         density: Density,
         dim: int,
         *,
-        method: str = "auto",
+        method: str | Stepper = "auto",
         tol: float = 1e-6,
         max_iter: int = 1000,
     ) -> None:
@@ -78,16 +83,16 @@ class SubspaceConstrainedFlow:
                 f"density must be a Density, not {type(density).__name__}. For a table, pass "
                 "GaussianKDE(X, bandwidth)."
             )
-        self.density = density
+        self.density, self.evaluator = density, evaluator_of(density)
         self.dim = as_integer(dim, "dim", high=density.ambient.dim)
-        self.method = as_choice(method, "method", METHODS)
+        self.method, self.stepper = method, as_stepper(method, self.evaluator)
         self.tol = as_positive(tol, "tol")
         self.max_iter = as_integer(max_iter, "max_iter", low=1)
 
     def limit(self, x: ArrayLike) -> FlowResult:
         """Return where the flow takes points ``[..., n]``, with a status for each."""
-        rows, batch = self.density._rows(x)
-        parts = (_delegate.get() or SubspaceConstrainedFlow._limit_parts)(self, rows)
+        rows, batch = as_rows(self.density.ambient, x)
+        parts = (_delegate.get() or limit_blocks)(self, rows)
         columns = (np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(FlowResult))
         return FlowResult(*(column.reshape(batch + column.shape[1:]) for column in columns))
 
@@ -97,7 +102,9 @@ class SubspaceConstrainedFlow:
 
     def vector_field(self, x: ArrayLike) -> Array:
         """Return the flow's velocity ``[..., n]``. The mean-shift step is ``h²`` times this."""
-        field = self.density._map(lambda rows: normal_gradient(self.density, self.dim, rows), x)
+        field = map_points(
+            self.evaluator, lambda rows: normal_gradient(self.evaluator, self.dim, rows), x
+        )
         return field / self.density.length_scale
 
     def time_map(self, x: ArrayLike, t: ArrayLike, *, tol: float = 1e-8) -> Array:
@@ -107,7 +114,7 @@ class SubspaceConstrainedFlow:
         negative, and an array of times broadcasts against the points. ``tol`` is the error
         allowed, in length scales. :meth:`limit` is the map for infinite time.
         """
-        rows, batch = self.density._rows(x)
+        rows, batch = as_rows(self.density.ambient, x)
         numbers, times = np.arange(len(rows)).reshape(batch), as_floats(t, "t")
         try:
             numbers, times = np.broadcast_arrays(numbers, times)
@@ -127,7 +134,7 @@ class SubspaceConstrainedFlow:
         The default times are 0, then 65 in geometric progression from ``h² / 16`` to ``4096 h²``,
         by when a path has as good as reached its limit.
         """
-        rows, batch = self.density._rows(x)
+        rows, batch = as_rows(self.density.ambient, x)
         stops = (
             self.density.length_scale**2 * _TIMES if times is None else as_floats(times, "times")
         )
@@ -141,42 +148,53 @@ class SubspaceConstrainedFlow:
 
         They are near the ridge's tangents, but not the same.
         """
-        leading = self.density._leading_spectrum
-        return self.density._map(
-            lambda rows: leading(rows, self.dim).vectors[:, : self.dim].copy(), x
+        leading = self.evaluator.leading_spectrum
+        return map_points(
+            self.evaluator, lambda rows: leading(rows, self.dim).vectors[:, : self.dim].copy(), x
         )
 
     def fiber_basis(self, x: ArrayLike) -> Array:
         """Return the Hessian's other eigenvectors, ``[..., codim, n]``, the flattest first."""
-        spectrum = self.density._spectrum
-        return self.density._map_matrices(lambda rows: spectrum(rows).vectors[:, self.dim :], x)
-
-    def _limit_parts(self, rows: Array) -> list[FlowResult]:
-        """Return the limits of successive blocks of rows."""
-
-        def run(block: slice) -> FlowResult:
-            stepper = make_stepper(self.density, self.dim, self.method, rows[block].shape)
-            return solve(self.density, stepper, rows[block], self.tol, self.max_iter)
-
-        size = self.density._block_size(len(rows), is_dense=self.method == "newton_frozen")
-        return map_blocks(run, len(rows), size, TASK)
+        spectrum = self.evaluator.spectrum
+        return map_matrices(self.evaluator, lambda rows: spectrum(rows).vectors[:, self.dim :], x)
 
     def _follow(self, starts: Array, spans: Array, tol: float) -> Array:
         """Return the points ``[rows, count, n]`` after each of ``spans[rows, count]`` in turn."""
-        density, tol = self.density, as_positive(tol, "tol")
+        evaluator, tol = self.evaluator, as_positive(tol, "tol")
         n_bytes = 16 * spans.size * starts.shape[1]
         require_memory(n_bytes, "These paths", "Ask for fewer points or times.")
         parts = map_blocks(
-            lambda block: follow(density, self.dim, starts[block], spans[block], tol),
+            lambda block: follow(evaluator, self.dim, starts[block], spans[block], tol),
             len(starts),
-            density._block_size(len(starts), passes=20),
+            block_size(evaluator, len(starts), passes=20),
             "Following the flow",
         )
         paths, arrived = (np.concatenate(column) for column in zip(*parts, strict=True))
         if not arrived.all():
-            _warn(
+            warn(
                 f"{np.sum(~arrived)} of {len(arrived)} path(s) could not be followed, and stay "
                 "where they stopped. The field jumps where two eigenvalues cross, and grows "
                 f"without bound in reverse time. Try a tol above {tol:g}, or a shorter time."
             )
         return paths
+
+
+def limit_blocks(flow: SubspaceConstrainedFlow, rows: Array) -> list[FlowResult]:
+    """Return the limits of successive blocks of rows, found on this process's threads."""
+    evaluator, stepper = flow.evaluator, flow.stepper
+
+    def run(block: slice) -> FlowResult:
+        return solve(evaluator, stepper, flow.dim, rows[block], flow.tol, flow.max_iter)
+
+    size = block_size(evaluator, len(rows), is_dense=stepper.needs_all_eigenpairs)
+    return map_blocks(run, len(rows), size, TASK)
+
+
+@contextmanager
+def delegating(function: Callable[..., list[FlowResult]]) -> Iterator[None]:
+    """Let ``function`` stand in for :func:`limit_blocks` in every flow that starts inside."""
+    token = _delegate.set(function)
+    try:
+        yield
+    finally:
+        _delegate.reset(token)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from nbbgeo._arrays import Indices
 from nbbgeo.ridge.result import FlowStatus
 
 STATUS_WORDS = {
@@ -18,9 +19,13 @@ _REMEDIES = {
 }
 
 
-def describe_failures(status: NDArray[np.int8]) -> str | None:
-    """Count the rows that are not on the ridge, and say what to change; ``None`` if all are."""
-    counts = np.bincount(np.ravel(status), minlength=len(FlowStatus))
+def count_statuses(status: NDArray[np.int8]) -> Indices:
+    """Return the number of rows with each status."""
+    return np.bincount(np.ravel(status), minlength=len(FlowStatus))
+
+
+def describe_failures(counts: Indices) -> str | None:
+    """Say how many rows are not on the ridge, and what to change; ``None`` if all are."""
     parts = [
         f"{counts[kind]:,} {STATUS_WORDS[kind]} ({remedy})"
         for kind, remedy in _REMEDIES.items()

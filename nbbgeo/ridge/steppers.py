@@ -1,49 +1,86 @@
-"""Steps towards the ridge. A stepper serves one batch of rows, and may remember their past."""
+"""Rules for a step towards the ridge."""
 
 from abc import ABC, abstractmethod
-from typing import final
+from typing import Any, NamedTuple, final
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices, combine, coordinates, dot, norm, orthonormalize
+from nbbgeo._arrays import (
+    Array,
+    Indices,
+    Mask,
+    as_choice,
+    combine,
+    coordinates,
+    dot,
+    norm,
+    orthonormalize,
+)
 from nbbgeo._kernels.steps import FLATTEST, REACH, guarded_steps
-from nbbgeo.density.base import Density
-from nbbgeo.density.kde import GaussianKDE
-from nbbgeo.density.spectrum import Accuracy, Spectrum
+from nbbgeo.density.evaluator import Evaluator
+from nbbgeo.density.spectrum import Spectrum
 
 METHODS = ("auto", "mean_shift", "newton", "newton_frozen")
 
 
 class Stepper(ABC):
-    """A rule for the next step of each row, from the spectrum where it stands."""
+    """A rule for the next step of each row, which the flow takes as its ``method``.
 
-    def __init__(self, dim: int, unit: float) -> None:
-        self.dim, self.unit = dim, unit
+    One stepper serves many batches on several threads. What it must remember of a batch belongs
+    in the state that :meth:`start` returns.
 
-    def look(self, density: Density, points: Array, last: Spectrum | None, tol: float) -> Spectrum:
-        """Return as much of the spectrum at the points as a step needs."""
-        return density._spectrum(points)
+    Attributes
+    ----------
+    needs_all_eigenpairs : bool
+        If not, a spectrum may hold just the leading pairs, and others that span the gradient.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nbbgeo import GaussianKDE, SubspaceConstrainedFlow
+    >>> class HalfShift(Stepper):
+    ...     def step(self, spectrum, dim, rows, state):
+    ...         shift = np.einsum("ra,ran->rn", spectrum.slopes[:, dim:], spectrum.vectors[:, dim:])
+    ...         return shift / 2, np.linalg.norm(shift, axis=1)
+    >>> kde = GaussianKDE([[-1.0, 2.0], [1.0, 2.0]], bandwidth=1.0)
+    >>> SubspaceConstrainedFlow(kde, 1, method=HalfShift()).limit([0.2, 2.5]).points.round(4)
+    array([0.2, 2. ])
+    """
+
+    needs_all_eigenpairs = True
+
+    def start(self, points: Array, dim: int) -> Any:
+        """Return the state of a new batch of points ``[N, n]``. The default keeps none."""
+        return None
 
     @abstractmethod
-    def step(self, spectrum: Spectrum, rows: Indices) -> tuple[Array, Array]:
-        """Return tangent vectors for these rows of the batch, and their residuals in ``unit``."""
+    def step(self, spectrum: Spectrum, dim: int, rows: Indices, state: Any) -> tuple[Array, Array]:
+        """Return a tangent vector ``[len(rows), n]`` and a residual for each row that still moves.
+
+        ``rows`` are their numbers in the batch, and ``spectrum`` is taken where they stand. Both
+        results are in length scales. A row stops once its residual is within the flow's ``tol``.
+        """
 
 
 @final
 class GuardedShift(Stepper):
     """Mean shift, plus Newton's correction wherever that is safe; ``trust=0`` leaves it out."""
 
-    def __init__(self, dim: int, unit: float, n_rows: int, trust: float) -> None:
-        super().__init__(dim, unit)
-        self._memory = np.zeros((n_rows, 3))
-        self._memory[:, 0] = trust
+    needs_all_eigenpairs = False
 
-    def look(self, density: Density, points: Array, last: Spectrum | None, tol: float) -> Spectrum:
-        return density._leading_spectrum(points, self.dim, last, Accuracy(min(tol, 1e-6), True))
+    def __init__(self, trust: float) -> None:
+        self._trust = trust
 
-    def step(self, spectrum: Spectrum, rows: Indices) -> tuple[Array, Array]:
+    def start(self, points: Array, dim: int) -> Array:
+        memory = np.zeros((len(points), 3))
+        memory[:, 0] = self._trust
+        return memory
+
+    def step(
+        self, spectrum: Spectrum, dim: int, rows: Indices, state: Array
+    ) -> tuple[Array, Array]:
         steps, residuals = np.empty((len(rows), spectrum.vectors.shape[2])), np.empty(len(rows))
-        guarded_steps(*spectrum, self.dim, self.unit, rows, self._memory, steps, residuals)
+        guarded_steps(*spectrum, dim, rows, state, steps, residuals)
         return steps, residuals
 
 
@@ -55,22 +92,33 @@ class TrustRegion(Stepper):
     is mean shift on a kernel density). The residual is the length of Newton's step.
     """
 
-    def __init__(self, dim: int, unit: float, shape: tuple[int, ...], is_newton: bool) -> None:
-        super().__init__(dim, unit)
+    def __init__(self, is_newton: bool) -> None:
         self._is_newton = is_newton
-        self._radius, self._last = np.full(shape[0], 2 * REACH), np.zeros(shape)
 
-    def step(self, spectrum: Spectrum, rows: Indices) -> tuple[Array, Array]:
-        values, vectors, slopes = (part[:, self.dim :] for part in spectrum)
+    def start(self, points: Array, dim: int) -> tuple[Array, Array]:
+        return np.full(len(points), 2 * REACH), np.zeros(points.shape)
+
+    def step(
+        self, spectrum: Spectrum, dim: int, rows: Indices, state: tuple[Array, Array]
+    ) -> tuple[Array, Array]:
+        radii, last_steps = state
+        values, vectors, slopes = (part[:, dim:] for part in spectrum)
         stiffest = np.abs(spectrum.values).max(axis=1, keepdims=True) + 1e-30
         newton = slopes / np.maximum(np.abs(values), 1e-12 * stiffest)
         steps = combine(newton if self._is_newton else slopes / stiffest, vectors)
-        length, last = norm(steps), self._last[rows]
+        length, last = norm(steps), last_steps[rows]
         turn = dot(steps, last)
-        radius = np.where(turn < 0, norm(last) / 2, self._radius[rows] * np.where(turn > 0, 1.2, 1))
+        radius = np.where(turn < 0, norm(last) / 2, radii[rows] * np.where(turn > 0, 1.2, 1))
         steps *= np.minimum(1, radius / (length + 1e-300))[:, None]
-        self._radius[rows], self._last[rows] = radius, steps
-        return self.unit * steps, norm(newton)
+        radii[rows], last_steps[rows] = radius, steps
+        return steps, norm(newton)
+
+
+class _Frozen(NamedTuple):
+    approach: Any
+    horizontal: Array
+    is_frozen: Mask
+    allowed: Array
 
 
 @final
@@ -82,44 +130,51 @@ class FrozenNewton(Stepper):
     method cannot serve yet take the steps of ``approach``.
     """
 
-    def __init__(self, approach: Stepper, shape: tuple[int, ...]) -> None:
-        super().__init__(approach.dim, approach.unit)
+    def __init__(self, approach: Stepper) -> None:
         self._approach = approach
-        self._horizontal = np.zeros((shape[0], self.dim, shape[1]))
-        self._is_frozen = np.zeros(shape[0], dtype=bool)
-        self._allowed = np.full(shape[0], REACH)
 
-    def step(self, spectrum: Spectrum, rows: Indices) -> tuple[Array, Array]:
-        steps, residuals = self._approach.step(spectrum, rows)
-        is_near = np.all(spectrum.values[:, self.dim :] < -FLATTEST, axis=1)
-        is_near &= residuals < self._allowed[rows]
-        self._is_frozen[rows[~is_near]] = False
+    def start(self, points: Array, dim: int) -> _Frozen:
+        count, n = points.shape
+        horizontal, is_frozen = np.zeros((count, dim, n)), np.zeros(count, dtype=bool)
+        return _Frozen(
+            self._approach.start(points, dim), horizontal, is_frozen, np.full(count, REACH)
+        )
+
+    def step(
+        self, spectrum: Spectrum, dim: int, rows: Indices, state: _Frozen
+    ) -> tuple[Array, Array]:
+        steps, residuals = self._approach.step(spectrum, dim, rows, state.approach)
+        is_near = np.all(spectrum.values[:, dim:] < -FLATTEST, axis=1)
+        is_near &= residuals < state.allowed[rows]
+        state.is_frozen[rows[~is_near]] = False
         near, rows = np.flatnonzero(is_near), rows[is_near]
         if len(near):
-            steps[near] = self.unit * self._newton(spectrum.take(near), rows)
-            self._allowed[rows] *= 0.7  # A row that stalls soon falls back on the approach.
+            steps[near] = self._newton(spectrum.take(near), dim, rows, state)
+            state.allowed[rows] *= 0.7  # A row that stalls soon falls back on the approach.
         return steps, residuals
 
-    def _newton(self, spectrum: Spectrum, rows: Indices) -> Array:
+    def _newton(self, spectrum: Spectrum, dim: int, rows: Indices, state: _Frozen) -> Array:
         values, vectors, slopes = spectrum
         identity = np.eye(values.shape[1])
-        old = orthonormalize(coordinates(self._horizontal[rows], vectors[:, None]))
+        old = orthonormalize(coordinates(state.horizontal[rows], vectors[:, None]))
         left = slopes - combine(coordinates(slopes, old), old)
-        is_kept = self._is_frozen[rows] & (norm(left) > 0.5 * norm(slopes[:, self.dim :]))
-        horizontal = np.where(is_kept[:, None, None], old, identity[: self.dim])
-        self._horizontal[rows], self._is_frozen[rows] = horizontal @ vectors, True
+        is_kept = state.is_frozen[rows] & (norm(left) > 0.5 * norm(slopes[:, dim:]))
+        horizontal = np.where(is_kept[:, None, None], old, identity[:dim])
+        state.horizontal[rows], state.is_frozen[rows] = horizontal @ vectors, True
         normal = identity - horizontal.swapaxes(1, 2) @ horizontal
         system = normal * values[:, None] @ normal - (identity - normal)
         delta = -np.linalg.solve(system, normal @ slopes[..., None])[..., 0]
         return combine(delta * np.minimum(1, REACH / (norm(delta) + 1e-300))[:, None], vectors)
 
 
-def make_stepper(density: Density, dim: int, method: str, shape: tuple[int, ...]) -> Stepper:
-    """Return the stepper for one of ``METHODS``, and a batch of starts of this shape."""
-    unit = density.length_scale
+def as_stepper(method: str | Stepper, evaluator: Evaluator) -> Stepper:
+    """Return a stepper as it is, or the one that a name among ``METHODS`` means for a density."""
+    if isinstance(method, Stepper):
+        return method
+    as_choice(method, "method", METHODS)
     stepper: Stepper
-    if isinstance(density, GaussianKDE):
-        stepper = GuardedShift(dim, unit, shape[0], trust=float(method in ("auto", "newton")))
+    if evaluator.takes_mean_shift:
+        stepper = GuardedShift(trust=float(method in ("auto", "newton")))
     else:
-        stepper = TrustRegion(dim, unit, shape, is_newton=method != "mean_shift")
-    return FrozenNewton(stepper, shape) if method == "newton_frozen" else stepper
+        stepper = TrustRegion(is_newton=method != "mean_shift")
+    return FrozenNewton(stepper) if method == "newton_frozen" else stepper

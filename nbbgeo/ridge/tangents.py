@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nbbgeo._arrays import Array, complement, orthonormalize
-from nbbgeo.density.base import Density
+from nbbgeo.density.batches import map_points
+from nbbgeo.density.evaluator import Evaluator
 from nbbgeo.density.spectrum import Spectrum
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 
@@ -21,14 +22,16 @@ def tangent_basis(flow: SubspaceConstrainedFlow, x: ArrayLike) -> Array:
     """
     if flow.dim in (0, flow.density.ambient.dim):
         return flow.horizontal_basis(x)
-    return flow.density._map(lambda rows: _tangents(flow.density, flow.dim, rows), x, is_dense=True)
+    return map_points(
+        flow.evaluator, lambda rows: _tangents(flow.evaluator, flow.dim, rows), x, is_dense=True
+    )
 
 
-def _tangents(density: Density, dim: int, points: Array) -> Array:
-    spectrum = density._spectrum(points)
+def _tangents(evaluator: Evaluator, dim: int, points: Array) -> Array:
+    spectrum = evaluator.spectrum(points)
     values, vectors, slopes = spectrum
     gaps = np.minimum(values[:, None, dim:] - values[:, :dim, None], -_SMALLEST_GAP)
-    turning = _turning(density, dim, points, spectrum)
+    turning = _turning(evaluator, dim, points, spectrum)
     normals = np.einsum("rja,rjat->rat", slopes[:, :dim, None] / gaps, turning)
     normals[:, :, dim:] += values[:, dim:, None] * np.eye(values.shape[1] - dim)
     tangents = complement(normals)
@@ -38,13 +41,13 @@ def _tangents(density: Density, dim: int, points: Array) -> Array:
     return np.where(is_square[:, None, None], tangents, orthonormalize(aligned)) @ vectors
 
 
-def _turning(density: Density, dim: int, points: Array, spectrum: Spectrum) -> Array:
+def _turning(evaluator: Evaluator, dim: int, points: Array, spectrum: Spectrum) -> Array:
     """Return ``∇_t H(v_a, v_j)`` as ``[rows, j, a, t]``, with ``t`` over all the eigenvectors."""
     vectors = spectrum.vectors[:, None]
-    if density.ambient.is_flat:
+    if evaluator.density.ambient.is_flat:
         # The third derivative is symmetric here, so the top directions are enough.
-        derivative = density._hessian_derivative(points, spectrum.vectors[:, :dim])
+        derivative = evaluator.hessian_derivative(points, spectrum.vectors[:, :dim])
         return vectors[:, :, dim:] @ derivative @ vectors.swapaxes(2, 3)
-    derivative = density._hessian_derivative(points, spectrum.vectors)
+    derivative = evaluator.hessian_derivative(points, spectrum.vectors)
     turning = vectors[:, :, :dim] @ derivative @ vectors[:, :, dim:].swapaxes(2, 3)
     return np.moveaxis(turning, 1, 3)

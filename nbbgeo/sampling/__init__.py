@@ -3,5 +3,6 @@
 from nbbgeo.sampling.base import Sampler
 from nbbgeo.sampling.baselines import ManifoldParzen, SmoothBootstrap
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
+from nbbgeo.sampling.transport import Transport
 
-__all__ = ["ManifoldParzen", "NormalBundleSampler", "Sampler", "SmoothBootstrap"]
+__all__ = ["ManifoldParzen", "NormalBundleSampler", "Sampler", "SmoothBootstrap", "Transport"]

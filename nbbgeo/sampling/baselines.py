@@ -23,12 +23,12 @@ from nbbgeo._arrays import (
 )
 from nbbgeo._memory import require_memory
 from nbbgeo._parallel import map_rows
+from nbbgeo._weights import spaced
+from nbbgeo.density.likelihood import loo_bandwidth
 from nbbgeo.errors import InputError
-from nbbgeo.geometry.nearest import PointIndex
+from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.sampling.base import Sampler
-from nbbgeo.selection.likelihood import loo_bandwidth
-from nbbgeo.selection.neighbors import choose_n_neighbors
-from nbbgeo.selection.subsample import spaced
+from nbbgeo.sampling.donors import usual_n_neighbors
 
 _BLOCK_VALUES = 2**21
 _MOST_SCORED = 500
@@ -130,7 +130,7 @@ class ManifoldParzen(_NoisyCopies):
         size, width = rows.shape
         self.dim = as_integer(dim, "dim", 1, min(width, size - 2))
         if n_neighbors is None:
-            n_neighbors = max(self.dim, choose_n_neighbors(size, self.dim).value)
+            n_neighbors = max(self.dim, usual_n_neighbors(size, self.dim))
         self.n_neighbors = as_integer(n_neighbors, "n_neighbors", self.dim, size - 1)
         require_memory(
             24 * size * self.dim * width, f"The axes of {size:,} windows", "Pass fewer rows."

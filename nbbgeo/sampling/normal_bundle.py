@@ -1,6 +1,7 @@
 """The normal-bundle bootstrap, on any submanifold."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, final
 
@@ -16,24 +17,26 @@ from nbbgeo._arrays import (
     as_integer,
     as_points,
     as_table,
+    as_weights,
     frozen,
     norm,
+    read_only,
 )
 from nbbgeo._memory import require_memory
-from nbbgeo.errors import GeometryError, InputError, InputTypeError, OffRidgeWarning, _warn
+from nbbgeo._objects import Frozen
+from nbbgeo._warnings import warn
+from nbbgeo.errors import GeometryError, InputError, InputTypeError, OffRidgeWarning
 from nbbgeo.geometry.bundle import NormalBundle
-from nbbgeo.geometry.frames import DISTANCES, FrameBundle, as_counts
+from nbbgeo.geometry.bundle.frames import DISTANCES, FrameBundle, as_counts
+from nbbgeo.geometry.manifolds.submanifold import Submanifold
+from nbbgeo.geometry.sample.projected import ProjectedSample
 from nbbgeo.sampling.base import Batch, Sampler, gather, rebatch
-from nbbgeo.sampling.carriers import Carrier, Framed, Projected, Raw, Subframed
-
-TRANSPORTS: dict[str, type[Carrier]] = {"frame": Framed, "projected": Projected, "raw": Raw}
-
-_LARGEST_TABLE = 2**22
-"""Up to this many neighbours in all are found once and kept; more are found as needed."""
+from nbbgeo.sampling.donors import Donors, Pairs, WeightedDonors
+from nbbgeo.sampling.transport import Subframed, Transport, as_transport
 
 
 @final
-class NormalBundleSampler(Sampler):
+class NormalBundleSampler(Frozen, Sampler):
     """Gives each row's base point the normal vectors of its neighbours along the submanifold.
 
     Parameters
@@ -43,7 +46,7 @@ class NormalBundleSampler(Sampler):
         Rows that the bundle does not contain are left out, and counted in a warning.
     n_neighbors : int or array of shape [N]
         How many other rows lend to each row. One in a small component uses those it has.
-    transport : {"frame", "projected", "raw"}
+    transport : {"frame", "projected", "raw"} or Transport
         How a vector gets to its new base: with its coordinates in a smooth frame kept, by
         projection onto the new fiber, or unchanged.
     distance : {"geodesic", "euclidean"}
@@ -52,6 +55,9 @@ class NormalBundleSampler(Sampler):
     n_leading : int, optional
         For large codimension: keep coordinates only in this many leading directions of the fiber
         basis, and send the length of the rest in a random direction.
+    weights : array, shape [N], optional
+        Rows serve as bases, and as donors among a base's neighbours, in proportion to these. A row
+        of weight 0 is left out.
 
     Attributes
     ----------
@@ -60,6 +66,7 @@ class NormalBundleSampler(Sampler):
     base_points, vectors : array, shape [M, n]
         Their trivialization.
     n_neighbors : array, shape [M]
+    weights : array of shape [M], or None
     frames : FrameBundle
 
     Examples
@@ -72,66 +79,74 @@ class NormalBundleSampler(Sampler):
     ((500, 2), (7, 2))
     """
 
+    defined_by = (
+        "bundle",
+        "transport",
+        "distance",
+        "n_leading",
+        "rows",
+        "weights",
+        "n_neighbors",
+        "frames",
+        "base_points",
+        "vectors",
+    )
+
     def __init__(
         self,
         bundle: NormalBundle,
-        X: ArrayLike,
+        X: ArrayLike | ProjectedSample,
         n_neighbors: ArrayLike,
         *,
-        transport: str = "frame",
+        transport: str | Transport = "frame",
         distance: str = "geodesic",
         n_leading: int | None = None,
+        weights: ArrayLike | None = None,
     ) -> None:
         if not isinstance(bundle, NormalBundle):
             raise InputTypeError("bundle must be a NormalBundle: pass NormalBundle(submanifold).")
-        base = bundle.base
-        table = as_points(as_table(X, min_rows=2), base.ambient_dim, "X")
-        counts = as_counts(n_neighbors, len(table), len(table) - 1)
-        self.bundle = bundle
-        self.transport = as_choice(transport, "transport", tuple(TRANSPORTS))
+        sample = X if isinstance(X, ProjectedSample) else _project(bundle.base, X, weights)
+        counts = as_counts(n_neighbors, len(sample.rows), len(sample.rows) - 1)
+        as_transport(transport, n_leading)
+        self.bundle, self.transport = bundle, transport
         self.distance = as_choice(distance, "distance", DISTANCES)
-        if n_leading is not None and transport != "frame":
-            raise InputError("n_leading shortens the smooth frame, so it needs transport='frame'.")
         self.n_leading = (
             None if n_leading is None else as_integer(n_leading, "n_leading", 0, bundle.rank)
         )
-        is_sample = base.sample_points is not None and np.array_equal(table, base.sample_points)
-        feet, reached = base._sample_feet if is_sample else base._project(table)
-        feet, vectors, inside = bundle._split(table, feet, reached)
-        self.rows = frozen(np.flatnonzero(inside))
-        if len(self.rows) < 2:
-            raise GeometryError(
-                f"Only {len(self.rows)} of {len(table)} rows reach the submanifold, and new rows "
-                "need 2. Pass rows that lie nearer to it or, for a ridge, raise the bandwidth."
-            )
-        if not inside.all():
-            _warn(
-                f"{np.sum(~inside):,} of {len(table):,} rows are not in the bundle, and serve "
-                "neither as bases nor as donors. Find them with bundle.contains(X).",
-                OffRidgeWarning,
-            )
-            vectors, counts = vectors[inside], counts[inside]
-        points = base._anchors if is_sample and np.array_equal(inside, reached) else feet[inside]
+        vectors = bundle.base.ambient.log(sample.rows, sample.base_points)
+        sample = sample.keeping(
+            bundle.restriction.holds(sample.base_points, vectors, sample.reached)
+        )
+        _count_left_out(sample)
+        self.rows, self.weights = sample.usable, sample.usable_weights
+        if len(self.rows) < len(vectors):
+            vectors, counts = vectors[self.rows], counts[self.rows]
         self.n_neighbors = counts
-        self.frames = FrameBundle(bundle, points, np.minimum(counts, len(points) - 1))
-        self.base_points, self.vectors = self.frames.base_points, vectors
-        self.vectors.flags.writeable = False
+        self.frames = FrameBundle(bundle, sample, np.minimum(counts, len(self.rows) - 1))
+        self.base_points, self.vectors = self.frames.base_points, read_only(vectors)
+
+    @property
+    def n_pairs(self) -> int:
+        """The number of rows that :meth:`augment` gives."""
+        return int(self._donors.counts.sum())
 
     def pairs(self) -> tuple[Indices, Indices]:
         """Return each base with each of its donors, nearest first, as rows of ``base_points``."""
-        count = self._counts.sum()
+        count = self.n_pairs
         require_memory(
             40 * count, f"{count:,} pairs", "Take new rows in batches, with iter_augment."
         )
-        return self._pairs(np.arange(len(self.rows)))
+        base, donor = map(np.concatenate, zip(*self._donors.every_pair(self._chunk), strict=True))
+        return base, donor
 
     def augment(self, return_indices: bool = False, *, random_state: Seed = None) -> Any:
         """Return every base point plus each of its neighbours' normal vectors.
 
         The order is by base, then by the neighbour's rank. ``return_indices`` is as for
-        :meth:`sample`, and only ``n_leading`` uses ``random_state``.
+        :meth:`sample`, and only ``n_leading`` uses ``random_state``. With weights there are as many
+        rows, but pairs are repeated or passed over to match their weights.
         """
-        batches, count = self._augmented(as_generator(random_state)), int(self._counts.sum())
+        batches, count = self._augmented(as_generator(random_state)), self.n_pairs
         whole = gather(batches, count, self.vectors.shape[1], "iter_augment")
         return tuple(whole) if return_indices else whole.rows
 
@@ -146,6 +161,7 @@ class NormalBundleSampler(Sampler):
         """Return any number of new rows, drawn from those of :meth:`augment`.
 
         Every base is used equally often, and none repeats a donor before it has used them all.
+        With weights, both are drawn in proportion to them.
 
         Parameters
         ----------
@@ -181,74 +197,52 @@ class NormalBundleSampler(Sampler):
         count, size = as_integer(n_samples, "n_samples"), as_integer(batch_size, "batch_size", 1)
         return rebatch(self._sampled(count, fill, as_generator(random_state)), size)
 
-    def _construct(
-        self, base: Indices, donor: Indices, fill: bool, rng: np.random.Generator
-    ) -> Batch:
-        points, vectors = self.base_points.take(base, 0), self._carrier.carry(donor, base, rng)
-        if fill and self.bundle.base.dim:
-            points = self._wander(base, rng)
-            vectors = self._carrier.shift(vectors, base, points)
-        return Batch(self.bundle.add(points, vectors), self.rows[base], self.rows[donor])
-
     def _augmented(self, rng: np.random.Generator) -> Iterator[Batch]:
-        self._warn_of_doubts(fill=False)
-        step = max(1, self._chunk // int(self._counts.max()))
-        for start in range(0, len(self.rows), step):
-            bases = np.arange(start, min(start + step, len(self.rows)))
-            yield self._construct(*self._pairs(bases), False, rng)
+        return self._construct(self._donors.every_pair(self._chunk), False, rng)
 
     def _sampled(self, count: int, fill: bool, rng: np.random.Generator) -> Iterator[Batch]:
-        """Go round the bases in random orders; on each round, a base takes its next donor."""
-        self._warn_of_doubts(fill)
-        counts, active = self._counts, np.flatnonzero(self._counts)
-        first_rank = rng.integers(np.maximum(counts, 1))
-        rounds, at_once = -(-count // len(active)), max(1, self._chunk // len(active))
-        for done in range(0, rounds, at_once):
-            order = rng.permuted(np.tile(active, (min(at_once, rounds - done), 1)), axis=1).ravel()
-            order = order[: count - done * len(active)]
-            for start in range(0, len(order), self._chunk):
-                base = order[start : start + self._chunk]
-                turn = done + (start + np.arange(len(base))) // len(active)
-                rank = (first_rank[base] + turn) % counts[base]
-                donor = self._neighbors(base, int(counts.max()))[np.arange(len(base)), rank]
-                yield self._construct(base, donor, fill, rng)
+        return self._construct(self._donors.random_pairs(count, self._chunk, rng), fill, rng)
 
-    def _pairs(self, bases: Indices) -> tuple[Indices, Indices]:
-        most = int(self._counts.max())
-        wanted = np.arange(most) < self._counts[bases, None]
-        return np.repeat(bases, self._counts[bases]), self._neighbors(bases, most)[wanted]
+    def _construct(self, pairs: Pairs, fill: bool, rng: np.random.Generator) -> Iterator[Batch]:
+        self._warn_of_doubts(fill)
+        for base, donor in pairs:
+            points, lent = self.base_points.take(base, 0), self.vectors.take(donor, 0)
+            vectors = self._transport.carry(self.frames, lent, donor, base, rng)
+            if np.shape(vectors) != lent.shape:
+                raise InputError(
+                    f"{type(self.transport).__name__}.carry gave shape {np.shape(vectors)}. It "
+                    f"must return a vector for each that it is given: shape {lent.shape}."
+                )
+            if fill and self.bundle.base.dim:
+                points = self._wander(base, rng)
+                vectors = self._transport.shift(self.frames, vectors, base, points)
+            yield Batch(self.bundle.add(points, vectors), self.rows[base], self.rows[donor])
 
     def _wander(self, base: Indices, rng: np.random.Generator) -> Array:
         """Return points of the submanifold in random simplices of each base and its neighbours."""
         manifold, start = self.bundle.base, self.base_points[base]
-        near = self._neighbors(base, 2 * manifold.dim + 4)
+        near = self._donors.neighbors(base, 2 * manifold.dim + 4)
         picks = np.where(near < 0, 2.0, rng.random(near.shape)).argsort(axis=1)[:, : manifold.dim]
         corners = np.take_along_axis(near, picks, axis=1)
         edges = self.base_points[np.where(corners < 0, base[:, None], corners)] - start[:, None]
         shares = rng.dirichlet(np.ones(manifold.dim + 1), len(base))[:, 1:]
         move = np.einsum("ra,ran->rn", shares, edges)
-        points, reached = manifold._land(start + move)
+        points, reached = manifold.checked.land(start + move)
         reached &= norm(points - start - move) <= norm(move)
-        reached[reached] = self.bundle._keeps(points[reached])
+        reached[reached] = self.bundle.restriction.keeps(points[reached])
         return np.where(reached[:, None], points, start)
-
-    def _neighbors(self, bases: Indices, count: int) -> Indices:
-        width = max(int(self._counts.max()), 2 * self.bundle.base.dim + 4)
-        if len(self.rows) * width > _LARGEST_TABLE:
-            return self.frames.neighbors(count, bases, distance=self.distance)
-        if "_table" not in vars(self):
-            self._table = self.frames.neighbors(width, distance=self.distance)
-        return self._table[bases, :count]
 
     def _warn_of_doubts(self, fill: bool) -> None:
         if self.bundle.base.dim == 0 or (self.bundle.rank == 0 and not fill):
-            _warn(
+            warn(
                 f"With dim={self.bundle.base.dim} in a space of dimension "
                 f"{self.bundle.base.ambient.dim}, new rows are copies of the data. Use a dim "
                 "between 0 and that of the space."
             )
-        elif (alone := np.sum((self._counts == 0) & (self.n_neighbors > 0))) > len(self.rows) / 10:
-            _warn(
+        elif (alone := np.sum((self._donors.counts == 0) & (self.n_neighbors > 0))) > len(
+            self.rows
+        ) / 10:
+            warn(
                 f"{alone:,} of {len(self.rows):,} rows are alone on their piece of the ridge, so "
                 "they have no donor and make no new rows. Raise the bandwidth."
             )
@@ -259,19 +253,38 @@ class NormalBundleSampler(Sampler):
         return int(np.clip(2**21 // self.vectors.shape[1], 256, 2**17))
 
     @cached_property
-    def _counts(self) -> Indices:
-        """The donors that each base really has."""
-        component = self.frames.components
-        counts = np.minimum(self.n_neighbors, np.bincount(component)[component] - 1)
-        if not counts.any():
-            raise GeometryError(
-                "No row has a neighbour on its own piece of the ridge, so none can lend it a "
-                "residual. Raise the bandwidth or n_neighbors, or pass more rows."
-            )
-        return counts
+    def _donors(self) -> Donors:
+        if self.weights is None or (self.weights == self.weights[0]).all():
+            return Donors(self.frames, self.n_neighbors, self.distance)
+        return WeightedDonors(self.frames, self.n_neighbors, self.distance, self.weights)
 
     @cached_property
-    def _carrier(self) -> Carrier:
+    def _transport(self) -> Transport:
         if self.n_leading is None or self.n_leading == self.bundle.rank:
-            return TRANSPORTS[self.transport](self.frames, self.vectors)
-        return Subframed(self.frames, self.vectors, self.n_leading)
+            return as_transport(self.transport, self.n_leading)
+        return Subframed(self.frames, self.n_leading)
+
+
+def _project(base: Submanifold, X: ArrayLike, weights: ArrayLike | None) -> ProjectedSample:
+    """Project a table. The manifold's own sample points have been projected already."""
+    table = as_points(as_table(X, min_rows=2), base.ambient_dim, "X")
+    shares = None if weights is None else as_weights(weights, len(table))
+    if base.sample_points is None or not np.array_equal(table, base.sample_points):
+        return ProjectedSample.of(base.checked, frozen(table), shares)
+    own = base.projected_sample
+    return own if shares is None and own.weights is None else replace(own, weights=shares)
+
+
+def _count_left_out(sample: ProjectedSample) -> None:
+    n_usable, n_rows = len(sample.usable), int(sample.is_present.sum())
+    if n_usable < 2:
+        raise GeometryError(
+            f"Only {n_usable} of {n_rows} rows reach the submanifold, and new rows "
+            "need 2. Pass rows that lie nearer to it or, for a ridge, raise the bandwidth."
+        )
+    if n_usable < n_rows:
+        warn(
+            f"{n_rows - n_usable:,} of {n_rows:,} rows are not in the bundle, and serve "
+            "neither as bases nor as donors. Find them with bundle.contains(X).",
+            OffRidgeWarning,
+        )

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbbgeo._arrays import Array, as_positive, norm
+from nbbgeo._weights import median, thin
 from nbbgeo.density import GaussianKDE
+from nbbgeo.density.likelihood import LeaveOneOut
 from nbbgeo.errors import InputError
-from nbbgeo.geometry.ambient import AmbientSpace
+from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.dimension import MAX_DIM, median_gaps, probes
-from nbbgeo.selection.likelihood import LeaveOneOut
-from nbbgeo.selection.subsample import Subsample, rank, spaced, subsample
+from nbbgeo.selection.subsample import Subsample, rank, subsample
 
 ROWS = 2000
 """The bandwidth is chosen on this many rows at most, and then carried to the whole table."""
@@ -39,40 +40,45 @@ class Pilot:
     bandwidth: float
 
     @classmethod
-    def of(cls, X: Array, ambient: AmbientSpace) -> "Pilot":
-        sample = subsample(X, ROWS)
-        if sample.n_distinct < 2:
+    def of(cls, X: Array, ambient: AmbientSpace, weights: Array | None = None) -> "Pilot":
+        sample = subsample(X, ROWS, weights)
+        if len(sample.rows) < 2:
             raise InputError(
                 f"All {len(X)} rows are identical, so there is no spread to take a bandwidth "
                 "from, and no ridge. Pass rows that differ."
             )
         # Constant and copied columns would reward an ever narrower kernel.
-        fit = LeaveOneOut(sample.rows, min(rank(sample.rows), ambient.dim))
+        fit = LeaveOneOut(sample.rows, min(rank(sample.rows), ambient.dim), weights=sample.weights)
         return cls(sample, ambient, fit, fit.best_bandwidth())
 
     @property
     def share(self) -> float:
-        """The share of the distinct rows that the subsample holds."""
-        return len(self.sample.rows) / self.sample.n_distinct
+        """The share of the table's effective rows that the subsample holds."""
+        return self.sample.share
 
-    def eigenvalues(self, bandwidth: float) -> Array:
-        """Return the top of the local spectrum near some of the rows."""
-        rows, copies = self.sample.rows, self.sample.copies
-        kde = GaussianKDE(rows, bandwidth, weights=copies, space=self.ambient)
-        return kde.local_spectrum(probes(kde, _SPECTRA), min(self.fit.dim, MAX_DIM + 1))
+    def density(self, bandwidth: float) -> GaussianKDE:
+        """Return the subsample's kernel density estimate."""
+        sample = self.sample
+        return GaussianKDE(sample.rows, bandwidth, weights=sample.weights, space=self.ambient)
+
+    def eigenvalues(self, bandwidth: float) -> tuple[Array, Array | None]:
+        """Return the top of the local spectrum near some of the rows, and those rows' weights."""
+        kde = self.density(bandwidth)
+        points, weights = probes(kde, _SPECTRA)
+        return kde.local_spectrum(points, min(self.fit.dim, MAX_DIM + 1)), weights
 
     def own_share(self, bandwidth: float) -> float:
         """Return the median share of the top local eigenvalue at a row that the row itself gives.
 
-        Near 1, each row lies on a spoke of its own, and has no neighbour along the ridge. With
-        own weight ``w`` and mean shift ``m``, the row gives ``w |m|² / (1 - w)``.
+        Near 1, the ridge points from each row towards the others, so the row has no neighbour
+        along it. With own weight ``w`` and mean shift ``m``, the row gives ``w |m|² / (1 - w)``.
         """
-        kde = GaussianKDE(self.sample.rows, bandwidth, space=self.ambient)
-        picked = spaced(len(self.sample.rows), _SPECTRA)
+        kde = self.density(bandwidth)
+        picked, weights = thin(len(self.sample.rows), _SPECTRA, self.sample.weights)
         rows = self.sample.rows[picked]
         own = self.fit.own_odds(bandwidth)[picked] * norm(bandwidth * kde.gradient(rows)) ** 2
         top = kde.local_spectrum(rows, 1)[:, 0]
-        return float(np.median(np.divide(own, top, out=np.ones(len(rows)), where=top > 1e-9)))
+        return median(np.divide(own, top, out=np.ones(len(rows)), where=top > 1e-9), weights)
 
     def carried(self, bandwidth: float) -> float:
         """Return the bandwidth for the whole table that matches this one for the subsample.
@@ -82,18 +88,20 @@ class Pilot:
         """
         if self.share == 1:
             return bandwidth
-        eigenvalues = self.eigenvalues(bandwidth)
-        dim = 1 + int(median_gaps(eigenvalues).argmax()) if self.fit.dim > 1 else 0
-        across = np.clip(np.median(eigenvalues[:, dim]), 0.0, 0.5)
+        eigenvalues, weights = self.eigenvalues(bandwidth)
+        dim = 1 + int(median_gaps(eigenvalues, weights).argmax()) if self.fit.dim > 1 else 0
+        across = np.clip(median(eigenvalues[:, dim], weights), 0.0, 0.5)
         noise = np.sqrt(across / (1 - across))
         return float(bandwidth * max(noise, self.share ** (1 / (self.fit.dim + 8))))
 
 
-def choose_bandwidth(X: Array, ambient: AmbientSpace, oversmoothing: float | str) -> Choice[float]:
+def choose_bandwidth(
+    X: Array, ambient: AmbientSpace, oversmoothing: float | str, weights: Array | None = None
+) -> Choice[float]:
     """Return a multiple of the robust leave-one-out bandwidth.
 
-    That bandwidth counts equal rows once, and ignores far rows and the likelihood's few
-    worst terms. The multiple ``"auto"`` is ``N^(1/5)``, raised if the median row would
+    That bandwidth leaves a row out with all its copies, and ignores far rows and the likelihood's
+    few worst terms. The multiple ``"auto"`` is ``N^(1/5)``, raised if the median row would
     have fewer than ``√N - 1`` effective neighbours, and lowered if that sharpens a clear eigengap,
     as it does where the ridge bends tightly or two strands run close. With many noisy columns it
     is then raised until no row's own kernel sets the ridge's direction.
@@ -103,6 +111,8 @@ def choose_bandwidth(X: Array, ambient: AmbientSpace, oversmoothing: float | str
     X : ndarray of shape [N, n]
     ambient : AmbientSpace
     oversmoothing : float or "auto"
+    weights : ndarray of shape [N], optional
+        Positive weights, which mean repetition. ``N`` is the effective number of distinct rows.
 
     Returns
     -------
@@ -113,7 +123,7 @@ def choose_bandwidth(X: Array, ambient: AmbientSpace, oversmoothing: float | str
     """
     automatic = isinstance(oversmoothing, str) and oversmoothing == "auto"
     factor = None if automatic else as_positive(oversmoothing, "oversmoothing, unless 'auto',")
-    pilot = Pilot.of(X, ambient)
+    pilot = Pilot.of(X, ambient, weights)
     if factor is None:
         choice = widen(pilot)
         bandwidth, reason = pilot.carried(choice.value), choice.reason
@@ -132,7 +142,7 @@ def choose_bandwidth(X: Array, ambient: AmbientSpace, oversmoothing: float | str
 
 def widen(pilot: Pilot) -> Choice[float]:
     """Return the automatic bandwidth for the pilot's own rows."""
-    count = len(pilot.sample.rows)
+    count = pilot.sample.count
     smooth = count**0.2 * pilot.bandwidth
     neighbors = max(np.sqrt(count) - 1, min(np.sqrt(count), 3.0))
     widest = pilot.fit.widened(smooth, neighbors)
@@ -149,7 +159,7 @@ def widen(pilot: Pilot) -> Choice[float]:
     elif widest > smooth:
         why = f"to give the median row {neighbors:.0f} effective neighbours"
     else:
-        why = f"the fifth root of {count:,} rows"
+        why = f"the fifth root of {count:,.0f} rows"
     reason = (
         f"{bandwidth / pilot.bandwidth:.2g} times the robust leave-one-out bandwidth "
         f"of {pilot.bandwidth:.3g}, {why}"
@@ -168,7 +178,7 @@ def _descend(pilot: Pilot, widest: float) -> tuple[Array, Array]:
         neighbors = pilot.fit.effective_neighbors(bandwidth)
         if tried and (neighbors < _LEAST_NEIGHBORS or bandwidth < pilot.bandwidth):
             break
-        gap = median_gaps(pilot.eigenvalues(bandwidth)).max()
+        gap = median_gaps(*pilot.eigenvalues(bandwidth)).max()
         by_chance = bool(tried) and gap < _CHANCE_GAP / np.sqrt(neighbors)
         tried.append(bandwidth)
         gaps.append(0.0 if by_chance else gap)
@@ -178,7 +188,7 @@ def _descend(pilot: Pilot, widest: float) -> tuple[Array, Array]:
 
 
 def _ascend(pilot: Pilot, narrowest: float) -> float:
-    """Return the least bandwidth from this one up at which rows do not lie on their own spokes."""
+    """Return the least bandwidth from this one up at which no row sets the ridge's direction."""
     tried, shares = [narrowest], [pilot.own_share(narrowest)]
     while shares[0] > _MOST_OWN_SHARE and len(tried) < _MAX_RUNGS:
         tried.insert(0, tried[0] / _RUNG)

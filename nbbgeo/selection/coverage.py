@@ -4,12 +4,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from nbbgeo._arrays import Array, Mask, as_integer, dot
+from nbbgeo._weights import mean, part, thin
 from nbbgeo.density import GaussianKDE
-from nbbgeo.geometry.ambient import AmbientSpace
+from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 from nbbgeo.selection.bandwidth import Pilot, widen
 from nbbgeo.selection.choice import Choice
-from nbbgeo.selection.subsample import spaced
 
 _CANDIDATES = 9
 _SPLITS = 4
@@ -17,12 +17,15 @@ _STARTS = 100
 _LEAST_ROWS = 8
 
 
-def choose_coverage_bandwidth(X: Array, ambient: AmbientSpace, dim: int) -> Choice[float]:
+def choose_coverage_bandwidth(
+    X: Array, ambient: AmbientSpace, dim: int, weights: Array | None = None
+) -> Choice[float]:
     """Return the bandwidth at which two halves of the data give the closest ridges.
 
     The risk is the mean squared distance from each half's ridge to the other's. It also falls
     as the kernel swallows the data, and as the ridge breaks up into the rows themselves. So the
-    search runs from a kernel that holds 8 rows to a little above the default.
+    search runs from a kernel that holds 8 rows to a little above the default. ``weights`` are
+    positive, and mean repetition. A row and its copies fall in the same half.
 
     Returns
     -------
@@ -30,15 +33,15 @@ def choose_coverage_bandwidth(X: Array, ambient: AmbientSpace, dim: int) -> Choi
         The evidence is a ``"bandwidth"`` grid, and the risk on it as the ``"criterion"``.
     """
     dim = as_integer(dim, "dim", high=ambient.dim)
-    pilot = Pilot.of(X, ambient)
+    pilot = Pilot.of(X, ambient, weights)
     default = widen(pilot).value
-    count = len(pilot.sample.rows)
+    count = pilot.sample.count
     narrowest = pilot.fit.widened(pilot.bandwidth, min(_LEAST_ROWS, np.sqrt(count)))
     grid = np.geomspace(narrowest, 1.25 * default, _CANDIDATES)
     risk = np.full(len(grid), np.inf)
     if count >= _LEAST_ROWS and dim < pilot.fit.dim:
         rng = np.random.default_rng(0)
-        splits = [rng.permutation(count) % 2 == 0 for _ in range(_SPLITS)]
+        splits = [rng.permutation(len(pilot.sample.rows)) % 2 == 0 for _ in range(_SPLITS)]
         risk = np.array([np.mean([_risk(pilot, h, dim, half) for half in splits]) for h in grid])
     evidence = {"bandwidth": grid, "criterion": risk}
     if not np.isfinite(risk).any():
@@ -48,24 +51,26 @@ def choose_coverage_bandwidth(X: Array, ambient: AmbientSpace, dim: int) -> Choi
         )
         return Choice(pilot.carried(default), "the default, for want of a risk", evidence, doubt)
     best = int(risk.argmin())
-    reason = f"the least coverage risk from {grid[0]:.3g} to {grid[-1]:.3g}, on {count:,} rows"
+    reason = f"the least coverage risk from {grid[0]:.3g} to {grid[-1]:.3g}, on {count:,.0f} rows"
     return Choice(pilot.carried(float(grid[best])), reason, evidence)
 
 
 def _risk(pilot: Pilot, bandwidth: float, dim: int, half: Mask) -> float:
     """Return the mean squared distance between the ridges of the two sides of one split."""
-    flows, ridges = [], []
+    flows, ridges, shares = [], [], []
     for side in (half, ~half):
-        rows, copies = pilot.sample.rows[side], pilot.sample.copies[side]
-        kde = GaussianKDE(rows, bandwidth, weights=copies, space=pilot.ambient)
+        rows, weights = pilot.sample.rows[side], part(pilot.sample.weights, side)
+        kde = GaussianKDE(rows, bandwidth, weights=weights, space=pilot.ambient)
         flows.append(SubspaceConstrainedFlow(kde, dim, tol=1e-3, max_iter=200))
-        result = flows[-1].limit(rows[spaced(len(rows), _STARTS)])
+        starts, weights = thin(len(rows), _STARTS, weights)
+        result = flows[-1].limit(rows[starts])
+        shares.append(part(weights, result.on_ridge))
         ridges.append(result.points[result.on_ridge])
     if not all(len(ridge) for ridge in ridges):
         return np.inf
     there = _squared_distances(ridges[0], flows[1], ridges[1])
     back = _squared_distances(ridges[1], flows[0], ridges[0])
-    return float(there.mean() + back.mean()) / 2
+    return (mean(there, shares[0]) + mean(back, shares[1])) / 2
 
 
 def _squared_distances(points: Array, flow: SubspaceConstrainedFlow, ridge: Array) -> Array:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from nbbgeo._arrays import Array
+from nbbgeo._weights import distinct, median, thin
 from nbbgeo.density import GaussianKDE
-from nbbgeo.ridge.flow import FlowResult
+from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 from nbbgeo.selection.choice import Choice
-from nbbgeo.selection.subsample import Subsample, drawn, rank, spaced, subsample
+from nbbgeo.selection.subsample import Subsample, draw, rank, subsample
 
 MAX_DIM = 10
 """The greatest dimension that is chosen without being asked for."""
@@ -21,21 +22,25 @@ _ROUND = 0.7
 """Data whose local variance across the ridge is this share of that along it show no ridge."""
 
 
-def probes(kde: GaussianKDE, count: int) -> Array:
-    """Return points one mean-shift step from some of the rows, where spectra are taken.
+def probes(kde: GaussianKDE, count: int) -> tuple[Array, Array | None]:
+    """Return points one mean-shift step from some of the rows, and their weights.
 
-    At the row itself its own kernel outweighs all others, once there are many columns.
+    Spectra are taken there. At the row itself its own kernel outweighs all others, once there are
+    many columns.
     """
     if kde.ambient.embedding_dim > _MANY_COLUMNS:
         count //= 4  # Spectra are dear there, and vary less from row to row.
-    rows = kde.sample_points[spaced(len(kde.sample_points), count)]
+    picked, weights = thin(len(kde.sample_points), count, kde.weights)
+    rows = kde.sample_points[picked]
     step = kde.ambient.to_tangent(kde.bandwidth**2 * kde.gradient(rows), rows)
-    return kde.ambient.exp(step, rows)
+    return kde.ambient.exp(step, rows), weights
 
 
-def median_gaps(eigenvalues: Array) -> Array:
+def median_gaps(eigenvalues: Array, weights: Array | None) -> Array:
     """Return the median over the rows of the gap below each eigenvalue."""
-    return np.median(eigenvalues[:, :-1] - eigenvalues[:, 1:], axis=0)
+    return np.array(
+        [median(gaps, weights) for gaps in (eigenvalues[:, :-1] - eigenvalues[:, 1:]).T]
+    )
 
 
 def choose_dim(kde: GaussianKDE) -> Choice[int]:
@@ -52,11 +57,8 @@ def choose_dim(kde: GaussianKDE) -> Choice[int]:
     Choice
         The evidence ``"gaps"`` holds the median gap for the dimensions 1, 2, and so on.
     """
-    rows, weights = kde.sample_points, kde.weights
-    if weights is not None:
-        rows, weights = rows[weights > 0], weights[weights > 0]
-    some = drawn(len(rows))
-    sample = subsample(rows[some], _ROWS, None if weights is None else weights[some])
+    rows, weights = draw(kde.sample_points, kde.weights)
+    sample = subsample(rows, _ROWS, weights)
     count = min(rank(sample.rows), kde.ambient.dim, MAX_DIM + 1)
     if count < 2:
         reason = "the data vary in one direction only, so their ridge is their modes"
@@ -78,36 +80,42 @@ def _clearest_gaps(kde: GaussianKDE, sample: Subsample, count: int) -> Array:
 
     def thinned(factor: float) -> GaussianKDE:
         bandwidth = factor * kde.bandwidth
-        return GaussianKDE(sample.rows, bandwidth, weights=sample.copies, space=kde.ambient)
+        return GaussianKDE(sample.rows, bandwidth, weights=sample.weights, space=kde.ambient)
 
     def is_full(estimate: GaussianKDE) -> bool:
-        return bool(np.median(estimate.effective_neighbors(points)) >= _ENOUGH_NEIGHBORS)
+        return median(estimate.effective_neighbors(points), weights) >= _ENOUGH_NEIGHBORS
 
     widest = thinned(1.0)
-    points = probes(widest, _PROBES)
+    points, weights = probes(widest, _PROBES)
     estimates = [widest if is_full(widest) else kde, *filter(is_full, map(thinned, _NARROWER))]
-    return np.max([median_gaps(each.local_spectrum(points, count)) for each in estimates], axis=0)
+    spectra = [each.local_spectrum(points, count) for each in estimates]
+    return np.max([median_gaps(each, weights) for each in spectra], axis=0)
 
 
-def ridge_doubt(kde: GaussianKDE, dim: int, result: FlowResult) -> str | None:
-    """Return why the data seem to show no ridge of this dimension, or ``None`` if they do.
-
-    Parameters
-    ----------
-    kde : GaussianKDE
-    dim : int
-    result : FlowResult
-        Where the flow took the data.
-    """
+def ridge_doubt(kde: GaussianKDE, dim: int) -> str | None:
+    """Return why the data seem to show no ridge of this dimension, or ``None`` if they do."""
     if dim >= kde.ambient.dim:
         return (
             f"A ridge of dimension {dim} fills the whole space, so every row is its own ridge "
             "point and new rows are copies. Lower dim."
         )
-    points = result.points.reshape(-1, kde.ambient.embedding_dim)
-    points = points[spaced(len(points), _PROBES)]
-    kde = _thinned_if_dense(kde, points)
-    neighbors = float(np.median(kde.effective_neighbors(points)))
+    rows, weights = draw(kde.sample_points, kde.weights)
+    starts = subsample(rows, _PROBES, weights)
+    points = SubspaceConstrainedFlow(kde, dim, tol=1e-3).limit(starts.rows).points
+
+    def estimate(rows: Array, weights: Array | None) -> GaussianKDE:
+        return GaussianKDE(rows, kde.bandwidth, weights=weights, space=kde.ambient)
+
+    def held(density: GaussianKDE) -> float:
+        return median(density.effective_neighbors(points), starts.weights)
+
+    # An estimate from fewer rows will do, if it still has many of them near the points.
+    thinned = estimate(*draw(rows, weights, _ROWS)) if len(rows) > _ROWS else None
+    if thinned is not None and held(thinned) >= 4 * _ENOUGH_NEIGHBORS:
+        kde = thinned
+    elif len((merged := distinct(kde.sample_points, kde.weights))[0]) < len(kde.sample_points):
+        kde = estimate(*merged)  # A row's copies are not its neighbours.
+    neighbors = held(kde)
     if neighbors < min(_FEW_NEIGHBORS, np.sqrt(len(points)) * 0.75):
         return (
             f"The data show no ridge at bandwidth {kde.bandwidth:.3g}: the kernel holds only "
@@ -116,7 +124,9 @@ def ridge_doubt(kde: GaussianKDE, dim: int, result: FlowResult) -> str | None:
         )
     if dim == 0:
         return None
-    along, across = np.median(kde.local_spectrum(points, dim + 1)[:, -2:], axis=0)
+    along, across = (
+        median(each, starts.weights) for each in kde.local_spectrum(points, dim + 1).T[-2:]
+    )
     if across < _ROUND * along:
         return None
     return (
@@ -124,13 +134,3 @@ def ridge_doubt(kde: GaussianKDE, dim: int, result: FlowResult) -> str | None:
         "across it as along it, so new rows may not follow the data. Try another dim or "
         "bandwidth, or fewer columns."
     )
-
-
-def _thinned_if_dense(kde: GaussianKDE, points: Array) -> GaussianKDE:
-    """Return an estimate from fewer rows, if it still has many of them near the points."""
-    if len(kde.sample_points) <= _ROWS or kde.weights is not None:
-        return kde
-    rows = kde.sample_points[drawn(len(kde.sample_points), _ROWS)]
-    thinned = GaussianKDE(rows, kde.bandwidth, space=kde.ambient)
-    is_dense = np.median(thinned.effective_neighbors(points)) >= 4 * _ENOUGH_NEIGHBORS
-    return thinned if is_dense else kde

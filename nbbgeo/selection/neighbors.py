@@ -1,18 +1,15 @@
 """How many neighbours lend their normal vectors to each row."""
 
 from functools import cache
-from math import isqrt
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices, Mask, combine, coordinates, unit
 from nbbgeo._parallel import map_blocks
 from nbbgeo.errors import InputError
+from nbbgeo.sampling.donors import usual_n_neighbors
+from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 from nbbgeo.selection.choice import Choice
-
-if TYPE_CHECKING:
-    from nbbgeo.sampling import NormalBundleSampler
 
 _FEWEST_TESTED = 6
 _LEVEL = 0.05
@@ -30,13 +27,13 @@ def choose_n_neighbors(n_usable_rows: int, dim: int) -> Choice[int]:
             f"Only {n_usable_rows} row(s) reached the ridge, and new rows need at least 2. "
             "Raise the bandwidth, or pass more rows."
         )
-    root, most = isqrt(n_usable_rows - 1) + 1, 16 if dim <= 1 else 32
-    if root > most:
-        return Choice(most, f"the most that is chosen for a ridge of dimension {dim}")
-    return Choice(min(root, n_usable_rows - 1), f"the square root of {n_usable_rows} usable rows")
+    count = usual_n_neighbors(n_usable_rows, dim)
+    if count**2 < n_usable_rows and count < n_usable_rows - 1:
+        return Choice(count, f"the most that is chosen for a ridge of dimension {dim}")
+    return Choice(count, f"the square root of {n_usable_rows} usable rows")
 
 
-def unimodal_n_neighbors(sampler: "NormalBundleSampler") -> Choice[Indices]:
+def unimodal_n_neighbors(sampler: NormalBundleSampler) -> Choice[Indices]:
     """Shrink each row's count of neighbours until their normal vectors have one mode.
 
     The vectors are carried to the row's fiber and read along their main direction. They have
@@ -68,8 +65,15 @@ def unimodal_n_neighbors(sampler: "NormalBundleSampler") -> Choice[Indices]:
 
     block_size = max(1, _BLOCK_VALUES // (most * width))
     counts = np.concatenate(map_blocks(shrink, count, block_size, "Counting modes"))
+    return shrunk_choice(counts, start)
+
+
+def shrunk_choice(counts: Indices, start: Indices) -> Choice[Indices]:
+    """Return the choice of counts that :func:`unimodal_n_neighbors` shrank from ``start``."""
     share = float(np.mean(counts < start))
-    reason = f"at most {most}, and fewer at the {share:.0%} of rows whose fiber had two modes"
+    reason = (
+        f"at most {start.max()}, and fewer at the {share:.0%} of rows whose fiber had two modes"
+    )
     doubt = None
     if share > 0.5:
         doubt = (
@@ -85,11 +89,12 @@ def _shrunk(fibers: Array, counts: Indices) -> Indices:
     for size in range(int(counts.max(initial=0)), _FEWEST_TESTED - 1, -1):
         rows = np.flatnonzero(counts == size)
         if len(rows):
-            counts[rows[_has_two_modes(fibers[rows, :size])]] = 3 * size // 4
+            counts[rows[has_two_modes(fibers[rows, :size])]] = 3 * size // 4
     return counts
 
 
-def _has_two_modes(vectors: Array) -> Mask:
+def has_two_modes(vectors: Array) -> Mask:
+    """Tell which sets of vectors, ``[sets, k, n]``, have two modes along their main direction."""
     centred = vectors - vectors.mean(axis=1, keepdims=True)
     longest = (centred**2).sum(axis=-1).argmax(axis=1)
     direction = unit(centred[np.arange(len(centred)), longest])
@@ -102,7 +107,7 @@ def _separation(values: Array) -> Array:
     """Return the largest share of each row's variance that lies between the sides of a cut."""
     size = values.shape[1]
     centred = np.sort(values - values.mean(axis=1, keepdims=True), axis=1)
-    least = max(2, size // 8)  # A stray vector or two is no mode.
+    least = max(2, size // 8)  # An outlier or two is no mode.
     left = np.arange(least, size - least + 1)
     between = np.cumsum(centred, axis=1)[:, left - 1] ** 2 * size / (left * (size - left))
     total = (centred**2).sum(axis=1)

@@ -2,12 +2,22 @@
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Mask
+from nbbgeo._arrays import Array, Mask, require_squarable
+from nbbgeo._weights import (
+    capped,
+    distinct,
+    effective_count,
+    mean,
+    part,
+    quantile,
+    trimmed,
+    variance,
+)
+from nbbgeo.density.likelihood import LeaveOneOut
 from nbbgeo.errors import InputError
-from nbbgeo.geometry.ambient import AmbientSpace
+from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.selection.choice import Choice
-from nbbgeo.selection.likelihood import LeaveOneOut
-from nbbgeo.selection.subsample import drawn, in_bulk, require_squarable, subsample, usual_size
+from nbbgeo.selection.subsample import draw, in_bulk, subsample, usual_size
 
 _ROWS = 1000
 _LEAST_GAIN = 0.02
@@ -15,7 +25,7 @@ _LEAST_GAIN = 0.02
 
 
 def choose_scale(
-    X: Array, scale: bool | str, ambient: AmbientSpace, scalable: Mask
+    X: Array, scale: bool | str, ambient: AmbientSpace, scalable: Mask, weights: Array | None = None
 ) -> Choice[Array]:
     """Return a divisor for each column: its standard deviation, or 1.
 
@@ -29,6 +39,8 @@ def choose_scale(
     ambient : AmbientSpace
     scalable : ndarray of bool, shape [n]
         The columns that may be divided. The others keep 1, as constant columns do.
+    weights : ndarray of shape [N], optional
+        Positive weights, which mean repetition.
 
     Returns
     -------
@@ -43,37 +55,39 @@ def choose_scale(
         return Choice(ones, "no column can be scaled" if scale else "columns kept as given")
     require_squarable(X)
     if not automatic:
-        divisors = _spreads(_bulk(X, scalable), scalable)[0]
+        divisors = _spreads(*_bulk(*distinct(X, weights), scalable), scalable)[0]
         return Choice(divisors, "columns divided by their standard deviations, as asked")
-    some = X[drawn(len(X))]
-    bulk = _bulk(some, scalable)
-    divisors, varies = _spreads(bulk, scalable)
+    some, shares = draw(X, weights)
+    bulk, shares = _bulk(some, shares, scalable)
+    divisors, varies = _spreads(bulk, shares, scalable)
     dim = ambient.dim - int((scalable & ~varies).sum())
     if not varies.any() or dim < 2:
         return Choice(ones, "columns kept as given: there are no two to put on one scale")
-    rows = subsample(bulk / divisors, _ROWS).rows
-    gain, error = _gain(_unrounded(rows, varies), divisors, dim)
+    sample = subsample(bulk / divisors, _ROWS, shares)
+    gain, error = _gain(_unrounded(sample.rows, varies), sample.weights, divisors, dim)
     evidence = {"gain": np.array(gain), "standard_error": np.array(error)}
     change = f"changes the log likelihood by {gain:+.2f} ± {error:.2f} a column"
     # Divisors that were fitted to these same rows gain about 1 / N by chance.
-    if gain > max(_LEAST_GAIN + 1 / len(rows), error):
+    if gain > max(_LEAST_GAIN + 1 / sample.count, error):
         if len(some) < len(X):
-            divisors = _spreads(_bulk(X, scalable), scalable)[0]
+            divisors = _spreads(*_bulk(*distinct(X, weights), scalable), scalable)[0]
         return Choice(divisors, f"columns standardised, which {change}", evidence)
     return Choice(ones, f"columns kept as given: standardising {change}", evidence)
 
 
-def _bulk(X: Array, scalable: Mask) -> Array:
-    """Return the rows that are not far from the rest, whatever the units of the columns."""
-    half = len(X) // 2
-    sizes = np.array([usual_size(np.abs(x - np.partition(x, half)[half])) for x in X.T])
-    kept = in_bulk(X / np.where(scalable & (sizes > 0), sizes, 1.0))
-    return X if kept.all() else X.compress(kept, axis=0)
+def _bulk(X: Array, weights: Array | None, scalable: Mask) -> tuple[Array, Array | None]:
+    """Return the rows that are not far from the rest in any units, and their weights."""
+    shares = capped(weights)
+    count = effective_count(len(X), shares)
+    middle = min(1.0, (count + 0.5) / 2 / max(count - 1, 1))  # The upper of two middle rows.
+    sizes = np.array([usual_size(np.abs(x - quantile(x, shares, middle)), shares) for x in X.T])
+    kept = in_bulk(X / np.where(scalable & (sizes > 0), sizes, 1.0), shares)
+    return (X, weights) if kept.all() else (X.compress(kept, axis=0), part(weights, kept))
 
 
-def _spreads(rows: Array, scalable: Mask) -> tuple[Array, Mask]:
+def _spreads(rows: Array, weights: Array | None, scalable: Mask) -> tuple[Array, Mask]:
     """Return the standard deviations of the scalable columns that vary, and which those are."""
-    spread = np.array([(column - column[0]).std() for column in rows.T])
+    spread = np.sqrt([variance(column - column[0], weights) for column in rows.T])
     varies = scalable & (spread > 1e-14 * np.abs(rows[0]))
     return np.where(varies, spread, 1.0), varies
 
@@ -87,11 +101,13 @@ def _unrounded(rows: Array, columns: Mask) -> Array:
     return rows + steps * np.random.default_rng(0).uniform(-0.5, 0.5, rows.shape)
 
 
-def _gain(standardised: Array, divisors: Array, dim: int) -> tuple[float, float]:
+def _gain(
+    standardised: Array, weights: Array | None, divisors: Array, dim: int
+) -> tuple[float, float]:
     """Return what standardising adds to a row's log likelihood, a column, and its error."""
-    fits = LeaveOneOut(standardised, dim), LeaveOneOut(standardised * divisors, dim)
+    fits = (LeaveOneOut(standardised * units, dim, weights=weights) for units in (1.0, divisors))
     after, before = (fit.terms(fit.best_bandwidth()) for fit in fits)
-    gains = np.sort(after - np.log(divisors).sum() - before) / dim
-    cut = len(gains) // 20
-    gains = gains[cut : len(gains) - cut]
-    return float(gains.mean()), float(gains.std(ddof=1) / np.sqrt(len(gains)))
+    cut = round(effective_count(len(after), weights)) // 20
+    gains, weights = trimmed((after - np.log(divisors).sum() - before) / dim, weights, cut, cut)
+    count = effective_count(len(gains), weights)
+    return mean(gains, weights), float(np.sqrt(variance(gains, weights) / (count - 1)))

@@ -2,7 +2,7 @@
 
 They are picked by their distance from the mean, never by position or by chance. So the same
 rows are picked after a reordering, a shift, a rotation or a change of scale, after every row is
-repeated, and after a far row is added.
+repeated, and after a far row is added. Rows with weights are picked in proportion to them.
 """
 
 from dataclasses import dataclass
@@ -10,91 +10,86 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from nbbgeo._arrays import Array, Indices, Mask
-from nbbgeo.errors import InputError
+from nbbgeo._arrays import SQUARABLE, Array, Indices, Mask, require_squarable
+from nbbgeo._weights import capped, distinct, effective_count, part, quantile, thin
 
 FAR = 10.0
 """A row is far at this many times the radius that holds nine tenths of the rows."""
 
-_SQUARABLE = 1e140
+DRAWN = 50_000
+"""The most rows that a rule with few possible answers reads."""
 
 
 @dataclass(frozen=True, eq=False)
 class Subsample:
-    """Distinct rows, how often each occurs, and the number of distinct rows they stand for."""
+    """Distinct rows, their capped weights, and their share of the table's effective rows."""
 
     rows: Array
-    copies: Array
-    n_distinct: int
+    weights: Array | None
+    share: float
+
+    @property
+    def count(self) -> float:
+        """The effective number of rows."""
+        return effective_count(len(self.rows), self.weights)
 
 
 def subsample(X: Array, size: int, weights: Array | None = None) -> Subsample:
-    """Return at most ``size`` distinct rows that are not far from the rest.
-
-    With ``weights``, a row's copies are the sum of their weights.
-    """
+    """Return at most ``size`` distinct rows that are not far from the rest."""
     require_squarable(X)
-    kept = in_bulk(X)
-    bulk = X if kept.all() else X.compress(kept, axis=0)
-    order, starts = _runs_of_copies(bulk)
-    if weights is None:
-        copies = np.diff(starts, append=len(bulk))
-    else:
-        copies = np.add.reduceat(weights[kept][order], starts)
-    picked = spaced(len(starts), size)
-    return Subsample(bulk[order[starts[picked]]], copies[picked].astype(float), len(starts))
+    rows, weights = distinct(X, weights)
+    weights = capped(weights)
+    kept = in_bulk(rows, weights)
+    if not kept.all():
+        rows, weights = rows.compress(kept, axis=0), part(weights, kept)
+    order = outwards(rows, weights)
+    picked, shares = thin(len(rows), size, part(weights, order))
+    share = effective_count(len(picked), shares) / effective_count(len(rows), weights)
+    return Subsample(rows[order[picked]], shares, min(share, 1.0) if len(rows) > size else 1.0)
 
 
-def drawn(count: int, size: int = 50_000) -> Indices | slice:
-    """Return all positions among ``count``, or a fixed draw of ``size`` if there are more.
+def draw(X: Array, weights: Array | None, size: int = DRAWN) -> tuple[Array, Array | None]:
+    """Return at most ``size`` distinct rows, and the weights that they stand for.
 
-    This is quick, but depends on the order of the rows. It serves rules that only pick one of a
-    few answers. A stride would fall in step with data that were recorded in cycles.
+    This is quick, but on a large table it depends on the order of the rows. It serves rules that
+    only pick one of a few answers. A stride would fall in step with data that were recorded in
+    cycles, so rows are taken by chance, or by weight in the order of their hashes.
     """
-    if count <= size:
-        return slice(None)
-    return np.random.default_rng(0).choice(count, size, replace=False, shuffle=False)
+    if weights is not None or len(X) <= DRAWN:
+        X, weights = distinct(X, weights)
+    if len(X) <= size:
+        return X, weights
+    if weights is None:
+        return distinct(X[np.random.default_rng(0).choice(len(X), size, False, shuffle=False)])
+    picked, weights = thin(len(X), size, weights)
+    return X[picked], weights
 
 
-def require_squarable(X: Array) -> None:
-    """Refuse values whose squares would overflow or vanish."""
-    peak = max(X.max(), -X.min())
-    if peak > _SQUARABLE or 0 < peak < 1 / _SQUARABLE:
-        raise InputError(
-            f"The largest value in X has size {peak:.3g}, which is too extreme to measure "
-            "distances with. Change the units, or drop rows that hold a placeholder."
-        )
-
-
-def spaced(count: int, size: int) -> Indices:
-    """Return at most ``size`` evenly spaced positions among ``count``."""
-    size = min(size, count)
-    return (2 * np.arange(size) + 1) * count // (2 * size)
-
-
-def in_bulk(X: Array) -> Mask:
+def in_bulk(X: Array, weights: Array | None) -> Mask:
     """Return which rows are not far from the rest."""
-    squares = _squared_radii(X, np.ones(len(X)))
-    squares = _squared_radii(X, (squares <= usual_size(squares)).astype(float))
-    limit = FAR**2 * usual_size(squares)
+    mass = np.ones(len(X)) if weights is None else weights
+    squares = _squared_radii(X, mass)
+    squares = _squared_radii(X, mass * (squares <= usual_size(squares, weights)))
+    limit = FAR**2 * usual_size(squares, weights)
     near = squares <= limit
     if near.all():
         return near
-    if max(map(np.ptp, X.compress(near, axis=0).T)) < 1 / _SQUARABLE:
-        near[~near] = in_bulk(X[~near])  # Copies of one row give no measure of what is far.
+    if max(map(np.ptp, X.compress(near, axis=0).T)) < 1 / SQUARABLE:
+        # A single point gives no measure of what is far.
+        near[~near] = in_bulk(X[~near], part(weights, ~near))
         return near
     kept = squares <= 100 * limit
     if kept.all():
         return near
-    kept[kept] = in_bulk(X.compress(kept, axis=0))  # The farthest have no say in who else is far.
+    # The farthest have no say in who else is far.
+    kept[kept] = in_bulk(X.compress(kept, axis=0), part(weights, kept))
     return kept
 
 
-def usual_size(sizes: Array) -> float:
+def usual_size(sizes: Array, weights: Array | None) -> float:
     """Return the size that nine tenths of the nonzero sizes stay within."""
-    positive = sizes[sizes > 0]
-    place = int(0.9 * (len(positive) - 1))
-    return float(np.partition(positive, place)[place]) if len(positive) else 0.0
+    positive = sizes > 0
+    return quantile(sizes[positive], part(weights, positive), 0.9) if positive.any() else 0.0
 
 
 def rank(rows: Array) -> int:
@@ -106,20 +101,17 @@ def rank(rows: Array) -> int:
     return int((variances > 1e-13 * variances[-1]).sum())
 
 
+def outwards(X: Array, weights: Array | None) -> Indices:
+    """Order the rows from the mean outwards, and by their values where the distances tie."""
+    squares = _squared_radii(X, np.ones(len(X)) if weights is None else weights)
+    order = np.argsort(squares)
+    tied = np.flatnonzero(np.diff(squares[order]) == 0)
+    places = np.union1d(tied, tied + 1)
+    rows = order[places]
+    order[places] = rows[np.lexsort((*X[rows].T, squares[rows]))]
+    return order
+
+
 def _squared_radii(X: Array, weights: Array) -> Array:
     """Return the squared distances from the weighted mean."""
     return cdist([weights @ X / weights.sum()], X, "sqeuclidean")[0]
-
-
-def _runs_of_copies(X: Array) -> tuple[Indices, Indices]:
-    """Order the rows from the mean outwards, and find where each run of equal rows starts."""
-    squares = _squared_radii(X, np.ones(len(X)))
-    order = np.argsort(squares)
-    tied = np.flatnonzero(np.diff(squares[order]) == 0)
-    differ = (X[order[tied]] != X[order[tied + 1]]).any(axis=1)
-    if differ.any():  # Different rows at one distance may lie between the copies of a row.
-        places = np.flatnonzero(np.isin(squares[order], squares[order[tied[differ]]]))
-        rows = order[places]
-        order[places] = rows[np.lexsort((*X[rows].T, squares[rows]))]
-        differ = (X[order[tied]] != X[order[tied + 1]]).any(axis=1)
-    return order, np.delete(np.arange(len(X)), tied[~differ] + 1)

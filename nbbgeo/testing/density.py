@@ -5,16 +5,20 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import Array, Seed, as_generator, as_positive, dot, norm, unit
-from nbbgeo.density.base import Density
-from nbbgeo.density.spectrum import embedded_hessian
-from nbbgeo.errors import ConformanceError, InputError, InputTypeError
+from nbbgeo._arrays import Array, Seed, as_generator, as_positive, combine, dot, norm, unit
+from nbbgeo.density.base import Density, evaluator_of
+from nbbgeo.density.batches import as_rows
+from nbbgeo.density.evaluator import Evaluator
+from nbbgeo.density.spectrum import Spectrum, embedded_hessian
+from nbbgeo.errors import InputError, InputTypeError
+from nbbgeo.testing.laws import broken, require_small
 
 _POINTS = 12
 _DIRECTIONS = 4
 _STEPS = (1e-1, 1e-2, 1e-3, 1e-5)
 """In length scales. A derivative passes at any of them, so that a poor scale is not its fault."""
 
+_FAST_SLACK = 100
 _RANKS = {"log_density": 0, "gradient": 1, "hessian": 2}
 
 
@@ -29,7 +33,7 @@ def check_density(
 
     Its three methods must take any batch of points, leave it unchanged, and give finite values
     that do not depend on the batch. The Hessian must be symmetric, and each derivative must agree
-    with finite differences along geodesics.
+    with finite differences along geodesics. An evaluator of its own must agree with the three.
 
     Parameters
     ----------
@@ -63,14 +67,19 @@ def check_density(
         raise InputTypeError("check_density takes an instance of a subclass of nbbgeo.Density.")
     rng, limit = as_generator(random_state), as_positive(tol, "tol")
     if "ambient" not in vars(density):
-        raise _broken(density, "it calls super().__init__(ambient_dim)", "it has no dimension.")
-    rows = _near_the_mass(density, rng) if points is None else density._rows(points, "points")[0]
+        raise broken(density, "it calls super().__init__(ambient_dim)", "it has no dimension.")
+    rows = (
+        _near_the_mass(density, rng)
+        if points is None
+        else as_rows(density.ambient, points, "points")[0]
+    )
     if not len(rows):
         raise InputError("points is empty. Pass at least one point, or None.")
     laws = _Laws(density, rows, limit)
     for name in _RANKS:
         laws.batches(name)
     laws.derivatives(rng)
+    laws.evaluator(rng)
 
 
 def _near_the_mass(density: Density, rng: np.random.Generator) -> Array:
@@ -80,8 +89,13 @@ def _near_the_mass(density: Density, rng: np.random.Generator) -> Array:
     return density.ambient.projection(rng.choice(density.sample_points, _POINTS) + offsets / 4)
 
 
-def _broken(density: Density, law: str, detail: str) -> ConformanceError:
-    return ConformanceError(f"{type(density).__name__} breaks the law that {law}: {detail}")
+def _summary(spectrum: Spectrum, count: int) -> Array:
+    """Return what a spectrum says whatever its basis: the gradient, and the Hessian or its top."""
+    values, vectors, slopes = spectrum
+    parts = [combine(slopes, vectors), values[:, :count]]
+    if count == values.shape[1]:
+        parts.append(combine(values * slopes, vectors))
+    return np.hstack(parts)
 
 
 class _Laws:
@@ -93,9 +107,7 @@ class _Laws:
         count = len(self.points)
         worst, size = (np.abs(a).reshape(count, -1).max(axis=1) for a in (errors, sizes))
         shares = np.nan_to_num(worst / (np.maximum(size, np.median(size)) + 1e-300), nan=np.inf)
-        if shares.max() > self.tol:
-            where = self.points[shares.argmax()].round(6).tolist()
-            raise _broken(self.density, law, f"the error is {shares.max():.2g} at {where}.")
+        require_small(self.density, law, shares, self.points, self.tol)
 
     def call(self, name: str, points: Array) -> Array:
         given, tail = points.copy(), (points.shape[-1],) * _RANKS[name]
@@ -104,18 +116,18 @@ class _Laws:
             result = np.array(getattr(self.density, name)(given), dtype=np.float64)
         except (IndexError, TypeError, ValueError) as error:
             detail = f"for shape {points.shape} it raised {error!r}."
-            raise _broken(self.density, law, detail) from error
+            raise broken(self.density, law, detail) from error
         if result.shape != points.shape[:-1] + tail:
-            raise _broken(self.density, law, f"for shape {points.shape} it gave {result.shape}.")
+            raise broken(self.density, law, f"for shape {points.shape} it gave {result.shape}.")
         if not np.array_equal(given, points):
-            raise _broken(self.density, f"{name} leaves its input unchanged", "it wrote to it.")
+            raise broken(self.density, f"{name} leaves its input unchanged", "it wrote to it.")
         return result
 
     def batches(self, name: str) -> None:
         whole = self.call(name, self.points)
         if not np.isfinite(whole).all():
             where = self.points[np.argwhere(~np.isfinite(whole))[0, 0]].round(6).tolist()
-            raise _broken(self.density, f"{name} is finite", f"it is not at {where}.")
+            raise broken(self.density, f"{name} is finite", f"it is not at {where}.")
         singles = np.array([self.call(name, point) for point in self.points])
         deep = self.call(name, self.points[:, None])[:, 0]
         errors = np.abs(singles - whole) + np.abs(deep - whole)
@@ -140,6 +152,33 @@ class _Laws:
         expected = directions @ embedded_hessian(ambient, points, gradient, hessian)
         law = "the Hessian is the derivative of the gradient"
         self.compare(law, expected, gradient_near, directions)
+
+    def evaluator(self, rng: np.random.Generator) -> None:
+        own, plain, points = evaluator_of(self.density), Evaluator(self.density), self.points
+        if type(own) is Evaluator and own.density is self.density:
+            return
+        if own.density.length_scale != self.density.length_scale:
+            detail = f"that is {own.density.length_scale:g}, not {self.density.length_scale:g}."
+            raise broken(self.density, "its evaluator has its length scale", detail)
+        exact, count = plain.spectrum(points), min(2, self.density.ambient.dim)
+        whole, leading = own.spectrum(points), own.leading_spectrum(points, count - 1)
+        along = unit(self.density.ambient.to_tangent(rng.normal(size=points.shape), points))[
+            :, None
+        ]
+        pairs = {
+            "spectrum": (
+                _summary(whole, whole.values.shape[1]),
+                _summary(exact, exact.values.shape[1]),
+            ),
+            "leading_spectrum": (_summary(leading, 1), _summary(exact, 1)),
+            "hessian_derivative": tuple(e.hessian_derivative(points, along) for e in (own, plain)),
+        }
+        for name, (claimed, expected) in pairs.items():
+            law = f"its evaluator's {name} agrees with its gradient and Hessian"
+            if claimed.shape != expected.shape:
+                raise broken(self.density, law, "it has another shape.")
+            # A fast path may round more than a formula does.
+            self.require(law, (claimed - expected) / _FAST_SLACK, 1 + np.abs(expected))
 
     def compare(
         self, law: str, claimed: Array, function: Callable[[Array], Array], directions: Array

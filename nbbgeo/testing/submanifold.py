@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 
 from nbbgeo._arrays import Array, Seed, as_generator, as_points, as_positive, component, norm
 from nbbgeo.errors import ConformanceError, InputTypeError, NbbgeoError
-from nbbgeo.geometry.constraint import ConstraintManifold
-from nbbgeo.geometry.submanifold import Submanifold
+from nbbgeo.geometry.manifolds.constraint import ConstraintManifold
+from nbbgeo.geometry.manifolds.submanifold import Submanifold
+from nbbgeo.testing.laws import broken, require_small
 
 _POINTS = 12
 _STEP = 1e-3
@@ -54,24 +55,19 @@ def check_submanifold(
     except ConformanceError:
         raise
     except (NbbgeoError, IndexError, TypeError, ValueError) as error:
-        raise laws.broken("its methods take any batch of points [..., n]", str(error)) from error
+        raise broken(
+            submanifold, "its methods take any batch of points [..., n]", str(error)
+        ) from error
 
 
 class _Laws:
     def __init__(self, manifold: Submanifold, tol: float, rng: np.random.Generator) -> None:
         self.manifold, self.tol, self.rng = manifold, tol, rng
-        self.step = _STEP * manifold._unit
-
-    def broken(self, law: str, detail: str) -> ConformanceError:
-        return ConformanceError(
-            f"{type(self.manifold).__name__} breaks the law that {law}: {detail}"
-        )
+        self.step = _STEP * manifold.checked.length_scale
 
     def require(self, law: str, errors: Array, points: Array, tol: float | None = None) -> None:
         worst = np.nan_to_num(np.abs(errors), nan=np.inf).reshape(len(points), -1).max(1, initial=0)
-        if worst.max() > (tol or self.tol):
-            where = points[worst.argmax()].round(6).tolist()
-            raise self.broken(law, f"the error is {worst.max():.2g} at {where}.")
+        require_small(self.manifold, law, worst, points, tol or self.tol)
 
     def check(self, starts: Array | None) -> None:
         manifold, n = self.manifold, self.manifold.ambient_dim
@@ -79,10 +75,10 @@ class _Laws:
             self.jacobian(manifold, starts if starts is not None else manifold.sample_points)
         if starts is None:
             starts = manifold.random_point(_POINTS, random_state=self.rng)
-        feet, reached = manifold._land(starts.reshape(-1, n))
+        base_points, reached = manifold.checked.land(starts.reshape(-1, n))
         if not reached.any():
-            raise self.broken("projection reaches it", "it failed for all the points.")
-        points = feet[reached]
+            raise broken(self.manifold, "projection reaches it", "it failed for all the points.")
+        points = base_points[reached]
         self.batches(points)
         self.projection(points)
         self.bases(points)
@@ -95,11 +91,15 @@ class _Laws:
         rows = self.rng.normal(size=(_POINTS, n)) if starts is None else starts.reshape(-1, n)
         rows = rows[:: -(-len(rows) // _POINTS)]
         moved = rows[:, None] + self.step / 10 * np.array([np.eye(n), -np.eye(n)])[:, None]
-        ahead, behind = manifold._linearize(moved.reshape(-1, n))[0].reshape(2, len(rows), n, -1)
+        ahead, behind = manifold.checked.linearize(moved.reshape(-1, n))[0].reshape(
+            2, len(rows), n, -1
+        )
         slopes = (ahead - behind).swapaxes(1, 2) / (self.step / 5)
         if (defined := np.isfinite(slopes).all(axis=(1, 2))).any():
             rows, slopes = rows[defined], slopes[defined]
-            errors = norm(manifold._linearize(rows)[1] - slopes) / (norm(slopes).max(0) + 1e-300)
+            errors = norm(manifold.checked.linearize(rows)[1] - slopes) / (
+                norm(slopes).max(0) + 1e-300
+            )
             self.require("the Jacobian is the derivative of the constraint", errors, rows)
 
     def batches(self, points: Array) -> None:
@@ -112,16 +112,20 @@ class _Laws:
             tail = (*shape, manifold.ambient_dim)
             found = np.shape(single), np.shape(whole), np.shape(deep)
             if found != (tail, (len(points), *tail), (len(points), 1, *tail)):
-                raise self.broken(
+                raise broken(
+                    self.manifold,
                     f"{name} takes points [..., n] to {['...', *tail]}",
                     f"for one point, a table and a deeper batch it gave the shapes {found}.",
                 )
-            scale = 1.0 if shape else manifold._unit
+            scale = 1.0 if shape else manifold.checked.length_scale
             errors = np.abs(deep[:, 0] - whole) + np.abs(single - whole[0])
             self.require(f"{name} does not depend on the batch", errors / scale, points)
 
     def projection(self, points: Array) -> None:
-        errors = norm(self.manifold.projection(points.copy()) - points) / self.manifold._unit
+        errors = (
+            norm(self.manifold.projection(points.copy()) - points)
+            / self.manifold.checked.length_scale
+        )
         self.require("projection leaves its own results in place", errors, points, self.tol / 100)
 
     def bases(self, points: Array) -> None:
@@ -149,10 +153,10 @@ class _Laws:
 
         def slope(vectors: Array) -> Array:
             sides = np.array([self.step, -self.step])[:, None, None, None]
-            ahead, behind = manifold._land(points[:, None] + sides * vectors)[0]
+            ahead, behind = manifold.checked.land(points[:, None] + sides * vectors)[0]
             return (ahead - behind) / (2 * self.step)
 
-        tangents, fibers = manifold._tangents(points), manifold.fiber_basis(points)[:, :8]
+        tangents, fibers = manifold.checked.tangents(points), manifold.fiber_basis(points)[:, :8]
         law = "tangent_basis spans the directions in which the projection moves"
         self.require(law, norm(slope(tangents) - tangents), points)
         moves = slope(fibers)
@@ -160,10 +164,12 @@ class _Laws:
         self.require("projection arrives along the fiber", norm(moves), points, 10 * self.tol)
 
     def geodesics(self, points: Array) -> None:
-        metric, length = self.manifold.metric, 0.05 * self.manifold._unit
+        metric, length = self.manifold.metric, 0.05 * self.manifold.checked.length_scale
         velocity = length * metric.random_unit_tangent_vec(points, random_state=self.rng)
         try:
             errors = norm(metric.log(metric.exp(velocity, points), points) - velocity) / length
         except NbbgeoError as error:
-            raise self.broken("log undoes exp", f"{error} It may need resolution=.") from error
+            raise broken(
+                self.manifold, "log undoes exp", f"{error} It may need resolution=."
+            ) from error
         self.require("log undoes exp", errors, points)

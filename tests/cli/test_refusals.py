@@ -10,7 +10,7 @@ from nbbgeo.cli.commands import nbbgeo
 from nbbgeo.cli.messages import in_flags
 from nbbgeo.density.engines.choice import ALGORITHMS
 from nbbgeo.inference.build import METHODS
-from nbbgeo.sampling.normal_bundle import TRANSPORTS
+from nbbgeo.sampling.transport import TRANSPORTS
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from nbbgeo import GaussianKDE
 from nbbgeo._geomstats import Hypersphere
 from nbbgeo.datasets import make_circle, make_closed_curve, make_sphere
 from nbbgeo.errors import InputError, TooLargeError
-from nbbgeo.geometry.ambient import FlatSpace, ProductSpace, Rotations, Sphere
+from nbbgeo.geometry.base.ambient import FlatSpace, ProductSpace, Rotations, Sphere
 from nbbgeo.testing import check_density
 
 X = make_circle(200, random_state=0)

@@ -17,8 +17,9 @@ from dask.distributed import Client, LocalCluster
 from nbbgeo import FlowStatus, GaussianKDE, NormalBundleBootstrap, SubspaceConstrainedFlow
 from nbbgeo._parallel import reporting
 from nbbgeo.datasets import make_circle, make_closed_curve, make_sphere
-from nbbgeo.distributed import DistributedBootstrap, bootstrap, using_cluster
+from nbbgeo.distributed import DistributedBootstrap, executor, using_cluster
 from nbbgeo.errors import InputError, OffRidgeWarning
+from nbbgeo.model import fit
 
 CIRCLE = make_circle(6000, noise=0.1, random_state=0)
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
@@ -84,14 +85,14 @@ def test_new_points_get_their_local_results_and_far_ones_stay_finite(client):
 
 
 def test_no_process_holds_all_the_rows_of_a_narrow_table(client, monkeypatch):
-    monkeypatch.setattr(bootstrap, "_PILOT", 500)
+    monkeypatch.setattr(executor, "_DRAW", 500)
     X = make_circle(60_000, noise=0.1, random_state=0)
-    sizes, settle = [], bootstrap.fitting.settle_density
-    spy = lambda *arguments: sizes.append(len(arguments[2])) or settle(*arguments)  # noqa: E731
-    monkeypatch.setattr(bootstrap.fitting, "settle_density", spy)
+    sizes, settle = [], fit.settle_density
+    spy = lambda *arguments: sizes.append(len(arguments[2].rows)) or settle(*arguments)  # noqa: E731
+    monkeypatch.setattr(fit, "settle_density", spy)
     model = DistributedBootstrap().fit(chunked(X, 10))
     assert sizes == [500] and model.dim_ == 1
-    assert len(pickle.dumps(model._density.compute())) < X.nbytes / 4
+    assert len(pickle.dumps(model.record_.density.compute())) < X.nbytes / 4
 
 
 def test_new_rows_are_lazy_seeded_and_keep_the_spread(client):
@@ -121,6 +122,66 @@ def test_a_dataframe_keeps_its_columns_index_and_units(client):
     assert list(new.columns) == ["lon", "lat"] and len(new) == 100
     with pytest.raises(InputError, match="same columns"):
         model.transform(frame[["lat", "lon"]])
+
+
+def shuffled(table):
+    """Return a frame whose rows come in another order each time that it is computed."""
+    frame = dd.from_pandas(table, npartitions=4).shuffle("x")
+    return frame.map_partitions(lambda rows: rows.sample(frac=1), meta=table.iloc[:0])
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_every_row_keeps_its_own_label_and_weight_after_a_shuffle(client, is_weighted):
+    table = pd.DataFrame(CIRCLE[:2000], columns=["x", "y"], index=np.arange(2000) + 7)
+    table["w"] = np.where(np.hypot(table.x, table.y) > 1, 5.0, 1.0)
+    frame, settings = shuffled(table), {"dim": 1, "bandwidth": 0.3}
+    model, local = DistributedBootstrap(**settings), NormalBundleBootstrap(**settings)
+    expected = local.fit_transform(
+        table[["x", "y"]], sample_weight=table.w if is_weighted else None
+    )
+    found = model.fit_transform(frame[["x", "y"]], sample_weight=frame.w if is_weighted else None)
+    for result in (found, model.transform(frame[["x", "y"]])):
+        assert np.allclose(result.compute().loc[table.index], expected, 0, 1e-5)
+
+
+@pytest.mark.parametrize("X", [CIRCLE, make_closed_curve(1500, 5, random_state=0)], ids=len)
+def test_weights_give_the_local_fit_and_the_weighted_law(client, X):
+    X = X[np.argsort(X[:, 0])]
+    is_right = X[:, 0] > np.median(X[:, 0])
+    weights = np.where(is_right, 3.0, 1.0) * np.random.default_rng(0).integers(0, 3, len(X))
+    local = NormalBundleBootstrap().fit(X, sample_weight=weights)
+    model = DistributedBootstrap(random_state=0)
+    found = model.fit_transform(chunked(X, 3), sample_weight=da.from_array(weights, chunks=700))
+    assert model.bandwidth_ == pytest.approx(local.bandwidth_)
+    assert np.allclose(found.compute(), local.project().points, 0, 1e-4 * local.bandwidth_)
+    for new in (model.sample(8000), model.augment()):
+        share = np.mean(new.compute()[:, 0] > np.median(X[:, 0]))
+        assert share == pytest.approx(np.average(is_right, weights=weights), abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("weights", "message"),
+    [(-np.ones(6000), "at least 0"), (np.zeros(6000), "all zero"), (np.ones(5), "6000 in all")],
+)
+def test_bad_weights_are_refused_on_the_workers_too(weights, message):
+    with pytest.raises(InputError, match=message):
+        DistributedBootstrap().fit(chunked(CIRCLE, 3), sample_weight=weights)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"distance": "euclidean", "algorithm": "tree"},
+        {"n_neighbors": "unimodal"},
+        {"n_neighbors": np.arange(600) % 5, "transport": "projected"},
+        {"n_leading": 1, "n_jobs": 1},
+    ],
+)
+def test_one_chunk_gives_the_local_rows_with_any_of_the_local_arguments(settings):
+    local = NormalBundleBootstrap(**settings).fit(CIRCLE[:600])
+    model = DistributedBootstrap(**settings).fit(chunked(CIRCLE[:600], 1))
+    assert model.get_params().keys() == local.get_params().keys()
+    assert np.allclose(model.augment().compute(), local.augment(), 0, 1e-5)
 
 
 def test_using_a_cluster_changes_no_bit_of_an_estimators_rows(client):
@@ -170,7 +231,7 @@ def test_a_worker_lost_with_part_of_a_fit_changes_nothing(client):
         (da.full((9, 2), np.nan), {}, "NaN"),
         (dd.from_pandas(pd.DataFrame({"a": ["x"] * 5}), 2), {}, "Column 'a' holds text"),
         (chunked(CIRCLE), {"dim": 3}, "exceeds"),
-        (chunked(CIRCLE), {"n_neighbors": "unimodal"}, "n_neighbors"),
+        (chunked(CIRCLE), {"n_neighbors": "bimodal"}, "n_neighbors"),
     ],
 )
 def test_bad_input_gets_an_error_that_names_the_cause(client, X, options, cause):

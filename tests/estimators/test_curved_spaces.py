@@ -14,7 +14,7 @@ from shapes import length, normalize, round_sphere
 
 from nbbgeo import NormalBundleBootstrap, as_submanifold
 from nbbgeo.errors import InputError
-from nbbgeo.geometry.spaces import as_ambient
+from nbbgeo.geometry.manifolds.spaces import as_ambient
 
 RNG = np.random.default_rng(0)
 T = RNG.uniform(0, 2 * np.pi, 400)

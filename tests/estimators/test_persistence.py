@@ -23,7 +23,7 @@ from nbbgeo import NormalBundleBootstrap, _memory
 from nbbgeo import _geomstats as gs
 from nbbgeo.datasets import make_circle, make_sphere
 from nbbgeo.errors import InputTypeError, ModelFileError, NbbgeoError, TooLargeError
-from nbbgeo.estimators import encoding
+from nbbgeo.model import encoding
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 
 pytestmark = pytest.mark.filterwarnings("ignore::nbbgeo.NbbgeoWarning")
@@ -75,6 +75,10 @@ def plain(value):
         return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, nbbgeo.GaussianKDE):
+        return [value.sample_points, value.weights, value.bandwidth, value.algorithm]
     return (type(value), value.shape) if isinstance(value, gs.Manifold) else value
 
 
@@ -83,7 +87,7 @@ def test_a_loaded_model_gives_the_same_results(tmp_path, case):
     model, X = fitted(case)
     model.save(tmp_path / "m")
     loaded = nbbgeo.load(tmp_path / "m")
-    np.testing.assert_equal(plain(loaded._fit), plain(model._fit))
+    np.testing.assert_equal(plain(loaded.record_), plain(model.record_))
     assert vars(loaded).keys() == vars(model).keys()
     assert loaded.summary() == model.summary()
     for result in (lambda m: m.augment(), lambda m: m.sample(50, fill=True)):
@@ -233,7 +237,7 @@ BAD_FILES = {
     "a pickle": (lambda: pickle.dumps(NormalBundleBootstrap()), "Pickles are never opened"),
     "another zip": (lambda: zipped({"a.npy": npy(CIRCLE)}), "not an nbbgeo model"),
     "another format": (lambda: changed(format="keras"), "not an nbbgeo model"),
-    "newer": (lambda: changed(version=2, model=None), "version 2.*Upgrade"),
+    "newer": (lambda: changed(version=3, model=None), "version 3.*Upgrade"),
     "cut off": (lambda: VERSION_1.read_bytes()[:-40], "cut off"),
     "one byte changed": (lambda: VERSION_1.read_bytes().replace(b"speed", b"spied"), "damaged"),
     "an array gone": (lambda: zipped(dict(list(members().items())[:2])), "damaged"),

@@ -121,7 +121,10 @@ def test_on_a_trefoil_transport_follows_the_curve_also_where_one_tree_is_cut():
     arc, period = curves.locate(sampler.base_points)[1], curves[0].length
     way = (arc[base] - arc[donor] + period / 2) % period - period / 2
     vectors = ridge.fiber_basis(sampler.base_points)[donor, 0]
-    expected, forward = vectors, ridge._arc_length.locate(sampler.base_points).forward[donor]
+    expected, forward = (
+        vectors,
+        ridge.projected_sample.arc_length.locate(sampler.base_points).forward[donor],
+    )
     for share in np.linspace(0, 1, 21)[1:]:
         points = ridge.metric.exp(share * way[:, None] * forward, sampler.base_points[donor])
         along = ridge.horizontal_basis(points)[:, 0]

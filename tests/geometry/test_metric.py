@@ -89,7 +89,7 @@ def test_the_table_of_arc_length_agrees_with_the_geodesic_equation():
     p = ridge.curves()[0].points[[20, 40]]
     ahead = ridge.curves()[0].points[[90, 130]]
     velocity = ridge.metric.log(ahead, p)
-    ends, _ = ridge.metric._follow(p, velocity[:, None])
+    ends, _ = ridge.metric._solver.follow(p, velocity[:, None])
     assert length(ends - ahead).max() < 1e-3 * 0.2
 
 

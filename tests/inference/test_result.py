@@ -25,12 +25,12 @@ def parabola():
 
 def spokes(found):
     """Return steps ``[M, count, n]`` from each centre to random points of its section's rim."""
-    tube, stations = found._tube, found._tube.stations
+    tube, stations = found.tube, found.tube.stations
     axes = stations.fibers if tube.axes is None else tube.axes
     turns = unit(np.random.default_rng(0).standard_normal((60 * axes.shape[1] - 56, axes.shape[1])))
     vectors = tube.sizes[:, None, None] * turns @ (tube.lengths[..., None] * axes)[stations.nearest]
     rims = stations.ridge.ambient.exp(vectors, tube.centers[:, None])
-    return found._units.embedding.decode(rims) - found.center[:, None]
+    return found.units.embedding.decode(rims) - found.center[:, None]
 
 
 def flat_helix():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from nbbgeo import ConstraintManifold, FrameBundle, NormalBundle, NormalBundleBootstrap, plot
+from nbbgeo._warnings import holding_warnings
 from nbbgeo.datasets import make_circle, make_mobius_band
 from nbbgeo.errors import GeometryError, InputError, InputTypeError
 
@@ -52,6 +53,7 @@ def test_what_has_no_fibers_or_frames_is_refused():
     with pytest.raises(InputTypeError, match="has no frames"):
         plot.frames(CIRCLE)
     model = NormalBundleBootstrap(2, bandwidth=0.5)
-    model._fit_quietly(make_circle(random_state=0))
+    with holding_warnings():
+        model.fit(make_circle(random_state=0))
     with pytest.raises(GeometryError, match="fills its space"):
         plot.fibers(model)

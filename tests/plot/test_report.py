@@ -3,12 +3,14 @@ import numpy as np
 import pytest
 
 from nbbgeo import NormalBundleBootstrap, datasets, loo_bandwidth, plot
+from nbbgeo._warnings import holding_warnings
 from nbbgeo.errors import InputError
 
 
 def fit(X, *arguments, **options):
     model = NormalBundleBootstrap(*arguments, **options)
-    model._fit_quietly(X)
+    with holding_warnings():
+        model.fit(X)
     return model
 
 

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
 from nbbgeo import ConstraintManifold, NormalBundleBootstrap, datasets, plot
+from nbbgeo._warnings import holding_warnings
 from nbbgeo.errors import NbbgeoError
+from nbbgeo.geometry.meshes.triangles import triangles
 from nbbgeo.plot import style
-from nbbgeo.plot.mesh import triangles
 
 UNITS = np.array([1000.0, 0.01])
 
@@ -30,7 +31,8 @@ def model(table):
 
 def fit(X, *arguments, **options):
     model = NormalBundleBootstrap(*arguments, **options)
-    model._fit_quietly(X)
+    with holding_warnings():
+        model.fit(X)
     return model
 
 
@@ -99,7 +101,7 @@ def test_given_axes_are_used_and_pyplot_is_left_alone(drawn):
 def test_the_triangles_of_a_sphere_cover_it():
     points = datasets.make_sphere(1500, noise=0, random_state=0)
     sphere = ConstraintManifold(lambda x: (x**2).sum(-1) - 1, lambda x: 2 * x, 3)
-    skeleton = sphere.with_sample_points(points)._skeleton
+    skeleton = sphere.with_sample_points(points).projected_sample.graph
     corners = skeleton.nodes[triangles(skeleton)]
     rays = datasets.make_sphere(300, noise=0, random_state=1)
     hits = (np.linalg.inv(corners.swapaxes(1, 2)) @ rays.T >= 0).all(axis=1).sum(axis=0)

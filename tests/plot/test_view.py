@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nbbgeo import NormalBundleBootstrap, plot
+from nbbgeo._warnings import holding_warnings
 from nbbgeo.plot.view import Axis, View
 
 
@@ -57,7 +58,8 @@ def test_a_periodic_column_draws_no_line_across_its_seam(drawn):
 def test_plate_boundaries_are_drawn_with_no_line_across_the_map(data_dir, drawn):
     table = pd.read_csv(data_dir / "quakes_global.csv")[["longitude", "latitude"]]
     model = NormalBundleBootstrap(1, bandwidth=3, lonlat=(0, 1))
-    model._fit_quietly(table)
+    with holding_warnings():
+        model.fit(table)
     line = drawn(plot.overview(model), "ridge")
     assert steps(line[~(np.abs(line[:, 1]) > 75)]).max() < 10
     assert steps(line).sum() > 1000
@@ -66,7 +68,8 @@ def test_plate_boundaries_are_drawn_with_no_line_across_the_map(data_dir, drawn)
 def test_a_thin_belt_round_a_pole_is_not_drawn_as_a_sliver():
     table = belt(0, 360).assign(lat=lambda table: 85 + table["lat"] / 20)
     model = NormalBundleBootstrap(1, bandwidth=1, lonlat=("lon", "lat"))
-    model._fit_quietly(table)
+    with holding_warnings():
+        model.fit(table)
     ax = plot.overview(model)
     ax.figure.draw_without_rendering()
     assert ax.bbox.height > ax.bbox.width / 5

@@ -13,6 +13,7 @@ import nbbgeo
 from nbbgeo import GaussianKDE, NormalBundleBootstrap, SubspaceConstrainedFlow
 from nbbgeo._parallel import reporting, using_threads
 from nbbgeo.datasets import make_circle, make_closed_curve, make_sphere
+from nbbgeo.ridge import Stepper
 
 TABLES = {
     "grid": make_circle(9000, random_state=0),
@@ -51,15 +52,18 @@ def test_four_fits_at_once_with_any_n_jobs_give_one_seeds_rows():
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_an_interrupt_drops_the_blocks_that_have_not_started(n_jobs):
-    class Counting(GaussianKDE):
-        finished = []
+    class Counting(Stepper):
+        started = []
 
-        def _is_isolated(self, points, *rest):
-            self.finished.append(len(points))
-            return super()._is_isolated(points, *rest)
+        def start(self, points, dim):
+            self.started.append(len(points))
+
+        def step(self, spectrum, dim, rows, state):
+            shift = np.einsum("ra,ran->rn", spectrum.slopes[:, dim:], spectrum.vectors[:, dim:])
+            return shift, np.linalg.norm(shift, axis=1)
 
     X = make_closed_curve(20_000, 6, random_state=0)
-    flow = SubspaceConstrainedFlow(Counting(X, 0.5), 1)
+    flow = SubspaceConstrainedFlow(GaussianKDE(X, 0.5), 1, method=Counting())
     interrupting = reporting(lambda *_: signal.raise_signal(signal.SIGINT))
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
@@ -67,7 +71,7 @@ def test_an_interrupt_drops_the_blocks_that_have_not_started(n_jobs):
             flow.limit(X)
     finally:
         signal.signal(signal.SIGINT, handler)
-    assert 0 < sum(Counting.finished) < len(X) / 4
+    assert 0 < sum(Counting.started) < len(X) / 4
 
 
 def test_kernels_run_where_no_folder_can_hold_their_cache(tmp_path):

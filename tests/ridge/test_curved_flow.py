@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from nbbgeo import ConstraintManifold, GaussianKDE, SubspaceConstrainedFlow
 from nbbgeo._geomstats import Hypersphere, ProductManifold, SpecialOrthogonalMatrices
-from nbbgeo.geometry.ambient import FlatSpace, ProductSpace, Sphere
+from nbbgeo.geometry.base.ambient import FlatSpace, ProductSpace, Sphere
 
 RNG = np.random.default_rng(0)
 ANGLE = RNG.uniform(0, 2 * np.pi, 600)

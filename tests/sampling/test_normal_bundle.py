@@ -16,7 +16,7 @@ from nbbgeo import (
     datasets,
 )
 from nbbgeo.errors import InputError, ReliabilityWarning, TooLargeError
-from nbbgeo.sampling import normal_bundle
+from nbbgeo.sampling import donors
 
 X = datasets.make_circle(60, noise=0.1, random_state=0)
 CIRCLE = NormalBundle(round_sphere(2))
@@ -101,7 +101,7 @@ def test_batches_join_up_to_the_whole(batch_size, fill):
 
 def test_a_large_table_takes_the_same_path_in_pieces(monkeypatch):
     whole = NormalBundleSampler(CIRCLE, X, 5).augment()
-    monkeypatch.setattr(normal_bundle, "_LARGEST_TABLE", 0)
+    monkeypatch.setattr(donors, "_LARGEST_TABLE", 0)
     monkeypatch.setattr(NormalBundleSampler, "_chunk", 17)
     sampler = NormalBundleSampler(CIRCLE, X, 5)
     assert np.array_equal(sampler.augment(), whole)

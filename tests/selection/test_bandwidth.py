@@ -10,7 +10,7 @@ from scipy.stats import special_ortho_group
 from nbbgeo.datasets import make_circle, make_closed_curve, make_helix, make_sphere, make_spiral
 from nbbgeo.density import GaussianKDE
 from nbbgeo.errors import InputError
-from nbbgeo.geometry.ambient import FlatSpace, ProductSpace, Rotations, Sphere
+from nbbgeo.geometry.base.ambient import FlatSpace, ProductSpace, Rotations, Sphere
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 from nbbgeo.selection import choose_bandwidth, choose_coverage_bandwidth, choose_dim, loo_bandwidth
 
@@ -54,7 +54,7 @@ def test_one_far_row_changes_nothing(helix, distance):
     assert auto(far) == pytest.approx(bandwidth, rel=1e-6)
 
 
-def test_a_stray_row_just_outside_the_data_moves_it_under_five_percent():
+def test_an_outlier_just_outside_the_data_moves_it_under_five_percent():
     X = make_circle(200, random_state=0)
     assert auto(np.vstack([X, [6, 0]])) == pytest.approx(auto(X), rel=0.05)
 

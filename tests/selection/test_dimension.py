@@ -6,8 +6,7 @@ from scipy.stats import special_ortho_group
 
 from nbbgeo import datasets
 from nbbgeo.density import GaussianKDE
-from nbbgeo.geometry.ambient import FlatSpace
-from nbbgeo.ridge.flow import SubspaceConstrainedFlow
+from nbbgeo.geometry.base.ambient import FlatSpace
 from nbbgeo.selection import choose_bandwidth, choose_dim, ridge_doubt
 
 
@@ -16,8 +15,7 @@ def default_kde(X):
 
 
 def doubt(kde, dim):
-    starts = kde.sample_points[:300]
-    return ridge_doubt(kde, dim, SubspaceConstrainedFlow(kde, dim, tol=1e-3).limit(starts))
+    return ridge_doubt(kde, dim)
 
 
 @pytest.mark.parametrize("n_columns", [4, 50])

@@ -8,10 +8,11 @@ from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
 from nbbgeo.datasets import make_circle, make_closed_curve, make_sphere
+from nbbgeo.density import likelihood
+from nbbgeo.density.likelihood import LeaveOneOut
 from nbbgeo.errors import InputError
-from nbbgeo.geometry.ambient import Sphere
-from nbbgeo.selection import likelihood, loo_bandwidth
-from nbbgeo.selection.likelihood import LeaveOneOut
+from nbbgeo.geometry.base.ambient import Sphere
+from nbbgeo.selection import loo_bandwidth
 
 
 def plain_loo_bandwidth(X, dim):

@@ -4,7 +4,7 @@ import pytest
 
 from nbbgeo.datasets import make_circle, make_helix
 from nbbgeo.errors import InputError
-from nbbgeo.geometry.ambient import FlatSpace
+from nbbgeo.geometry.base.ambient import FlatSpace
 from nbbgeo.selection import choose_scale
 
 

@@ -27,9 +27,9 @@ class DirectEngine(Engine):
         n, padding = data.shape[1], -len(data) % LEAF
         rows = np.pad(data, ((0, padding), (0, 0)), mode="edge").reshape(-1, LEAF, n)
         weights = np.pad(log_weights, (0, padding), constant_values=-np.inf)
-        self._leaves = aligned_zeros((len(rows), n, LEAF))
-        self._leaves[:] = rows.swapaxes(1, 2)
-        self._log_weights, self._boxes = weights.reshape(-1, LEAF), np.empty((0, 2, n))
+        self.leaves = aligned_zeros((len(rows), n, LEAF))
+        self.leaves[:] = rows.swapaxes(1, 2)
+        self._log_weights, self.boxes = weights.reshape(-1, LEAF), np.empty((0, 2, n))
         self.cost = direct_cost(len(weights), n)
 
     def moments(self, points: Array, with_covariance: bool = True) -> Moments:
@@ -67,7 +67,7 @@ class DirectEngine(Engine):
     ) -> tuple[Array, Array]:
         n_rows, n = points.shape
         log_scale, raw = np.empty(n_rows), np.empty((n_rows, 1 + n, 1 + n * is_square))
-        tables = self._leaves, self._log_weights, self._boxes
+        tables = self.leaves, self._log_weights, self.boxes
         raw_moments(
             *tables, points, centers, points[:0] if tilts is None else tilts, log_scale, raw
         )

@@ -21,17 +21,17 @@ class TreeEngine(DirectEngine):
 
     def __init__(self, data: Array, log_weights: Array, share: float = 1.0) -> None:
         super().__init__(data, log_weights)
-        count, n = self._leaves.shape[:2]
+        count, n = self.leaves.shape[:2]
         width = 1 << (count - 1).bit_length()
         boxes = np.empty((2 * width, 2, n))
         boxes[:, 0], boxes[:, 1] = np.inf, -np.inf
-        boxes[width : width + count, 0] = self._leaves.min(axis=2)
-        boxes[width : width + count, 1] = self._leaves.max(axis=2)
+        boxes[width : width + count, 0] = self.leaves.min(axis=2)
+        boxes[width : width + count, 1] = self.leaves.max(axis=2)
         while width := width // 2:
             children = boxes[2 * width : 4 * width].reshape(width, 2, 2, n)
             boxes[width : 2 * width, 0] = children[:, :, 0].min(axis=1)
             boxes[width : 2 * width, 1] = children[:, :, 1].max(axis=1)
-        self._boxes, self.cost = boxes, tree_cost(len(data), n, share)
+        self.boxes, self.cost = boxes, tree_cost(len(data), n, share)
 
 
 def tree_cost(n_rows: int, n: int, share: float) -> float:

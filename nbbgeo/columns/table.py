@@ -1,0 +1,218 @@
+"""The transform of a whole table: that of each kind of column, side by side."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, final
+
+import numpy as np
+
+from nbbgeo._arrays import SQUARABLE, Array, Indices, Mask, as_integer, as_positive
+from nbbgeo.columns.kinds import GLOBE_RADIUS, Angle, ColumnTransform, Numbers, Place
+from nbbgeo.errors import InputError, InputTypeError
+from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace, ProductSpace
+from nbbgeo.geometry.manifolds.spaces import as_ambient
+
+KILOMETRES_A_DEGREE = 6371.0088 / GLOBE_RADIUS
+"""From the mean radius of the Earth."""
+
+_DWARFING = 1e4
+
+
+class _Part(NamedTuple):
+    transform: ColumnTransform
+    columns: Indices
+    coordinates: slice
+
+
+@final
+@dataclass(frozen=True, eq=False)
+class TableTransform(ColumnTransform):
+    """Embeds places and angles, and scales the other columns.
+
+    The model's coordinates are, in order: three for the globe, two for each periodic column,
+    and the other columns. Circles have their period as circumference, before scaling.
+
+    Attributes
+    ----------
+    scale : array, shape [n_columns]
+        Each column's divisor.
+    constants : array, shape [n_columns]
+        The value of each column that never varies, and NaN for the others.
+    shift : array, shape [n_columns]
+        Subtracted first. It is 0 but for a constant so large that it would swamp the rest.
+    lonlat : tuple of int
+        The columns of longitude and latitude, or none.
+    periodic : tuple of (int, float)
+        Columns and their periods.
+    starts : array, shape [n_columns]
+        Where the range of a longitude or a periodic column begins.
+    space : geomstats space or submanifold, or None
+    """
+
+    scale: Array
+    constants: Array
+    shift: Array
+    lonlat: tuple[int, ...]
+    periodic: tuple[tuple[int, float], ...]
+    starts: Array
+    space: Any
+
+    @classmethod
+    def of(
+        cls, table: Array, names: Sequence[str] | None, space: Any, lonlat: Any, periodic: Any
+    ) -> "TableTransform":
+        """Return the unscaled transform for a table, from the estimator's arguments."""
+        n = table.shape[1]
+        globe, circles = curved_columns(n, names, lonlat, periodic)
+        if space is not None and (globe or circles):
+            raise InputError("Pass either space, or lonlat and periodic, which build a space.")
+        low, high = np.array([(column.min(), column.max()) for column in table.T]).T
+        starts = np.zeros(n)
+        for column, period in circles:
+            starts[column] = _range_start(low[column], high[column], period)
+        if globe:
+            starts[globe[0]] = 0.0 if high[globe[0]] > 180 and low[globe[0]] >= 0 else -180.0
+        plain = cls(np.ones(n), np.full(n, np.nan), np.zeros(n), globe, circles, starts, space)
+        constant = (low == high) & plain.is_flat
+        swamps = constant & (np.abs(low) > _DWARFING * (high - low).max())
+        return replace(plain, constants=np.where(constant, low, np.nan), shift=swamps * low)
+
+    @cached_property
+    def is_flat(self) -> Mask:
+        """Which of the user's columns are plain numbers."""
+        if self.space is not None:
+            return _flat_columns(self.ambient)
+        curved = [*self.lonlat, *(column for column, _ in self.periodic)]
+        return ~np.isin(np.arange(len(self.scale)), curved)
+
+    @cached_property
+    def ambient(self) -> AmbientSpace:
+        factors = [part.transform.ambient for part in self._parts]
+        return factors[0] if len(factors) == 1 else ProductSpace(factors)
+
+    @cached_property
+    def stretch(self) -> Array:
+        return np.concatenate([part.transform.stretch for part in self._parts])
+
+    @property
+    def scalable(self) -> Mask:
+        """Which of the model's coordinates are plain numbers."""
+        return _flat_columns(self.ambient)
+
+    def with_equal_circles(self) -> "TableTransform":
+        """Return the transform in which every angle has the period of the first."""
+        scale = self.scale.copy()
+        for column, period in self.periodic:
+            scale[column] = period / (360.0 if self.lonlat else self.periodic[0][1])
+        return replace(self, scale=scale)
+
+    def with_divisors(self, divisors: Array) -> "TableTransform":
+        """Return the transform that divides plain numbers by these, one for each coordinate."""
+        scale = self.scale.copy()
+        scale[self.is_flat] = divisors[self.scalable]
+        return replace(self, scale=scale)
+
+    def encode(self, values: Array) -> Array:
+        if not self._is_embedded:
+            return self._parts[0].transform.encode(values)
+        points = [transform.encode(values[..., columns]) for transform, columns, _ in self._parts]
+        return np.concatenate(points, axis=-1)
+
+    def decode(self, points: Array) -> Array:
+        if not self._is_embedded:
+            return self._parts[0].transform.decode(points)
+        return self._joined(
+            [part.transform.decode(points[..., part.coordinates]) for part in self._parts]
+        )
+
+    def differential(self, vectors: Array, points: Array) -> Array:
+        return self._joined(
+            [each.differential(vectors[..., own], points[..., own]) for each, _, own in self._parts]
+        )
+
+    def sensitivity(self, points: Array) -> Array:
+        return self._joined(
+            [part.transform.sensitivity(points[..., part.coordinates]) for part in self._parts]
+        )
+
+    def length_factor(self, unit: str | None) -> float:
+        """Return how many of ``unit`` make one of the model's lengths."""
+        if unit is None:
+            return 1.0
+        if unit != "km" or not self.lonlat or np.isnan(self.constants).sum() > 2:
+            raise InputError(
+                "unit must be None, or 'km' for a model whose only columns are those of lonlat."
+            )
+        return KILOMETRES_A_DEGREE
+
+    def _joined(self, values: list[Array]) -> Array:
+        """Return the values of the parts in the order of the user's columns."""
+        table = np.empty((*values[0].shape[:-1], len(self.scale)))
+        for part, own in zip(self._parts, values, strict=True):
+            table[..., part.columns] = own
+        return table
+
+    @property
+    def _is_embedded(self) -> bool:
+        return bool(self.lonlat or self.periodic)
+
+    @cached_property
+    def _parts(self) -> list[_Part]:
+        kinds: list[tuple[ColumnTransform, Any]] = []
+        if self.lonlat:
+            kinds += [(Place(self.starts[self.lonlat[0]]), self.lonlat)]
+        kinds += [
+            (Angle(period, self.starts[c], self.scale[c]), [c]) for c, period in self.periodic
+        ]
+        rest = np.setdiff1d(np.arange(len(self.scale)), [c for _, own in kinds for c in own])
+        if len(rest):
+            space = FlatSpace(len(rest)) if kinds else as_ambient(self.space, len(rest))
+            kinds += [
+                (Numbers(space, self.scale[rest], self.shift[rest], self.constants[rest]), rest)
+            ]
+        ends = np.cumsum([kind.ambient.embedding_dim for kind, _ in kinds]).tolist()
+        return [
+            _Part(kind, np.array(own), slice(end - kind.ambient.embedding_dim, end))
+            for (kind, own), end in zip(kinds, ends, strict=True)
+        ]
+
+
+def _flat_columns(ambient: AmbientSpace) -> Mask:
+    if isinstance(ambient, ProductSpace):
+        return np.concatenate([_flat_columns(factor) for factor in ambient.factors])
+    return np.full(ambient.embedding_dim, ambient.is_flat)
+
+
+def _range_start(low: float, high: float, period: float) -> float:
+    """Return the start of the usual range that holds the values, or else the least of them."""
+    return next((s for s in (0.0, -period / 2) if s <= low and high <= s + period), low)
+
+
+def curved_columns(
+    n: int, names: Sequence[str] | None, lonlat: Any, periodic: Any
+) -> tuple[tuple[int, ...], tuple[tuple[int, float], ...]]:
+    """Return the numbers of the columns in ``lonlat``, and those in ``periodic`` with periods."""
+
+    def number(column: Any, argument: str) -> int:
+        if not isinstance(column, str):
+            return as_integer(column, f"A column number in {argument}", 0, n - 1)
+        if names is None or column not in names:
+            known = "X has no column names" if names is None else f"X has {', '.join(names)}"
+            raise InputError(f"{argument} names the column {column!r}, but {known}.")
+        return list(names).index(column)
+
+    if lonlat is not None and (isinstance(lonlat, str) or np.shape(lonlat) != (2,)):
+        raise InputTypeError("lonlat must be a pair of columns, such as ('longitude', 'latitude').")
+    if periodic is not None and not isinstance(periodic, Mapping):
+        raise InputTypeError("periodic must map columns to periods, such as {'angle': 360}.")
+    globe = () if lonlat is None else tuple(number(column, "lonlat") for column in lonlat)
+    circles = sorted(
+        (number(column, "periodic"), as_positive(period, f"The period of {column!r}"))
+        for column, period in (periodic or {}).items()
+    )
+    if not all(1 / SQUARABLE < period < SQUARABLE for _, period in circles):
+        raise InputError("A period in periodic is too extreme to be squared. Change the units.")
+    if len({*globe, *(column for column, _ in circles)}) < len(globe) + len(circles):
+        raise InputError("A column is named twice in lonlat and periodic. Name each once.")
+    return globe, tuple(circles)

@@ -1,0 +1,58 @@
+"""The curves of a submanifold, as users hold them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nbbgeo._arrays import Array, Indices, as_points
+from nbbgeo.geometry.curves.curve import Curve
+from nbbgeo.geometry.curves.junctions import Junction, find_junctions
+from nbbgeo.geometry.curves.layout import CurveLayout
+
+
+class Curves(Sequence[Curve]):
+    """The curves of a submanifold, from the one with the most sample points.
+
+    Examples
+    --------
+    >>> from nbbgeo import DensityRidge, GaussianKDE
+    >>> from nbbgeo.datasets import make_helix
+    >>> X = make_helix(random_state=0)
+    >>> curves = DensityRidge(GaussianKDE(X, 0.2), 1).curves()
+    >>> len(curves), curves[0].is_closed, round(curves[0].length)
+    (1, False, 13)
+    >>> curve, arc_length = curves.locate(X[:5])
+    """
+
+    def __init__(self, layout: CurveLayout) -> None:
+        self._layout, self._curves, self._skeleton = layout, layout.curves, layout.skeleton
+
+    def __len__(self) -> int:
+        return len(self._curves)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._curves[index]
+
+    def __repr__(self) -> str:
+        return f"Curves({self._curves})"
+
+    @cached_property
+    def junctions(self) -> list[Junction]:
+        """The places where three or more branches meet."""
+        return find_junctions(self._curves, self._skeleton.resolution)
+
+    def locate(self, point: ArrayLike) -> tuple[Indices, Array]:
+        """Project points ``[..., n]``, and return the curve number and arc length of each.
+
+        Past the end of an open curve the arc length runs on, below 0 or above the length. A
+        point that reaches no curve gets the number -1 and the arc length NaN.
+        """
+        manifold = self._skeleton.manifold
+        points = as_points(point, manifold.ambient_dim)
+        base_points, reached = manifold.project(points.reshape(-1, manifold.ambient_dim))
+        curve, arc = np.full(len(base_points), -1), np.full(len(base_points), np.nan)
+        curve[reached], arc[reached] = self._layout.locate(base_points[reached])
+        return curve.reshape(points.shape[:-1])[()], arc.reshape(points.shape[:-1])[()]

@@ -1,0 +1,1 @@
+"""The graph that follows a submanifold through its points."""

@@ -1,0 +1,1 @@
+"""The submanifolds that users hold, and geomstats' spaces among them."""

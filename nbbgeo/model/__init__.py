@@ -1,0 +1,1 @@
+"""The one fit, its frozen record, and the file that holds it."""

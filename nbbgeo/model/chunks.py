@@ -1,0 +1,84 @@
+"""What a fit does with one chunk of rows, wherever that chunk is held."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Indices, require_weights
+from nbbgeo.columns.kinds import ColumnTransform
+from nbbgeo.density.base import Density
+from nbbgeo.ridge.flow import FlowResult, SubspaceConstrainedFlow
+from nbbgeo.ridge.report import count_statuses
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Finite rows with their weights, if any. ``index`` labels them, and stays with them."""
+
+    rows: Array
+    weights: Array | None = None
+    index: Any = None
+
+    def present(self) -> "Chunk":
+        """Return the rows that have some weight, without their labels."""
+        if self.weights is None or self.weights.all():
+            return Chunk(self.rows, self.weights)
+        return Chunk(self.rows[self.weights > 0], self.weights[self.weights > 0])
+
+
+class Extent(NamedTuple):
+    """How many rows there are, how many have weight, and each column's range among those."""
+
+    n_rows: int
+    n_present: int
+    bounds: Array
+
+
+class Projection(NamedTuple):
+    """A chunk in the model's coordinates, and where the flow took its rows."""
+
+    chunk: Chunk
+    limits: FlowResult
+
+
+def concatenate(chunks: Sequence[Chunk]) -> Chunk:
+    """Return one chunk of all the rows, without their labels."""
+    weights = [chunk.weights for chunk in chunks if chunk.weights is not None]
+    rows = np.concatenate([chunk.rows for chunk in chunks])
+    return Chunk(rows, np.concatenate(weights) if weights else None)
+
+
+def extent(chunk: Chunk) -> Extent:
+    """Return the extent of a chunk, and refuse weights that cannot be used."""
+    if chunk.weights is not None:
+        require_weights(chunk.weights, "The weights")
+    rows = chunk.present().rows
+    # Column by column is several times faster than along an axis, for few columns.
+    bounds = np.array([(x.min(), x.max()) for x in rows.T]).T if len(rows) else rows
+    return Extent(len(chunk.rows), len(rows), bounds)
+
+
+def encode(chunk: Chunk, transform: ColumnTransform) -> Chunk:
+    """Return the chunk in the model's coordinates."""
+    return replace(chunk, rows=transform.encode(chunk.rows))
+
+
+def project(chunk: Chunk, density: Density, dim: int) -> Projection:
+    """Take a chunk of points to the ridge."""
+    return Projection(chunk, SubspaceConstrainedFlow(density, dim).limit(chunk.rows))
+
+
+def tally(projection: Projection) -> tuple[Indices, float | None]:
+    """Count the rows that have weight by their status, and sum any weights on the ridge."""
+    weights, limits = projection.chunk.weights, projection.limits
+    if weights is None:
+        return count_statuses(limits.status), None
+    return count_statuses(limits.status[weights > 0]), float(weights @ limits.on_ridge)
+
+
+def stack(tallies: Sequence[tuple[Indices, float | None]]) -> tuple[Indices, Array | None]:
+    """Return the counts and the sums of :func:`tally`, each as one array."""
+    counts, totals = zip(*tallies, strict=True)
+    return np.array(counts), None if totals[0] is None else np.array(totals)

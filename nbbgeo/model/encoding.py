@@ -1,0 +1,163 @@
+"""Arguments, labels, spaces and columns as JSON values and arrays, and back.
+
+A JSON object here has one key, which names what it stands for. Only the kinds that are listed
+below are ever built, so a file cannot name code to run.
+"""
+
+import datetime
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nbbgeo import _geomstats as geomstats
+from nbbgeo.errors import InputTypeError
+from nbbgeo.geometry.manifolds.adapters import GeomstatsSubmanifold, as_submanifold
+from nbbgeo.model.archive import KINDS
+
+_TIMES: dict[str, Any] = {  # Each is a subclass of none before it.
+    "timestamp": pd.Timestamp,
+    "datetime": datetime.datetime,
+    "date": datetime.date,
+    "time": datetime.time,
+}
+_BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
+_SPACES: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "euclidean": (geomstats.Euclidean, ("dim",)),
+    "hypersphere": (geomstats.Hypersphere, ("dim",)),
+    "rotations": (geomstats.SpecialOrthogonalMatrices, ("n",)),
+    "stiefel": (geomstats.Stiefel, ("n", "p")),
+    "grassmannian": (geomstats.Grassmannian, ("n", "p")),
+    "pre_shape": (geomstats.PreShapeSpace, ("k_landmarks", "ambient_dim")),
+}
+
+
+def encode(value: Any, name: str) -> Any:
+    """Return a value as JSON values and arrays. ``name`` says what it is, should it be refused."""
+    if isinstance(value, np.generic) and value.dtype.kind in "biufU":
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"float": str(value)}
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, np.ndarray) and value.dtype.kind in KINDS:
+        return value
+    if isinstance(value, tuple):
+        return {"tuple": encode(list(value), name)}
+    if isinstance(value, list | range | np.ndarray | pd.Index | pd.Series):
+        return [encode(item, name) for item in value]
+    if isinstance(value, Mapping):
+        return {"dict": [encode(list(item), name) for item in value.items()]}
+    if isinstance(value, np.random.Generator):
+        return {"generator": encode(value.bit_generator.state, name)}
+    if isinstance(value, np.random.RandomState):
+        return {"random_state": encode(value.get_state(legacy=False), name)}
+    for tag, kind in _TIMES.items():
+        if isinstance(value, kind):
+            return {tag: value.isoformat()}
+    raise InputTypeError(
+        f"The model cannot be saved: {name} holds a {type(value).__name__}, and a model file holds "
+        "only numbers, text and dates. Convert it to one of those."
+    )
+
+
+def decode(value: Any) -> Any:
+    """Undo :func:`encode`."""
+    if isinstance(value, list):
+        return [decode(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    ((tag, content),) = value.items()
+    return _DECODERS[tag](decode(content))
+
+
+def _bit_generator(state: dict[str, Any]) -> np.random.BitGenerator:
+    # NumPy takes these two positions on trust, and would read outside its buffers.
+    inside = 0 <= state["state"].get("pos", 0) <= 624 and 0 <= state.get("buffer_pos", 0) <= 4
+    if state["bit_generator"] not in _BIT_GENERATORS or not inside:
+        raise ValueError("its random generator is of no known kind")
+    bits: np.random.BitGenerator = getattr(np.random, state["bit_generator"])()
+    bits.state = state
+    return bits
+
+
+def _random_state(state: dict[str, Any]) -> np.random.RandomState:
+    generator = np.random.RandomState(_bit_generator(state))
+    generator.set_state(state)
+    return generator
+
+
+_DECODERS: dict[str, Callable[[Any], Any]] = {
+    "float": float,
+    "tuple": tuple,
+    "dict": dict,
+    "generator": lambda state: np.random.Generator(_bit_generator(state)),
+    "random_state": _random_state,
+    **{tag: kind.fromisoformat for tag, kind in _TIMES.items()},
+    "timestamp": pd.Timestamp,
+}
+
+
+def encode_space(space: Any) -> Any:
+    """Return the name and sizes of a geomstats space."""
+    if space is None:
+        return None
+    if type(space) is GeomstatsSubmanifold:
+        return {"submanifold": encode_space(space.source)}
+    if type(space) is geomstats.ProductManifold:
+        return {"product": [[encode_space(factor) for factor in space.factors], space.point_ndim]}
+    if type(space) is geomstats.NFoldManifold:
+        return {"copies": [encode_space(space.base_manifold), int(space.n_copies)]}
+    for tag, (kind, sizes) in _SPACES.items():
+        if type(space) is kind:
+            return {tag: [int(getattr(space, size)) for size in sizes]}
+    raise InputTypeError(
+        f"The model cannot be saved: its space, a {type(space).__name__}, is defined by code, "
+        "which a model file never holds. Use one of geomstats' own spaces, or pickle the model."
+    )
+
+
+def decode_space(value: Any, n_columns: int) -> Any:
+    """Undo :func:`encode_space`, for a space with no more than ``n_columns`` coordinates."""
+    if value is None:
+        return None
+    ((tag, content),) = value.items()
+    if tag == "submanifold":
+        return as_submanifold(decode_space(content, n_columns))
+    if tag == "product":
+        factors, point_ndim = content
+        spaces = [decode_space(factor, n_columns) for factor in factors]
+        return geomstats.ProductManifold(spaces, point_ndim=point_ndim)
+    sizes = content[1:] if tag == "copies" else content
+    if not all(type(size) is int and 0 < size <= n_columns for size in sizes):
+        raise ValueError(f"a space of size {sizes} does not suit {n_columns} columns")
+    if tag == "copies":
+        return geomstats.NFoldManifold(decode_space(content[0], n_columns // sizes[0]), *sizes)
+    kind, names = _SPACES[tag]
+    return kind(**dict(zip(names, sizes, strict=True)))
+
+
+def encode_column(column: pd.Series, name: str) -> Any:
+    """Return a column as an array, or as its distinct values and each row's number among them."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in KINDS:
+        return column.to_numpy()
+    cells = column.astype(object)
+    values = encode(cells[cells.notna()], name)
+    distinct = {repr(value): value for value in values}
+    numbers = {text: number for number, text in enumerate(distinct)}
+    codes = np.full(len(cells), -1, np.min_scalar_type(-1 - len(distinct)))
+    codes[cells.notna().to_numpy()] = [numbers[repr(value)] for value in values]
+    return {"values": list(distinct.values()), "codes": codes}
+
+
+def decode_column(value: Any) -> pd.Series:
+    """Undo :func:`encode_column`. Whole numbers with gaps stay whole."""
+    if isinstance(value, np.ndarray):
+        return pd.Series(value)
+    cells = pd.Series([*decode(value["values"]), None], dtype=object)
+    column = cells.take(value["codes"]).reset_index(drop=True)
+    if pd.api.types.infer_dtype(cells) in ("integer", "boolean", "floating"):
+        return pd.Series(pd.array(column.tolist()))
+    return column

@@ -1,0 +1,128 @@
+"""The fit: choose the settings, and take every row to the ridge."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from nbbgeo._arrays import Indices, require_some_weight, require_squarable
+from nbbgeo._warnings import warn
+from nbbgeo.columns.table import TableTransform
+from nbbgeo.errors import InputError, OffRidgeWarning
+from nbbgeo.model import chunks
+from nbbgeo.model.choices import settle_density, settle_neighbors, settle_scale
+from nbbgeo.model.executor import Executor, Handle
+from nbbgeo.model.record import Fit, Part
+from nbbgeo.model.settings import Settings
+from nbbgeo.ridge.report import describe_failures
+from nbbgeo.ridge.result import FlowStatus
+from nbbgeo.selection import Choice, unimodal_n_neighbors
+from nbbgeo.selection.neighbors import shrunk_choice
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A table in the user's units, as handles of :class:`Chunk`. The rest is as in :class:`Fit`."""
+
+    chunks: Sequence[Handle]
+    labels: list[Any] | None
+    point_shape: tuple[int, ...]
+
+
+def fit(rows: Rows, settings: Settings, executor: Executor) -> Fit:
+    """Return the record of a fit. Its warnings are for :func:`warn_of_doubts` to give."""
+    tables = executor.keep(rows.chunks)
+    sizes, present, transform = _survey(
+        rows, settings, executor.gather(executor.map(chunks.extent, tables))
+    )
+    drawn = executor.draw(tables, present)
+    transform, scale = settle_scale(settings, transform, drawn)
+    kde, bandwidth, dim = settle_density(settings, transform, drawn)
+    settings.check_sampling(transform.ambient.dim - dim.value)
+
+    density, points = executor.density(
+        executor.map(chunks.encode, tables, transform), kde, settings.algorithm
+    )
+    density, *projections = executor.keep(
+        [density, *executor.map(chunks.project, points, density, dim.value)]
+    )
+    tallies, totals = chunks.stack(executor.gather(executor.map(chunks.tally, projections)))
+    usable = tallies[:, FlowStatus.ON_RIDGE]
+
+    def assemble(counts: Any) -> tuple[Handle, ...]:
+        each = np.split(counts, np.cumsum(sizes)[:-1]) if np.ndim(counts) else [counts] * len(sizes)
+        pairs = zip(projections, each, strict=True)
+        return tuple(executor.call(Part, p, density, dim.value, k, settings) for p, k in pairs)
+
+    neighbors = settle_neighbors(settings, int(usable.max()), dim.value)
+    if (
+        isinstance(settings.n_neighbors, str)
+        and settings.n_neighbors == "unimodal"
+        and usable.max() > 1
+    ):
+        neighbors = _joined(executor.gather(executor.map(_shrink, assemble(neighbors.value))))
+    choices: dict[str, Choice[Any]] = {
+        "scale": scale,
+        "bandwidth": bandwidth,
+        "dim": dim,
+        "n_neighbors": neighbors,
+    }
+    parts = assemble(neighbors.value)
+    return Fit(
+        settings,
+        transform,
+        rows.labels,
+        rows.point_shape,
+        choices,
+        density,
+        parts,
+        sizes,
+        tallies,
+        totals,
+    )
+
+
+def warn_of_doubts(record: Fit) -> None:
+    """Warn of rows that missed the ridge, and of each doubtful choice."""
+    if message := describe_failures(record.tallies.sum(axis=0)):
+        warn(f"{message} They make no new rows; see status_.", OffRidgeWarning)
+    for doubt in record.doubts:
+        warn(doubt)
+
+
+def _survey(
+    rows: Rows, settings: Settings, extents: list[chunks.Extent]
+) -> tuple[Indices, Indices, TableTransform]:
+    """Check the table against the settings; return its chunks' sizes, and its transform."""
+    sizes, present = np.array([extent[:2] for extent in extents]).T
+    if sizes.sum() < 3:
+        raise InputError(f"X has {sizes.sum()} row(s), but at least 3 are needed. Pass more.")
+    require_some_weight(bool(present.any()), "The weights")
+    if present.sum() < 3:
+        raise InputError(
+            f"Only {present.sum()} row(s) have a weight above 0, but 3 are needed. Pass more."
+        )
+    bounds = np.vstack([extent.bounds for extent in extents])
+    require_squarable(bounds)
+    names = None if rows.labels is None else [str(label) for label in rows.labels]
+    transform = TableTransform.of(bounds, names, settings.space, settings.lonlat, settings.periodic)
+    settings.check(transform, int(sizes.sum()))
+    return sizes, present, transform
+
+
+def _shrink(part: Part) -> tuple[Indices, Indices]:
+    """Return each row's count of neighbours after and before shrinking; 0 if it is not usable."""
+    counts, start = np.zeros((2, len(part.projection.chunk.rows)), np.intp)
+    if len(part.ridge.projected_sample.usable) > 1:
+        rows = part.sampler.rows
+        counts[rows], start[rows] = (
+            unimodal_n_neighbors(part.sampler).value,
+            part.sampler.n_neighbors,
+        )
+    return counts, start
+
+
+def _joined(shrunk: list[tuple[Indices, Indices]]) -> Choice[Indices]:
+    counts, start = map(np.concatenate, zip(*shrunk, strict=True))
+    return replace(shrunk_choice(counts[start > 0], start[start > 0]), value=counts)

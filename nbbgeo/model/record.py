@@ -1,0 +1,147 @@
+"""All that a fit finds. The estimators, the plots, the command line and saving read this."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Indices
+from nbbgeo._warnings import holding_warnings
+from nbbgeo.columns.table import TableTransform
+from nbbgeo.density.base import Density
+from nbbgeo.errors import GeometryError
+from nbbgeo.geometry.bundle.normal import NormalBundle
+from nbbgeo.model.chunks import Projection
+from nbbgeo.model.executor import Handle
+from nbbgeo.model.settings import Settings
+from nbbgeo.ridge.density_ridge import DensityRidge
+from nbbgeo.ridge.flow import FlowResult, FlowStatus
+from nbbgeo.sampling.normal_bundle import NormalBundleSampler
+from nbbgeo.selection import Choice
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The geometric objects over one chunk of rows. Each is built when it is first asked for."""
+
+    projection: Projection
+    density: Density
+    dim: int
+    n_neighbors: int | Indices
+    settings: Settings
+
+    @cached_property
+    def ridge(self) -> DensityRidge:
+        """The ridge of the whole table, with this chunk as its sample points."""
+        chunk, limits = self.projection
+        return DensityRidge(self.density, self.dim).with_limits(chunk.rows, chunk.weights, limits)
+
+    @cached_property
+    def bundle(self) -> NormalBundle:
+        """Its normal bundle."""
+        return NormalBundle(self.ridge)
+
+    @cached_property
+    def sampler(self) -> NormalBundleSampler:
+        """The sampler whose bases and donors are this chunk's rows."""
+        sample, settings = self.ridge.projected_sample, self.settings
+        if len(sample.usable) < 2:
+            raise GeometryError(
+                f"Only {len(sample.usable)} row(s) reached the ridge, and this needs at "
+                "least 2. Raise the bandwidth, or pass more rows."
+            )
+        with holding_warnings():  # The fit's own warning tells why rows are left out.
+            return NormalBundleSampler(
+                self.bundle,
+                sample,
+                np.minimum(self.n_neighbors, len(sample.rows) - 1),
+                transport=settings.transport,
+                distance=settings.distance,
+                n_leading=settings.n_leading,
+            )
+
+    def locate(self, limits: FlowResult | None = None) -> tuple[Indices, Array]:
+        """Return the curve and the arc length of limits, by default the chunk's own."""
+        self.ridge.curves()  # It refuses any dimension but 1.
+        sample = self.ridge.projected_sample
+        result = self.projection.limits if limits is None else limits
+        curve, arc = np.full(len(result.points), -1), np.full(len(result.points), np.nan)
+        rest = result.on_ridge
+        if limits is None:
+            curve[sample.usable], arc[sample.usable] = (
+                sample.layout.row_curves,
+                sample.layout.row_arcs,
+            )
+            rest = rest & ~sample.is_present
+        curve[rest], arc[rest] = sample.layout.locate(result.points[rest])
+        return curve, arc
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The frozen record of a fit.
+
+    Attributes
+    ----------
+    settings : Settings
+    transform : TableTransform
+        From the user's rows to the model's points.
+    labels : list or None
+        The labels of a DataFrame's columns.
+    point_shape : tuple of int
+        The shape of one row as the user gave it: that of a matrix, for some spaces.
+    choices : dict of str to Choice
+        For ``"scale"``, ``"bandwidth"``, ``"dim"`` and ``"n_neighbors"``.
+    density : handle of a Density
+    parts : tuple of handles of a Part
+        One for each chunk. A local fit has just one.
+    sizes : array, shape [chunks]
+    tallies : array, shape [chunks, statuses]
+        The number of rows that have weight, by chunk and by status.
+    totals : array of shape [chunks], or None
+        The weight of each chunk's usable rows, if the rows have weights.
+    """
+
+    settings: Settings
+    transform: TableTransform
+    labels: list[Any] | None
+    point_shape: tuple[int, ...]
+    choices: Mapping[str, Choice[Any]]
+    density: Handle
+    parts: tuple[Handle, ...]
+    sizes: Indices
+    tallies: Indices
+    totals: Array | None
+
+    @property
+    def can_sample(self) -> bool:
+        """Whether some chunk has two usable rows, which new rows and the graph need."""
+        return bool(self.tallies[:, FlowStatus.ON_RIDGE].max() > 1)
+
+    @property
+    def doubts(self) -> list[str]:
+        """The reasons not to trust the choices."""
+        return [choice.doubt for choice in self.choices.values() if choice.doubt]
+
+    @property
+    def part(self) -> Part:
+        """The one part of a local fit."""
+        (part,) = self.parts
+        return part
+
+    @property
+    def points(self) -> Array:
+        """The rows of a local fit, in the model's coordinates."""
+        return self.part.projection.chunk.rows
+
+    @property
+    def weights(self) -> Array | None:
+        """Their weights, if any."""
+        return self.part.projection.chunk.weights
+
+    @property
+    def limits(self) -> FlowResult:
+        """Where the flow took them."""
+        return self.part.projection.limits

@@ -1,0 +1,176 @@
+"""A fit as JSON values and arrays, and back, without choosing or flowing again.
+
+The keys that are written here are the file format. Every later release must read them.
+Version 1 has no ``weights``.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbbgeo._arrays import as_integer, as_positive, as_weights, frozen
+from nbbgeo.columns.table import TableTransform, curved_columns
+from nbbgeo.density.kde import GaussianKDE
+from nbbgeo.model.chunks import Chunk, Projection, stack, tally
+from nbbgeo.model.encoding import decode, decode_space, encode, encode_space
+from nbbgeo.model.record import Fit, Part
+from nbbgeo.model.settings import Settings
+from nbbgeo.ridge.flow import FlowResult, FlowStatus
+from nbbgeo.selection import Choice
+
+Document = dict[str, Any]
+
+_STRUCTURAL = ("algorithm", "transport", "distance", "n_leading")
+"""These shape the rebuilt objects, and set_params may have changed them since the fit."""
+
+
+def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
+    """Return a local fit, and the arguments of its estimator, as JSON values and arrays."""
+    transform, flow = fit.transform, fit.limits
+    arguments = arguments | {name: getattr(fit.settings, name) for name in _STRUCTURAL}
+    del arguments["space"]
+    return {
+        "arguments": {name: encode(value, name) for name, value in arguments.items()},
+        "columns": encode(fit.labels, "a column's name"),
+        "point_shape": list(fit.point_shape),
+        "points": fit.points,
+        "weights": fit.weights,
+        "coordinates": {
+            "scale": transform.scale,
+            "constants": transform.constants,
+            "shift": transform.shift,
+            "starts": transform.starts,
+            "lonlat": list(transform.lonlat),
+            "periodic": [list(circle) for circle in transform.periodic],
+            "space": encode_space(transform.space),
+        },
+        "choices": {
+            name: {
+                "value": encode(choice.value, name),
+                "reason": choice.reason,
+                "evidence": encode(choice.evidence, name),
+                "doubt": choice.doubt,
+            }
+            for name, choice in fit.choices.items()
+        },
+        "flow": {
+            "points": flow.points,
+            "status": flow.status,
+            "n_iter": flow.n_iter,
+            "residual": flow.residual,
+            "eigengap": flow.eigengap,
+        },
+    }
+
+
+def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
+    """Undo :func:`describe`. Compiled code checks no bounds, so every shape is checked here."""
+    transform = _transform(saved["coordinates"])
+    n_columns = len(transform.scale)
+    shape = (len(saved["points"]), transform.ambient.embedding_dim)
+    columns = decode(saved["columns"])
+    point_shape = tuple(as_integer(size, "A row's shape", 1) for size in saved["point_shape"])
+    if np.prod(point_shape) != n_columns or (columns is not None and len(columns) != n_columns):
+        raise ValueError(f"its names or its rows do not suit its {n_columns} columns")
+    arguments = {name: decode(value) for name, value in saved["arguments"].items()}
+    arguments["space"] = transform.space
+    settings = Settings.of(SimpleNamespace(**arguments))
+    choices = _choices(saved["choices"], transform, shape[0])
+    bandwidth, dim, counts = (choices[name].value for name in ("bandwidth", "dim", "n_neighbors"))
+    settings.check_sampling(transform.ambient.dim - dim)
+    weights = saved.get("weights")
+    weights = None if weights is None else as_weights(weights, shape[0])
+    chunk = Chunk(frozen(_finite(saved, "points", shape)), weights)
+    projection, present = Projection(chunk, _flow(saved["flow"], shape)), chunk.present()
+    kde = GaussianKDE(
+        present.rows,
+        bandwidth,
+        weights=present.weights,
+        space=transform.ambient,
+        algorithm=settings.algorithm,
+    )
+    part, tallies = Part(projection, kde, dim, counts, settings), stack([tally(projection)])
+    labels = None if columns is None else list(columns)
+    fit = Fit(
+        settings,
+        transform,
+        labels,
+        point_shape,
+        choices,
+        kde,
+        (part,),
+        np.array(shape[:1]),
+        *tallies,
+    )
+    if fit.can_sample:
+        _ = part.sampler  # Whatever else is amiss in the file shows now.
+    return fit, arguments
+
+
+def _transform(saved: Document) -> TableTransform:
+    shape = (as_integer(len(saved["scale"]), "The number of columns", 1),)
+    scale = _finite(saved, "scale", shape)
+    as_positive(scale.min(), "Each scale")
+    lonlat, periodic = curved_columns(
+        len(scale), None, saved["lonlat"] or None, dict(saved["periodic"])
+    )
+    return TableTransform(
+        scale=scale,
+        constants=_array(saved, "constants", shape, np.float64),
+        shift=_finite(saved, "shift", shape),
+        lonlat=lonlat,
+        periodic=periodic,
+        starts=_finite(saved, "starts", shape),
+        space=decode_space(saved["space"], len(scale)),
+    )
+
+
+def _choices(saved: Document, transform: TableTransform, n_rows: int) -> dict[str, Choice[Any]]:
+    counts = decode(saved["n_neighbors"]["value"])
+    values = {
+        "scale": _finite(saved["scale"], "value", transform.scale.shape),
+        "bandwidth": as_positive(saved["bandwidth"]["value"], "The bandwidth"),
+        "dim": as_integer(saved["dim"]["value"], "The dimension", 0, transform.ambient.dim),
+        "n_neighbors": _array(saved["n_neighbors"], "value", (n_rows,), np.intp)
+        if isinstance(counts, np.ndarray)
+        else as_integer(counts, "The number of neighbours"),
+    }
+    return {
+        name: Choice(
+            value,
+            str(saved[name]["reason"]),
+            dict(decode(saved[name]["evidence"])),
+            None if saved[name]["doubt"] is None else str(saved[name]["doubt"]),
+        )
+        for name, value in values.items()
+    }
+
+
+def _flow(saved: Document, shape: tuple[int, int]) -> FlowResult:
+    status = _array(saved, "status", shape[:1], np.int8)
+    if not np.isin(status, list(FlowStatus)).all():
+        raise ValueError("a row has no known status")
+    return FlowResult(
+        points=_finite(saved, "points", shape),
+        status=status,
+        on_ridge=status == FlowStatus.ON_RIDGE,
+        n_iter=_array(saved, "n_iter", shape[:1], np.intp),
+        residual=_array(saved, "residual", shape[:1], np.float64),
+        eigengap=_array(saved, "eigengap", shape[:1], np.float64),
+    )
+
+
+def _array(saved: Document, key: str, shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    array = saved[key]
+    if not isinstance(array, np.ndarray) or array.shape != shape:
+        raise ValueError(f"{key!r} is not an array of shape {shape}")
+    return array.astype(dtype, casting="same_kind", copy=False)
+
+
+def _finite(saved: Document, key: str, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    array = _array(saved, key, shape, np.float64)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{key!r} holds values that are not finite")
+    return array

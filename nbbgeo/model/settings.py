@@ -1,0 +1,72 @@
+"""What a fit was asked to do."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from nbbgeo._arrays import SQUARABLE, as_choice, as_integer, as_positive
+from nbbgeo.columns.table import TableTransform
+from nbbgeo.density.engines.choice import ALGORITHMS
+from nbbgeo.errors import InputError
+from nbbgeo.geometry.bundle.frames import DISTANCES, as_counts
+from nbbgeo.sampling.transport import Transport, as_transport
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """The arguments of :class:`NormalBundleBootstrap` that shape a fit, as they were given."""
+
+    dim: Any
+    bandwidth: Any
+    oversmoothing: Any
+    n_neighbors: Any
+    scale: Any
+    space: Any
+    lonlat: Any
+    periodic: Any
+    transport: str | Transport
+    distance: str
+    n_leading: int | None
+    algorithm: str
+
+    @classmethod
+    def of(cls, estimator: object) -> "Settings":
+        """Return the settings that an estimator holds now."""
+        return cls(**{field.name: getattr(estimator, field.name) for field in fields(cls)})
+
+    def check(self, transform: TableTransform, n_rows: int) -> None:
+        """Refuse arguments that cannot work, before any long work starts."""
+        most = transform.ambient.dim
+        if isinstance(self.dim, str):
+            as_choice(self.dim, "dim, unless a whole number,", ("auto",))
+        elif as_integer(self.dim, "dim") > most:
+            raise InputError(
+                f"dim={self.dim} exceeds the dimension of the data, {most} (n_features = "
+                f"{len(transform.scale)}). Use a dim from 0 to {most}."
+            )
+        if isinstance(self.bandwidth, str):
+            as_choice(self.bandwidth, "bandwidth, unless a number,", ("auto", "coverage"))
+        elif not 1 / SQUARABLE < as_positive(self.bandwidth, "bandwidth") < SQUARABLE:
+            raise InputError(
+                f"bandwidth={self.bandwidth:g} is too extreme to be squared. Change the units."
+            )
+        if isinstance(self.oversmoothing, str):
+            as_choice(self.oversmoothing, "oversmoothing, unless a number,", ("auto",))
+        else:
+            as_positive(self.oversmoothing, "oversmoothing")
+        if isinstance(self.n_neighbors, str):
+            as_choice(self.n_neighbors, "n_neighbors, unless a number,", ("auto", "unimodal"))
+        else:
+            as_counts(self.n_neighbors, n_rows, n_rows - 1)
+        if not isinstance(self.scale, bool | np.bool_):
+            as_choice(self.scale, "scale, unless True or False,", ("auto",))
+        as_choice(self.algorithm, "algorithm", ALGORITHMS)
+        self.check_sampling(most)
+
+    def check_sampling(self, codim: int) -> None:
+        """Refuse the sampler's arguments, if they do not suit a ridge of this codimension."""
+        as_transport(self.transport, self.n_leading)
+        as_choice(self.distance, "distance", DISTANCES)
+        if self.n_leading is not None:
+            as_integer(self.n_leading, "n_leading", 0, codim)
