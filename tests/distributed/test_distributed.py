@@ -65,8 +65,8 @@ def test_the_ridge_is_the_local_one(client, X, dim):
 
 
 def test_outliers_get_their_local_results(client):
-    strays = [[3.0, 0.0], [9.0, 9.0], [9.1, 9.0], [9.3, 9.1], [1e5, 0.0], [1e12, 1e12]]
-    X = np.vstack([strays[::2], CIRCLE[:2000], strays[1::2]])
+    outliers = [[3.0, 0.0], [9.0, 9.0], [9.1, 9.0], [9.3, 9.1], [1e5, 0.0], [1e12, 1e12]]
+    X = np.vstack([outliers[::2], CIRCLE[:2000], outliers[1::2]])
     model, expected = DistributedBootstrap(1, bandwidth=0.2), local(X, 0.2)
     with pytest.warns(OffRidgeWarning, match="3 of 2,006 rows .*3 isolated"):
         points = model.fit_transform(chunked(X)).compute()

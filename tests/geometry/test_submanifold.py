@@ -68,10 +68,10 @@ def test_geomstats_spaces_obey_the_laws_and_serve_the_sampler(name):
     X = clean + rng.normal(0, 0.01, clean.shape)
     sampler = NormalBundleSampler(NormalBundle(space), X, 5)
     new, base, donor = sampler.augment(return_indices=True)
-    feet = manifold.projection(new)
-    assert space.belongs(feet.reshape(-1, *space.shape), atol=1e-8).all()
-    assert np.allclose(feet, manifold.projection(X)[base], atol=1e-8)
-    assert np.allclose(length(new - feet), length(X - manifold.projection(X))[donor])
+    base_points = manifold.projection(new)
+    assert space.belongs(base_points.reshape(-1, *space.shape), atol=1e-8).all()
+    assert np.allclose(base_points, manifold.projection(X)[base], atol=1e-8)
+    assert np.allclose(length(new - base_points), length(X - manifold.projection(X))[donor])
 
 
 def test_the_numerical_metric_on_rotations_matches_geomstats():
@@ -164,9 +164,9 @@ def ellipse():
 
 @given(st.floats(0, 2 * np.pi), st.floats(-0.4, 30))
 def test_projection_onto_a_constraint_finds_the_nearest_point(angle, height):
-    foot = np.array([2 * np.cos(angle), np.sin(angle)])
-    point = foot + height * normalize(foot / [4, 1])
-    assert np.allclose(ellipse().projection(point), foot, atol=1e-7)
+    base_point = np.array([2 * np.cos(angle), np.sin(angle)])
+    point = base_point + height * normalize(base_point / [4, 1])
+    assert np.allclose(ellipse().projection(point), base_point, atol=1e-7)
 
 
 def test_the_frame_of_a_constraint_is_smooth_all_the_way_round():
@@ -183,9 +183,9 @@ def test_the_frame_of_a_constraint_is_smooth_all_the_way_round():
 
 def test_a_singular_start_is_reported_and_disturbs_no_other():
     with pytest.warns(OffRidgeWarning, match="1 of 2"):
-        feet = round_sphere(2).projection([[0, 0], [0, 3]])
-    assert np.isnan(feet[0]).all()
-    assert np.allclose(feet[1], [0, 1])
+        base_points = round_sphere(2).projection([[0, 0], [0, 3]])
+    assert np.isnan(base_points[0]).all()
+    assert np.allclose(base_points[1], [0, 1])
 
 
 def test_a_constraint_that_takes_one_point_only_is_refused():

@@ -39,16 +39,16 @@ def test_the_authors_constructed_wheel_points_are_reproduced(reference_dir):
 @pytest.mark.parametrize("transport", ["frame", "projected", "raw"])
 def test_each_transport_matches_its_closed_form_on_a_circle(transport):
     new, base, donor = NormalBundleSampler(CIRCLE, X, 7, transport=transport).augment(True)
-    feet, height = normalize(X), length(X)[:, None] - 1
-    cosines = feet @ feet.T
+    base_points, height = normalize(X), length(X)[:, None] - 1
+    cosines = base_points @ base_points.T
     vectors = {
-        "frame": height[donor] * feet[base],
-        "projected": height[donor] * cosines[base, donor, None] * feet[base],
-        "raw": height[donor] * feet[donor],
+        "frame": height[donor] * base_points[base],
+        "projected": height[donor] * cosines[base, donor, None] * base_points[base],
+        "raw": height[donor] * base_points[donor],
     }
     assert np.array_equal(base, np.repeat(np.arange(60), 7))
     assert np.array_equal(donor, np.argsort(-cosines, axis=1)[:, 1:8].ravel())
-    assert np.allclose(new, feet[base] + vectors[transport])
+    assert np.allclose(new, base_points[base] + vectors[transport])
 
 
 def test_each_row_may_have_its_own_number_of_neighbours():

@@ -30,16 +30,18 @@ class HalfWay(Torus):
 
 class Slanted(Torus):
     def projection(self, point):
-        foot = super().projection(point)
-        height = ((point - foot) * (foot - self.core(foot))).sum(-1, keepdims=True)
-        return super().projection(foot + height * self.tangent_basis(foot)[..., 0, :])
+        base_point = super().projection(point)
+        height = ((point - base_point) * (base_point - self.core(base_point))).sum(
+            -1, keepdims=True
+        )
+        return super().projection(base_point + height * self.tangent_basis(base_point)[..., 0, :])
 
 
 class Overwrites(Torus):
     def projection(self, point):
-        foot = super().projection(point)
+        base_point = super().projection(point)
         point *= 2
-        return foot
+        return base_point
 
 
 class TablesOnly(Torus):
