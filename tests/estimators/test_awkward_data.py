@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import special_ortho_group
 
-from nbbgeo import NbbgeoError, NormalBundleBootstrap, datasets
-from nbbgeo.errors import InputError
+from nbbgeo import NormalBundleBootstrap, datasets
+from nbbgeo.errors import GeometryError, InputError
 
 X = datasets.make_helix(300, random_state=0)
 TURN, ORDER = special_ortho_group.rvs(3, random_state=0), np.random.default_rng(0).permutation(300)
@@ -89,8 +89,36 @@ def test_data_with_no_noise_give_new_rows_on_their_curve():
     assert np.abs(np.hypot(*new.T) - 1).max() < 0.01
 
 
+def small_table(seed, n_rows, n_columns, levels):
+    """Return Gaussian rows, rounded to this many levels a unit so that some are tied."""
+    return np.round(levels * np.random.default_rng(seed).normal(size=(n_rows, n_columns))) / levels
+
+
+def assert_finite_results(rows, dim, bandwidth):
+    model = NormalBundleBootstrap(dim, bandwidth=bandwidth, random_state=0).fit(rows)
+    model.summary()
+    for result in model.transform(rows), model.augment(), model.sample(9, fill=True):
+        assert len(result) and np.isfinite(result).all()
+
+
 @pytest.mark.filterwarnings("ignore::nbbgeo.NbbgeoWarning")
-@settings(max_examples=150)
+@settings(max_examples=75)
+@given(
+    seed=st.integers(0, 2**31),
+    n_rows=st.integers(12, 40),
+    n_columns=st.integers(2, 6),
+    levels=st.sampled_from([1, 3, 1000]),
+    dim=st.sampled_from(["auto", 0, 1, 2]),
+    bandwidth=st.sampled_from(["auto", "coverage", 1.0]),
+)
+def test_a_dozen_rows_at_a_fitting_bandwidth_always_give_finite_rows(
+    seed, n_rows, n_columns, levels, dim, bandwidth
+):
+    assert_finite_results(small_table(seed, n_rows, n_columns, levels), dim, bandwidth)
+
+
+@pytest.mark.filterwarnings("ignore::nbbgeo.NbbgeoWarning")
+@settings(max_examples=100)
 @given(
     seed=st.integers(0, 2**31),
     n_rows=st.integers(3, 40),
@@ -99,14 +127,15 @@ def test_data_with_no_noise_give_new_rows_on_their_curve():
     dim=st.sampled_from(["auto", 0, 1, 2]),
     bandwidth=st.sampled_from(["auto", "coverage", 0.01, 1.0, 1e4]),
 )
-def test_any_small_table_gives_finite_rows_or_one_of_our_errors(
+def test_any_small_table_gives_finite_rows_or_is_refused_for_a_true_reason(
     seed, n_rows, n_columns, levels, dim, bandwidth
 ):
-    rows = np.round(levels * np.random.default_rng(seed).normal(size=(n_rows, n_columns))) / levels
+    rows = small_table(seed, n_rows, n_columns, levels)
     try:
-        model = NormalBundleBootstrap(dim, bandwidth=bandwidth, random_state=0).fit(rows)
-        model.summary()
-        results = model.transform(rows), model.augment(), model.sample(9, fill=True)
-    except NbbgeoError:
-        return
-    assert all(np.isfinite(result).all() for result in results)
+        assert_finite_results(rows, dim, bandwidth)
+    except InputError:
+        is_dim_too_high = dim != "auto" and dim > np.count_nonzero(np.ptp(rows, axis=0))
+        assert is_dim_too_high or len(np.unique(rows, axis=0)) < 3
+    except GeometryError as error:
+        assert bandwidth in (0.01, 1e4) or n_rows < 12
+        assert "bandwidth" in str(error)

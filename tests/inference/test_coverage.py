@@ -1,4 +1,9 @@
-"""A short, seeded version of the coverage study in benchmarks/."""
+"""Confidence sets of default fits hold the truth at their level.
+
+Each correction to the local set has a test here on a shape where it matters, with enough
+replicates that its bound lies several standard errors from what the set gives with the correction.
+docs/figures/coverage.md lists what each test measures with its correction and without.
+"""
 
 import warnings
 
@@ -10,99 +15,220 @@ from scipy.spatial.transform import Rotation
 
 from nbbgeo import NbbgeoWarning, NormalBundleBootstrap, datasets
 
+pytestmark = pytest.mark.filterwarnings("ignore::nbbgeo.NbbgeoWarning")
+
 ANGLES = np.linspace(0, 2 * np.pi, 200, endpoint=False)
 RING = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+TRUE_RIDGE = 0.958
+"""The radius at which the density of the unit circle with radial noise 0.2 peaks."""
 
 
-@pytest.fixture(autouse=True)
-def chance_doubts_count_like_any_other_replicate():
+def fits(draw, size, replicates, **arguments):
+    """Fit to independent tables. Chance doubts count like any other replicate."""
+    tables = (
+        draw(size, random_state=np.random.default_rng([size, seed])) for seed in range(replicates)
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NbbgeoWarning)
-        yield
+        return [NormalBundleBootstrap(random_state=0, **arguments).fit(X) for X in tables]
+
+
+def sets(models, **arguments):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NbbgeoWarning)
+        return [model.confidence_set(**arguments) for model in models]
+
+
+def coverage(bands, truth):
+    return np.mean([band.contains(truth) for band in bands])
+
+
+def mean_radius(bands):
+    return np.mean([band.radius.mean() for band in bands])
+
+
+def errors(band, radius=1.0):
+    """Return the distance of each centre from a true circle or sphere, in the section's radii."""
+    return np.abs(np.linalg.norm(band.center, axis=1) - radius) / band.radius
+
+
+def round_coverage(bands, radius=1.0):
+    """Return the coverage of a circle or a sphere, which needs no flow."""
+    return np.mean([np.mean(errors(band, radius) <= 1) for band in bands])
+
+
+def ring_with(noise):
+    """Return a generator of the unit circle, with ``noise(size, rng)`` added to its radius."""
+
+    def draw(size, random_state):
+        angles, radii = random_state.uniform(0, 2 * np.pi, size), 1 + noise(size, random_state)
+        return radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+
+    return draw
+
+
+def sphere_with(noise):
+    return lambda size, random_state: datasets.make_sphere(
+        size, noise=noise, random_state=random_state
+    )
+
+
+@pytest.fixture(scope="module")
+def noisy_circles():
+    """Circles whose noise is wide enough to turn the fibers."""
+    return fits(ring_with(lambda size, rng: rng.normal(0, 0.24, size)), 160, 600, dim=1)
 
 
 @pytest.fixture(scope="module")
 def circles():
-    return [
-        NormalBundleBootstrap(1, bandwidth=0.37, random_state=seed).fit(
-            datasets.make_circle(512, random_state=seed)
-        )
-        for seed in range(30)
-    ]
+    return fits(datasets.make_circle, 512, 40)
 
 
-def held(models, truth, **arguments):
-    return np.array([model.confidence_set(**arguments).contains(truth) for model in models])
-
-
-@pytest.mark.parametrize("level", [0.8, 0.9, 0.95])
-def test_the_default_set_holds_the_circle_at_its_level(circles, level):
-    assert held(circles, RING, level=level).mean() == pytest.approx(level, abs=0.04)
+@pytest.mark.parametrize(("level", "slack"), [(0.8, 0.045), (0.9, 0.035), (0.95, 0.025)])
+def test_the_default_set_holds_the_circle_at_its_level(circles, level, slack):
+    assert coverage(sets(circles, level=level), RING) == pytest.approx(level, abs=slack)
 
 
 def test_the_default_set_is_narrow_enough_to_miss_a_wrong_circle(circles):
-    assert np.mean([model.confidence_set().radius.mean() for model in circles]) < 0.1
-    assert held(circles[:10], 1.2 * RING).mean() < 0.05
+    bands = sets(circles[:10])
+    assert mean_radius(bands) < 0.1
+    assert coverage(bands, 1.2 * RING) < 0.05
 
 
-def test_the_uniform_set_holds_the_whole_circle(circles):
-    assert held(circles, RING, uniform=True).all(axis=1).mean() >= 0.8
-    assert held(circles, RING).all(axis=1).mean() < 0.3
+def test_the_level_holds_where_wide_noise_turns_the_fibers(noisy_circles):
+    assert 0.867 < round_coverage(sets(noisy_circles)) < 0.92
+
+
+def test_the_uniform_set_holds_the_whole_circle_where_the_fibers_turn_most(noisy_circles):
+    worst = [errors(band).max() for band in sets(noisy_circles, uniform=True)]
+    assert 0.8 < np.quantile(worst, 0.9) < 1.03
+
+
+def test_the_level_holds_where_a_window_turns_far_from_its_plane():
+    truth = datasets.make_sphere(150, noise=0, random_state=0)
+    assert 0.865 < coverage(sets(fits(sphere_with(0.03), 80, 200, dim=2)), truth) < 0.93
+
+
+def test_a_wide_window_follows_a_sphere_with_little_noise():
+    assert round_coverage(sets(fits(sphere_with(0.002), 150, 20, dim=2))) > 0.78
+
+
+def test_a_window_stops_before_the_curve_winds_within_it():
+    def lobes(angles):
+        return (1 + 0.2 * np.cos(5 * angles))[:, None] * np.c_[np.cos(angles), np.sin(angles)]
+
+    def draw(size, random_state):
+        angles = random_state.uniform(0, 2 * np.pi, size)
+        return lobes(angles) + random_state.normal(0, 0.02, (size, 2))
+
+    assert coverage(sets(fits(draw, 300, 15)), lobes(ANGLES)) > 0.82
+
+
+def test_rows_in_a_long_tail_count_towards_the_mean():
+    draw = ring_with(lambda size, rng: rng.normal(0, 0.05, size) + 0.35 * (rng.random(size) < 0.05))
+    bands = sets(fits(draw, 1000, 20))
+    radius = np.mean([np.linalg.norm(band.center, axis=1).mean() for band in bands])
+    assert radius == pytest.approx(1 + 0.35 * 0.05, abs=0.004)
+
+
+def test_far_outliers_do_not_count_towards_the_mean():
+    def draw(size, random_state):
+        X = datasets.make_circle(size, noise=0.05, random_state=random_state)
+        return np.vstack([X, 3 * RING[::40]])
+
+    bands = sets(fits(draw, 400, 10))
+    radius = np.mean([np.linalg.norm(band.center, axis=1).mean() for band in bands])
+    assert radius == pytest.approx(1, abs=0.005)
+
+
+def test_an_ellipsoid_allows_for_the_error_of_its_own_covariance():
+    def draw(size, random_state, noise=0.05):
+        return datasets.make_closed_curve(size, 5, noise=noise, random_state=random_state)
+
+    assert 0.87 < coverage(sets(fits(draw, 128, 50)), draw(200, 0, noise=0)) < 0.96
+
+
+def test_a_ball_in_many_columns_is_no_wider_than_its_level_needs():
+    truth = datasets.make_closed_curve(200, noise=0, random_state=0)
+    assert 0.87 < coverage(sets(fits(datasets.make_closed_curve, 128, 15)), truth) < 0.97
 
 
 def test_the_mode_lies_inside_the_bend_on_the_true_ridge(circles):
-    sets = [model.confidence_set(target="mode") for model in circles[:20]]
-    assert 0.86 < np.mean([found.contains(0.958 * RING) for found in sets]) < 0.96
-    radius = np.mean([np.linalg.norm(found.center, axis=1) for found in sets])
-    assert radius == pytest.approx(0.958, abs=0.015)
+    bands = sets(circles, target="mode")
+    assert 0.86 < round_coverage(bands, TRUE_RIDGE) < 0.97
+    radius = np.mean([np.linalg.norm(band.center, axis=1).mean() for band in bands])
+    assert radius == pytest.approx(TRUE_RIDGE, abs=0.015)
 
 
 def test_the_mode_of_skewed_noise_is_found_and_not_its_mean():
-    rng = np.random.default_rng(0)
-    X = np.column_stack([rng.uniform(0, 8, 8000), 0.05 * rng.gamma(4, size=8000)])
-    found = NormalBundleBootstrap(1, bandwidth=0.3).fit(X).confidence_set(target="mode")
-    assert found.center[:, 1].mean() == pytest.approx(0.15, abs=0.015)  # The mean is 0.2.
+    # The density in the plane is that of the radius over the radius, which moves the peak a little.
+    radii = np.linspace(0.8, 1.2, 4001)
+    mode = radii[np.argmax(stats.gamma.pdf(radii, 3, 0.85, 0.05) / radii)]
+    models = fits(ring_with(lambda size, rng: rng.gamma(3, 0.05, size) - 0.15), 1500, 8)
+    assert round_coverage(sets(models, target="mode"), mode) > 0.7
+
+
+def test_the_mode_of_few_rows_is_not_much_less_sure_than_their_mean(noisy_circles):
+    models = noisy_circles[:60]
+    assert mean_radius(sets(models, target="mode")) < 1.52 * mean_radius(sets(models))
+
+
+@pytest.mark.parametrize(("target", "most"), [("mode", 1.49), (0.5, 1.15)])
+def test_wider_windows_make_up_for_a_noisier_target(circles, target, most):
+    models = circles[:30]
+    assert mean_radius(sets(models, target=target)) < most * mean_radius(sets(models))
+
+
+def test_a_noisier_target_may_reach_more_bandwidths_along_a_thin_curve():
+    models = fits(ring_with(lambda size, rng: rng.normal(0, 0.05, size)), 400, 30)
+    assert mean_radius(sets(models, target=0.5)) < 1.25 * mean_radius(sets(models))
 
 
 @pytest.mark.parametrize("share", [0.25, 0.5, 0.9])
 def test_a_quantile_counts_outward_from_within_the_circle(circles, share):
-    truth = (1 + 0.2 * stats.norm.ppf(share)) * RING
-    assert 0.85 < held(circles, truth, target=share).mean() < 0.96
+    radius = 1 + 0.2 * stats.norm.ppf(share)
+    assert 0.86 < round_coverage(sets(circles, target=share), radius) < 0.975
 
 
-def test_the_pooled_set_covers_less_than_it_says(circles):
-    assert 0.6 < held(circles[:10], RING, method="pooled").mean() < 0.89
+@pytest.fixture(scope="module")
+def smoothed_circles():
+    """The paper's methods are judged on the paper's ridge, which a given bandwidth asks for."""
+    return fits(datasets.make_circle, 256, 20, dim=1, bandwidth=0.37)
 
 
-def test_the_bootstrap_holds_the_smoothed_ridge_and_not_the_circle(circles):
+def test_the_pooled_set_covers_less_than_it_says(smoothed_circles):
+    assert 0.7 < round_coverage(sets(smoothed_circles, method="pooled")) < 0.87
+
+
+def test_the_bootstrap_holds_the_smoothed_ridge_and_not_the_circle(smoothed_circles):
     sources, radii = np.linspace(0.1, 1.9, 181), np.linspace(0.7, 1.0, 301)[:, None]
     kernel = stats.norm.pdf(sources, radii, 0.37) * special.i0e(sources * radii / 0.37**2)
-    smoothed = radii[np.argmax(kernel @ stats.norm.pdf(sources, 1, 0.2))] * RING
-    sets = [model.confidence_set(method="bootstrap", n_resamples=30) for model in circles[:12]]
-    assert 0.8 < np.mean([found.contains(smoothed) for found in sets]) < 0.98
-    assert np.mean([found.contains(RING) for found in sets]) < 0.1
+    smoothed = radii[np.argmax(kernel @ stats.norm.pdf(sources, 1, 0.2))]
+    bands = sets(smoothed_circles, method="bootstrap", n_resamples=30)
+    assert 0.8 < round_coverage(bands, smoothed) < 0.98
+    assert round_coverage(bands) < 0.1
 
 
 @pytest.mark.parametrize(
-    ("make", "size", "dim", "bandwidth", "replicates"),
+    ("make", "size", "replicates"),
     [
-        (datasets.make_parabola, 256, 1, 0.11, 20),
-        (datasets.make_helix, 400, 1, 0.17, 10),
-        (datasets.make_sphere, 512, 2, 0.27, 5),
-        (datasets.make_closed_curve, 200, 1, 0.22, 6),
+        (datasets.make_parabola, 256, 30),
+        (datasets.make_helix, 400, 15),
+        (datasets.make_sphere, 512, 12),
     ],
 )
-def test_the_level_holds_in_any_dimension_and_codimension(make, size, dim, bandwidth, replicates):
-    model = NormalBundleBootstrap(dim, bandwidth=bandwidth)
-    models = (model.fit(make(size, random_state=seed)) for seed in range(replicates))
-    assert 0.85 < held(models, make(300, noise=0, random_state=99)).mean() < 0.95
+def test_the_level_holds_in_any_dimension_and_codimension(make, size, replicates):
+    truth = make(300, noise=0, random_state=99)
+    assert 0.85 < coverage(sets(fits(make, size, replicates)), truth) < 0.96
 
 
 def test_the_set_of_a_cluster_holds_its_mean():
-    rng, means = np.random.default_rng(0), 12.0 * np.indices((15, 15)).reshape(2, -1).T
-    X = means.repeat(25, axis=0) + rng.standard_normal((25 * len(means), 2)) * [1, 0.3]
-    model = NormalBundleBootstrap(0, bandwidth=1.5).fit(X)
-    assert held([model], means).mean() == pytest.approx(0.9, abs=0.05)
+    means = 12.0 * np.indices((2, 2)).reshape(2, -1).T
+
+    def draw(size, random_state):
+        return means.repeat(size // 4, axis=0) + random_state.normal(0, [1, 0.3], (size, 2))
+
+    assert coverage(sets(fits(draw, 100, 150, dim=0)), means) == pytest.approx(0.9, abs=0.06)
 
 
 def on_the_globe(t, noise):
@@ -123,12 +249,14 @@ def among_rotations(t, noise):
 @pytest.mark.parametrize(
     ("shape", "arguments"),
     [
-        (on_the_globe, {"lonlat": (0, 1), "bandwidth": 4.0}),
-        (on_a_torus, {"periodic": {0: 360, 1: 360}, "bandwidth": 16.0}),
-        (among_rotations, {"space": SpecialOrthogonal(3), "bandwidth": 0.3}),
+        (on_the_globe, {"lonlat": (0, 1)}),
+        (on_a_torus, {"periodic": {0: 360, 1: 360}}),
+        (among_rotations, {"space": SpecialOrthogonal(3)}),
     ],
 )
 def test_the_level_holds_on_curved_spaces(shape, arguments):
-    rng, model = np.random.default_rng(0), NormalBundleBootstrap(1, **arguments)
-    tables = (shape(rng.uniform(0, 2 * np.pi, 400), rng.normal(size=(400, 3))) for _ in range(10))
-    assert 0.85 < held(map(model.fit, tables), shape(ANGLES, np.zeros((200, 3)))).mean() < 0.95
+    def draw(size, random_state):
+        return shape(random_state.uniform(0, 2 * np.pi, size), random_state.normal(size=(size, 3)))
+
+    bands = sets(fits(draw, 300, 15, **arguments))
+    assert 0.85 < coverage(bands, shape(ANGLES, np.zeros((200, 3)))) < 0.96
