@@ -11,19 +11,22 @@ from nbbgeo._warnings import warn
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.errors import GeometryError, InputError, InputTypeError
 from nbbgeo.inference.doubts import find_doubts
+from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.local import Plan, local_tube
 from nbbgeo.inference.pooled import pooled_tube
 from nbbgeo.inference.refit import refit_tube
 from nbbgeo.inference.result import ConfidenceSet, section_radii
-from nbbgeo.inference.stations import Stations
 from nbbgeo.inference.targets import Mean, Mode, Quantile, Target
 from nbbgeo.inference.tube import Tube
 from nbbgeo.inference.units import Units
+from nbbgeo.inference.weights import design_effect, relative_weights
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
 METHODS = ("local", "pooled", "bootstrap")
 
-_STATIONS_A_WINDOW = 12
+_POINTS_A_WINDOW = 12
+"""The local method makes about this many regressions within the length of one window."""
+
 _MOST_RESAMPLED = 4096
 """The resampling methods work at every row, or at about this many spread along the ridge."""
 
@@ -56,29 +59,31 @@ def confidence_set(
     with using_threads(n_jobs):
         _check_geometry(sampler, feature)
         sizes = np.bincount(sampler.frames.components)
+        effect = float(design_effect(relative_weights(ridge)[sampler.rows]))
         if method == "local":
-            plan = Plan.of(sizes, ridge.dim, ridge.codim, feature, n_neighbors)
-            stations = _stations(sampler, max(1, plan.most // _STATIONS_A_WINDOW), plan.least)
-            tube = local_tube(stations, feature, plan, level, uniform)
+            plan = Plan.of(sizes, effect, ridge.dim, ridge.codim, feature, n_neighbors)
+            stride = max(1, plan.most // _POINTS_A_WINDOW)
+            evaluation = _evaluation_points(sampler, stride, plan.least)
+            tube = local_tube(evaluation, feature, plan, level, uniform)
             held, needed = plan.most, plan.needed
         elif method == "pooled":
-            stations = _stations(sampler, stride, 3)
-            counts = np.maximum(n_neighbors or sampler.n_neighbors, 2)
-            wanted = np.broadcast_to(counts, len(sampler.rows))[stations.rows]
-            tube = pooled_tube(stations, feature, wanted, level, n_resamples, rng)
-            held, needed = int(min(np.median(wanted), sizes.max())), feature.fewest // 2
+            evaluation = _evaluation_points(sampler, stride, 3)
+            counts = np.maximum(n_neighbors or np.rint(effect * sampler.n_neighbors).astype(int), 2)
+            wanted = np.broadcast_to(counts, len(sampler.rows))[evaluation.rows]
+            tube = pooled_tube(evaluation, feature, wanted, level, n_resamples, rng)
+            held, needed = int(min(np.median(wanted), sizes.max()) / effect), feature.fewest // 2
         else:
-            stations = _stations(sampler, stride, 3)
-            tube = refit_tube(stations, kde, level, uniform, n_resamples, rng)
-            held, needed, target = int(sizes.max()), feature.fewest, "smoothed ridge"
-        doubts = find_doubts(tube, len(kde.sample_points), held, needed)
+            evaluation = _evaluation_points(sampler, stride, 3)
+            tube = refit_tube(evaluation, kde, level, uniform, n_resamples, rng)
+            held, needed, target = int(sizes.max() / effect), feature.fewest, "smoothed ridge"
+        doubts = find_doubts(tube, held, needed)
         if method != "local" and n_resamples * (1 - level) < 1.999:
             doubts.append(
                 f"{n_resamples} resamples cannot show a level of {level:g}. Raise n_resamples= to "
                 f"{np.ceil(1.999 / (1 - level)):.0f} or more."
             )
         center = units.embedding.decode(tube.centers).reshape(-1, *units.point_shape)
-        arrays = sampler.rows[stations.served], center, section_radii(tube, units)
+        arrays = sampler.rows[evaluation.served], center, section_radii(tube, units)
     for doubt in doubts:
         warn(doubt)
     rows, center, radius = map(frozen, arrays)
@@ -134,10 +139,10 @@ def _check_geometry(sampler: NormalBundleSampler, target: Target) -> None:
         )
 
 
-def _stations(sampler: NormalBundleSampler, stride: int, fewest: int) -> Stations:
+def _evaluation_points(sampler: NormalBundleSampler, stride: int, fewest: int) -> EvaluationPoints:
     if (largest := np.bincount(sampler.frames.components).max()) < fewest:
         raise GeometryError(
             f"The ridge's largest piece has {largest} row(s), and a confidence set needs {fewest}. "
             "Raise the bandwidth, or pass more rows."
         )
-    return Stations(sampler, stride, fewest)
+    return EvaluationPoints(sampler, stride, fewest)

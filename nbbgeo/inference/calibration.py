@@ -1,4 +1,4 @@
-"""From a standard error to a radius: the fibers' own error, and the price of a uniform set.
+"""From a standard error to a radius: the error of the fibers, and the level of a uniform set.
 
 Both depend on the equivalent kernel of a local quadratic with Epanechnikov weights, which in
 ``d`` dimensions is ``K(r) ∝ (1 - r²)(1 - q r²)``, with ``q = (d + 6) / (d + 2)``.
@@ -14,10 +14,14 @@ from scipy.special import gamma, jv
 from nbbgeo._arrays import Array
 
 _TURNING = 2.0
-"""Fibers also turn with chance changes in the rows' number and spread, most of all on a bend.
+"""The factor by which the fibers turn more than first-order theory says.
 
-The first-order theory, in which this is 1, leaves those out. It is settled by simulation.
+That theory leaves out the chance changes in the number and the spread of the rows, which turn the
+fibers too, most of all on a bend. The value comes from simulation.
 """
+
+_LEAST_CHANCE = 1e-12
+"""With very few degrees of freedom the tube formula has no solution, and its chance runs to 0."""
 
 
 def fiber_inflation(noise: Array, window: Array, dim: int) -> Array:
@@ -66,6 +70,7 @@ def pointwise_risk(
     volume, chance = n_windows * unit_ball * _roughness(dim) ** dim, risk
     for _ in range(8):
         chance = risk / (n_pieces + volume * (statistic(chance) / (2 * np.pi)) ** (dim / 2))
+        chance = max(chance, _LEAST_CHANCE)
     return chance
 
 

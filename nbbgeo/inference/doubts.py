@@ -2,37 +2,53 @@
 
 import numpy as np
 
-from nbbgeo._arrays import dot
+from nbbgeo._arrays import Indices, dot
+from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.regression import monomials, solver
-from nbbgeo.inference.stations import Stations
 from nbbgeo.inference.tube import PatchTube, Tube
+from nbbgeo.inference.weights import design_effect
 from nbbgeo.selection.neighbors import has_two_modes
 
 _NOTABLE = 0.1
 """A fault is reported when it touches this share of the rows."""
 
 _COLLAPSED = 0.3
+"""A ridge has collapsed if the variance across it is this share of the variance along it."""
+
 _CLOSE = 2
+"""Pieces crowd each other within this many bandwidths."""
+
 _FAR = 5
+"""A window is too wide past this many bandwidths."""
+
 _PROBES = 200
 _LARGEST_TESTED = 128
 
 
-def find_doubts(tube: Tube, n_rows: int, held: int, needed: int) -> list[str]:
-    """Return a message for each fault, if windows hold ``held`` rows and should hold ``needed``."""
-    stations = tube.stations
+def find_doubts(tube: Tube, held: int, needed: int) -> list[str]:
+    """Return a message for each fault.
+
+    The windows hold ``held`` effective rows, and the target needs ``needed``.
+    """
+    evaluation = tube.evaluation
     doubts = (
-        _too_few(held, needed) or _too_far(tube),
-        _broken(stations, n_rows, min(held, needed)),
-        _collapsed(stations),
-        _two_modes(stations),
+        _too_few(evaluation, held, needed) or _too_far(tube),
+        _broken(evaluation, min(held, needed)),
+        _collapsed(evaluation),
+        _two_modes(evaluation),
     )
     return [f"The confidence set may not keep its level. {doubt}" for doubt in doubts if doubt]
 
 
-def _too_few(held: int, needed: int) -> str | None:
+def _too_few(evaluation: EvaluationPoints, held: int, needed: int) -> str | None:
     if held >= needed:
         return None
+    if np.ptp(evaluation.weights) > 0:
+        return (
+            f"With these weights, each section rests on only {held} effective neighbours, and this "
+            f"target needs {needed}. Pass more rows or more even weights, or raise n_neighbors= or "
+            "the bandwidth."
+        )
     return (
         f"Each section rests on only {held} neighbours, and this target needs {needed}. Pass more "
         "rows, or raise n_neighbors= or the bandwidth."
@@ -42,9 +58,8 @@ def _too_few(held: int, needed: int) -> str | None:
 def _too_far(tube: Tube) -> str | None:
     if not isinstance(tube, PatchTube) or not tube.ridge.dim:
         return None
-    if (
-        share := tube.stations.shares @ (tube.windows > _FAR * tube.ridge.checked.length_scale)
-    ) < 2 * _NOTABLE:
+    is_far = tube.windows > _FAR * tube.ridge.checked.length_scale
+    if (share := tube.evaluation.shares @ is_far) < 2 * _NOTABLE:
         return None
     return (
         f"At {share:.0%} of the rows the neighbours lie over {_FAR} bandwidths away, and the ridge "
@@ -52,16 +67,17 @@ def _too_far(tube: Tube) -> str | None:
     )
 
 
-def _broken(stations: Stations, n_rows: int, needed: int) -> str | None:
+def _broken(evaluation: EvaluationPoints, needed: int) -> str | None:
     """Find rows on no piece or a short one, and pieces that crowd each other."""
-    skeleton, component = stations.skeleton, stations.skeleton.component
-    distances, near = skeleton.index.query(stations.points, 32)
-    own = stations.frames.components[stations.rows, None]
-    is_other = (component[near] != own) & (component[near] < stations.n_pieces)
-    is_crowded = (is_other & (distances < _CLOSE * skeleton.resolution)).any(axis=1)
-    is_sound = (stations.sizes >= needed) & ~is_crowded
-    share = 1 - is_sound[stations.nearest].sum() / n_rows
-    if share < 2 * _NOTABLE and len(stations.served) > (1 - _NOTABLE) * n_rows:
+    graph, component = evaluation.graph, evaluation.graph.component
+    distances, near = graph.index.query(evaluation.points, 32)
+    own = evaluation.frames.components[evaluation.rows, None]
+    is_other = (component[near] != own) & evaluation.is_served_piece[component[near]]
+    is_crowded = (is_other & (distances < _CLOSE * graph.resolution)).any(axis=1)
+    is_sound = (evaluation.sizes >= needed) & ~is_crowded
+    served, total = evaluation.weights[evaluation.served], evaluation.table_weights.sum()
+    share = 1 - served @ is_sound[evaluation.nearest] / total
+    if share < 2 * _NOTABLE and served.sum() > (1 - _NOTABLE) * total:
         return None
     return (
         f"The ridge has broken up: it is in {component.max() + 1} piece(s), and {share:.0%} of the "
@@ -69,18 +85,20 @@ def _broken(stations: Stations, n_rows: int, needed: int) -> str | None:
     )
 
 
-def _collapsed(stations: Stations) -> str | None:
+def _collapsed(evaluation: EvaluationPoints) -> str | None:
     """Find a ridge that is little longer than the rows' distance from it, in some direction."""
-    sampler, dim = stations.sampler, stations.ridge.dim
+    sampler, dim = evaluation.sampler, evaluation.ridge.dim
     if dim == 0:
         return None
-    some = stations.served[:: -(-len(stations.served) // (2 * _PROBES))]
-    vectors, feet = sampler.vectors[some], sampler.base_points[some]
-    squares = dot(vectors, vectors)
-    vectors = vectors[squares <= np.quantile(squares, 0.95)]
+    some = evaluation.served[:: -(-len(evaluation.served) // (2 * _PROBES))]
+    vectors, base_points = sampler.vectors[some], sampler.base_points[some]
+    squares, weights = dot(vectors, vectors), evaluation.weights[some]
+    along = np.average((base_points - np.average(base_points, 0, weights)) ** 2, 0, weights).sum()
+    is_kept = squares <= np.quantile(squares, 0.95, weights=weights, method="inverted_cdf")
+    vectors = vectors[is_kept] * np.sqrt(weights[is_kept] / weights[is_kept].sum())[:, None]
     # A fiber of one dimension turns with the ridge. Of many, only the widest direction counts.
-    across = np.linalg.norm(vectors, "fro" if stations.ridge.codim == 1 else 2) ** 2 / len(vectors)
-    if across <= _COLLAPSED * feet.var(axis=0).sum() / dim:
+    across = np.linalg.norm(vectors, "fro" if evaluation.ridge.codim == 1 else 2) ** 2
+    if across <= _COLLAPSED * along / dim:
         return None
     return (
         "The ridge has collapsed, or the rows have none: they lie nearly as far from it as they "
@@ -88,18 +106,22 @@ def _collapsed(stations: Stations) -> str | None:
     )
 
 
-def _two_modes(stations: Stations) -> str | None:
-    """Test the rows about some stations, once their trend along the ridge is taken out."""
-    ridge, sampler = stations.ridge, stations.sampler
-    size = int(min(4 * np.sqrt(len(stations.served)), _LARGEST_TESTED, stations.sizes.max()))
-    probes = stations.nearest[:: -(-len(stations.served) // _PROBES)]
-    probes = probes[stations.sizes[probes] >= size]
+def _two_modes(evaluation: EvaluationPoints) -> str | None:
+    """Test the rows about some evaluation points, once their trend is taken out."""
+    ridge, sampler = evaluation.ridge, evaluation.sampler
+    effect = float(design_effect(evaluation.weights))
+    # Uneven weights need spare rows to draw from, or the draw would have to take light ones too.
+    surplus = 2 * effect - 1
+    total, largest = len(evaluation.served) / effect, evaluation.sizes.max() / surplus
+    size = int(min(4 * np.sqrt(total), _LARGEST_TESTED, largest))
+    probes = evaluation.nearest[:: -(-len(evaluation.served) // _PROBES)]
+    probes = probes[evaluation.sizes[probes] >= round(size * surplus)]
     if size < 12 + 2 * ridge.dim or not len(probes):
         return None
-    rows, _ = stations.window(probes, size)
-    chords = ridge.ambient.log(sampler.base_points[rows], stations.points[probes, None])
-    design = monomials(stations.places(chords, probes) / ridge.checked.length_scale, 1)
-    vectors = stations.across(sampler.vectors[rows], probes)
+    rows = _drawn_by_weight(evaluation.window(probes, round(size * surplus))[0], evaluation, size)
+    chords = ridge.ambient.log(sampler.base_points[rows], evaluation.points[probes, None])
+    design = monomials(evaluation.places(chords, probes) / ridge.checked.length_scale, 1)
+    vectors = evaluation.across(sampler.vectors[rows], probes)
     vectors -= design @ (solver(design, np.ones(rows.shape)) @ vectors)
     is_noisy = np.abs(vectors).max(axis=(1, 2)) > 0.1 * ridge.checked.length_scale
     if (share := np.mean(has_two_modes(vectors) & is_noisy)) < 2 * _NOTABLE:
@@ -108,3 +130,9 @@ def _two_modes(stations: Stations) -> str | None:
         f"The fibers have two modes at {share:.0%} of the rows, as when one ridge runs between two "
         "strands. Lower the bandwidth."
     )
+
+
+def _drawn_by_weight(windows: Indices, evaluation: EvaluationPoints, size: int) -> Indices:
+    """Return ``size`` different rows of each window, which roughly follow the weighted law."""
+    waits = np.random.default_rng(0).exponential(size=windows.shape) / evaluation.weights[windows]
+    return np.take_along_axis(windows, np.sort(waits.argsort(axis=1)[:, :size], axis=1), axis=1)

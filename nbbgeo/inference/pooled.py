@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nbbgeo._arrays import Array, norm
-from nbbgeo.inference.stations import Stations
+from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.targets import Target
 from nbbgeo.inference.tube import OffsetTube
 
@@ -16,31 +16,33 @@ class _Discs(NamedTuple):
 
 
 def pooled_tube(
-    stations: Stations,
+    evaluation: EvaluationPoints,
     target: Target,
     wanted: Array,
     level: float,
     n_resamples: int,
     rng: np.random.Generator,
 ) -> OffsetTube:
-    """Return a disc about the target of the ``wanted`` ``[S]`` vectors nearest each station.
+    """Return a disc about the target of the ``wanted`` ``[S]`` vectors nearest to each point.
 
     Its radius is the ``level`` quantile of how far the target moves when those are resampled.
+    Every vector is as likely to be drawn as any other, and brings its row's weight with it.
     """
-    sizes, sampler = np.minimum(wanted, stations.sizes), stations.sampler
+    sizes, sampler = np.minimum(wanted, evaluation.sizes), evaluation.sampler
     most, seed = int(sizes.max()), int(rng.integers(2**63))
 
     def discs(block: slice) -> _Discs:
-        donors = stations.window(block, most)[0]
-        vectors = stations.frames.transport(sampler.vectors[donors], donors, donors[:, :1])
+        donors = evaluation.window(block, most)[0]
+        vectors = evaluation.frames.transport(sampler.vectors[donors], donors, donors[:, :1])
         counts = _resampled(sizes[block], most, n_resamples, [seed, block.start])
-        estimates = target.pool(vectors, counts, stations, block)
+        weights = counts * evaluation.weights[donors][:, None]
+        estimates = target.pool(vectors, weights, evaluation, block)
         moves = norm(estimates[:, 1:] - estimates[:, :1])
         return _Discs(np.quantile(moves, level, axis=1), estimates[:, 0])
 
-    _ = stations.frames.atlas  # Built once here, rather than by each thread.
-    n = stations.ridge.ambient_dim
-    return OffsetTube(stations, *stations.map(discs, (n_resamples + most) * (most + n)))
+    _ = evaluation.frames.atlas  # Built once here, rather than by each thread.
+    n = evaluation.ridge.ambient_dim
+    return OffsetTube(evaluation, *evaluation.map(discs, (n_resamples + most) * (most + n)))
 
 
 def _resampled(sizes: Array, most: int, n_resamples: int, seed: list[int]) -> Array:

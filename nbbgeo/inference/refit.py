@@ -5,7 +5,7 @@ import numpy as np
 from nbbgeo._arrays import Array, norm
 from nbbgeo._parallel import map_blocks
 from nbbgeo.density.kde import GaussianKDE
-from nbbgeo.inference.stations import Stations
+from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.tube import OffsetTube
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 
@@ -16,7 +16,7 @@ _MOST_STEPS = 100
 
 
 def refit_tube(
-    stations: Stations,
+    evaluation: EvaluationPoints,
     kde: GaussianKDE,
     level: float,
     uniform: bool,
@@ -26,25 +26,31 @@ def refit_tube(
     """Return the tube of one radius about the ridge, as Chen, Genovese and Wasserman define it.
 
     The radius is the ``level`` quantile of the distances from the refitted ridges to the fitted
-    one: over all rows, or of each refit's largest if ``uniform``. A resample is a weight for each
-    row, and its flow starts from the fitted ridge.
+    one: over all rows, or of each refit's largest if ``uniform``. A resample draws all rows of
+    some weight alike, and multiplies each weight by the number of times that its row was drawn.
+    Its flow starts from the fitted ridge.
     """
-    rows, ridge, seeds = kde.sample_points, stations.ridge, rng.integers(2**63, size=n_resamples)
+    ridge, is_present = evaluation.ridge, evaluation.table_weights > 0
+    assert ridge.sample_points is not None
+    rows, own_weights = ridge.sample_points[is_present], evaluation.table_weights[is_present]
+    seeds = rng.integers(2**63, size=n_resamples)
 
     def distances(block: slice) -> Array:
         draws = np.random.default_rng(seeds[block.start]).integers(len(rows), size=len(rows))
-        weights = np.bincount(draws, minlength=len(rows))
+        weights = own_weights * np.bincount(draws, minlength=len(rows))
         density = GaussianKDE(
             rows, kde.bandwidth, weights=weights, space=kde.ambient, algorithm=kde.algorithm
         )
         flow = SubspaceConstrainedFlow(density, ridge.dim, tol=_TOLERANCE, max_iter=_MOST_STEPS)
-        moves = ridge.ambient.log(flow.limit(stations.points).points, stations.points)
-        return norm(stations.across(moves[:, None], slice(None))[:, 0])
+        moves = ridge.ambient.log(flow.limit(evaluation.points).points, evaluation.points)
+        return norm(evaluation.across(moves[:, None], slice(None))[:, 0])
 
     moved = np.array(map_blocks(distances, n_resamples, 1, "Refitting the ridge"))
     if uniform:
         radius = np.quantile(moved.max(axis=1), level)
     else:
-        shares = np.broadcast_to(stations.shares, moved.shape)
+        shares = np.broadcast_to(evaluation.shares, moved.shape)
         radius = np.quantile(moved, level, weights=shares, method="inverted_cdf")
-    return OffsetTube(stations, np.full(len(stations), radius), np.zeros(stations.points.shape))
+    return OffsetTube(
+        evaluation, np.full(len(evaluation), radius), np.zeros(evaluation.points.shape)
+    )

@@ -25,7 +25,8 @@ class ConfidenceSet:
     Attributes
     ----------
     rows : array, shape [M]
-        The fitted rows that have a section: those on a piece of the ridge with enough others.
+        The fitted rows that have a section: those of some weight, on a piece of the ridge with
+        enough others.
     center : array, shape [M, n_columns]
     radius : array, shape [M]
         The longest semi-axis, in the columns' own units; on the globe, in degrees of arc.
@@ -35,6 +36,9 @@ class ConfidenceSet:
     uniform : bool
     doubts : tuple of str
         The reasons, if any, not to trust the set. Each was also a warning.
+    tube, units
+        The sections in the model's coordinates, and the map between those and the user's columns.
+        They serve :mod:`nbbgeo.plot`, and their own attributes may change between releases.
 
     Examples
     --------
@@ -81,13 +85,13 @@ class ConfidenceSet:
     @cached_property
     def half_widths(self) -> Array:
         """How far each section reaches from its centre along each column, ``[M, n_columns]``."""
-        tube, stations = self.tube, self.tube.stations
+        tube, evaluation = self.tube, self.tube.evaluation
         if tube.axes is None:
-            reach = tube.lengths * self.units.changes_across(stations.planes, stations.points)
+            reach = tube.lengths * self.units.changes_across(evaluation.planes, evaluation.points)
         else:
-            changes = self.units.changes(tube.lengths[..., None] * tube.axes, stations.points)
+            changes = self.units.changes(tube.lengths[..., None] * tube.axes, evaluation.points)
             reach = np.linalg.norm(changes, axis=1)
-        return frozen(tube.sizes[:, None] * reach[stations.nearest])
+        return frozen(tube.sizes[:, None] * reach[evaluation.nearest])
 
     def to_frame(self) -> pd.DataFrame:
         """Return a table with a row for each section, indexed by :attr:`rows`.
@@ -97,18 +101,16 @@ class ConfidenceSet:
         the ridge; otherwise there is ``NAME_half_width``. For dimension 1, ``curve`` and
         ``arc_length`` are as :meth:`NormalBundleBootstrap.locate` gives them.
         """
-        names, stations = self.units.names, self.tube.stations
-        if stations.ridge.codim == 1:
+        names, evaluation = self.units.names, self.tube.evaluation
+        if evaluation.ridge.codim == 1:
             extents = {"lower": self._end(-1), "upper": self._end(1)}
         else:
             extents = {"half_width": self.half_widths}
         extras: list[tuple[str, Array | Indices]] = [("radius", self.radius)]
         for suffix, table in extents.items():
             extras += [(f"{name}_{suffix}", table[:, i]) for i, name in enumerate(names)]
-        if stations.ridge.dim == 1:
-            curves, served = stations.frames.sample.layout, stations.served
-            extras += [("curve", curves.row_curves[served])]
-            extras += [("arc_length", curves.row_arcs[served])]
+        if evaluation.ridge.dim == 1:
+            extras += zip(("curve", "arc_length"), self.tube.locations(), strict=True)
         center = self.center.reshape(len(self.rows), -1)
         frame = pd.DataFrame(center, pd.Index(self.rows, name="row"), names, copy=True)
         added = {}
@@ -120,17 +122,17 @@ class ConfidenceSet:
 
     def _end(self, side: int) -> Array:
         """Return the lower (-1) or the upper (1) end of each segment."""
-        tube, stations = self.tube, self.tube.stations
-        ambient, base = stations.ridge.ambient, stations.points[stations.nearest]
-        spokes = tube.sizes[:, None] * (tube.lengths * stations.upward)[stations.nearest]
-        ends = ambient.exp(ambient.log(tube.centers, base) + side * spokes, base)
+        tube, evaluation = self.tube, self.tube.evaluation
+        ambient, base = evaluation.ridge.ambient, evaluation.points[evaluation.nearest]
+        semi_axes = tube.sizes[:, None] * (tube.lengths * evaluation.upward)[evaluation.nearest]
+        ends = ambient.exp(ambient.log(tube.centers, base) + side * semi_axes, base)
         return self.units.embedding.decode(ends)
 
 
 def section_radii(tube: Tube, units: Units) -> Array:
     """Return the longest semi-axis of each row's section, in the user's units."""
     if tube.axes is None:
-        radii = tube.lengths[:, 0] * units.longest_across(tube.stations.planes)
+        radii = tube.lengths[:, 0] * units.longest_across(tube.evaluation.planes)
     else:
         radii = units.longest(tube.lengths[..., None] * tube.axes)
-    return tube.sizes * radii[tube.stations.nearest]
+    return tube.sizes * radii[tube.evaluation.nearest]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csgraph
 
-from nbbgeo._arrays import Array, Indices, complement, dot, groups, norm, unit
+from nbbgeo._arrays import Array, Indices, Mask, complement, dot, groups, norm, unit
 from nbbgeo.geometry.bundle.frames import FrameBundle
 from nbbgeo.geometry.sample.projected import ProjectedSample
 
@@ -11,18 +11,18 @@ _CLOSED = 0.3
 """The normals of a closed surface cancel: their mean is shorter than this."""
 
 
-def upward(frames: FrameBundle, n_pieces: int) -> Array:
-    """Return a unit normal at each node of the graph, all on one side of each of the first pieces.
+def upward(frames: FrameBundle, is_wanted: Mask) -> Array:
+    """Return a unit normal at each node of the graph, all on one side of each wanted piece.
 
     Up is outward on a piece that encloses its rows' centre. On any other it is the side on which
     the last coordinate is greater, or the last that differs much between the sides.
     """
-    skeleton = frames.sample.graph
-    normals = complement(frames.connection.planes_at(skeleton.nodes))[:, 0]
-    for piece, members in groups(skeleton.component):
-        if piece >= n_pieces:
-            break
-        order, parent = csgraph.breadth_first_order(skeleton.adjacency, members[0])
+    graph = frames.sample.graph
+    normals = complement(frames.connection.planes_at(graph.nodes))[:, 0]
+    for piece, members in groups(graph.component):
+        if not is_wanted[piece]:
+            continue
+        order, parent = csgraph.breadth_first_order(graph.adjacency, members[0])
         for node in order[1:]:
             normals[node] *= np.copysign(1, normals[node] @ normals[parent[node]])
         normals[members] *= _sense(frames.sample, piece, members, normals[members])
@@ -30,6 +30,7 @@ def upward(frames: FrameBundle, n_pieces: int) -> Array:
 
 
 def _sense(sample: ProjectedSample, piece: int, members: Indices, normals: Array) -> float:
+    """Return 1 if these normals of one piece point up, and -1 if they point down."""
     points, mean = sample.graph.nodes[members], normals.mean(axis=0)
     outward = dot(normals, unit(points - points.mean(axis=0))).mean()
     is_loop = sample.manifold.dim == 1 and sample.curves[piece].is_closed

@@ -6,13 +6,19 @@ from typing import NamedTuple, final
 import numpy as np
 from scipy.special import ndtri
 
-from nbbgeo._arrays import Array, combine, dot
+from nbbgeo._arrays import Array, Mask, combine, dot
+from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.regression import Regression, solver
-from nbbgeo.inference.stations import Stations
+from nbbgeo.inference.weights import effective_count
 
 _MODE_WIDTH = 1.9
+"""The kernel's width is this many deviations of the noise, times ``count^(-1/7)``."""
+
 _DAMPING = 50
-"""With this many degrees of freedom, half of the skew is corrected: more would add only noise."""
+"""The degrees of freedom at which the mode is extrapolated half of the way to a kernel of width 0.
+
+With few rows, the whole way would add more variance than it takes away bias.
+"""
 
 _MODE_STEPS = 15
 _POOLED_STEPS = 5
@@ -37,26 +43,34 @@ class Target(ABC):
 
     Attributes
     ----------
-    reach : float
-        How many times as many neighbours it takes as the mean does.
+    window_factor : float
+        How many times as many neighbours its window holds as the mean's does.
     fewest : int
-        The fewest neighbours that can show it.
+        The fewest effective neighbours from which it can be estimated.
     is_of_density : bool
         Whether it belongs to the density along a straight line. The others belong to the rows
         that the flow gathers, of which there are more where the fibers spread apart.
     """
 
-    reach, fewest, is_of_density = 1.0, 10, False
+    window_factor, fewest, is_of_density = 1.0, 10, False
 
     @abstractmethod
     def fit(
-        self, regression: Regression, heights: Array, stations: Stations, block: slice
+        self, regression: Regression, heights: Array, evaluation: EvaluationPoints, block: slice
     ) -> Estimate:
-        """Estimate it from the heights ``[S, k, n]`` of the rows over a block of stations."""
+        """Estimate the target from the heights ``[S, k, n]`` over a block of evaluation points."""
 
     @abstractmethod
-    def pool(self, vectors: Array, counts: Array, stations: Stations, block: slice) -> Array:
-        """Return it ``[S, B, n]`` of vectors ``[S, k, n]`` repeated ``[S, B, k]`` times."""
+    def pool(
+        self, vectors: Array, weights: Array, evaluation: EvaluationPoints, block: slice
+    ) -> Array:
+        """Return the target ``[S, B, n]`` of vectors ``[S, k, n]`` under weights ``[S, B, k]``."""
+
+
+def mean_and_noise(regression: Regression, heights: Array) -> tuple[Array, Array]:
+    """Return the mean's coefficients, and rows whose Gram matrix is the covariance about it."""
+    coefficients = regression.smoother @ heights
+    return coefficients, regression.noise(regression.residuals(heights, coefficients))
 
 
 @final
@@ -64,29 +78,32 @@ class Mean(Target):
     """The principal manifold."""
 
     def fit(
-        self, regression: Regression, heights: Array, stations: Stations, block: slice
+        self, regression: Regression, heights: Array, evaluation: EvaluationPoints, block: slice
     ) -> Estimate:
         coefficients = regression.smoother @ heights
         scatter = regression.scatter(regression.residuals(heights, coefficients))
         return Estimate(coefficients, scatter)
 
-    def pool(self, vectors: Array, counts: Array, stations: Stations, block: slice) -> Array:
-        return counts @ vectors / counts.sum(axis=2, keepdims=True)
+    def pool(
+        self, vectors: Array, weights: Array, evaluation: EvaluationPoints, block: slice
+    ) -> Array:
+        return weights @ vectors / weights.sum(axis=2, keepdims=True)
 
 
 @final
 class Mode(Target):
     """The density ridge: the peak of a Gaussian kernel estimate across the fiber."""
 
-    reach, fewest, is_of_density = 3.0, 20, True
+    window_factor, fewest, is_of_density = 3.0, 20, True
 
     def fit(
-        self, regression: Regression, heights: Array, stations: Stations, block: slice
+        self, regression: Regression, heights: Array, evaluation: EvaluationPoints, block: slice
     ) -> Estimate:
-        # A kernel of r deviations leaves the peak of skewed noise 1 / (1 + r²)² of its distance
-        # from the mean. The peaks under two kernels then show where it is under none.
-        mean = Mean().fit(regression, heights, stations, block)
-        freedom = regression.freedom[:, None, None]
+        # Smoothing by a kernel of r deviations moves the peak of skewed noise towards the mean, and
+        # leaves it at 1 / (1 + r²)² of its distance from there. So the peaks under two kernels can
+        # be extrapolated to the peak under none.
+        mean = mean_and_noise(regression, heights)
+        freedom = regression.noise_freedom[:, None, None]
         ratio = _squared_ratio(freedom)
         kept, kept_wide = (1 + ratio) ** -2, (1 + 4 * ratio) ** -2
         step = (1 - kept) / (kept - kept_wide) * freedom / (freedom + _DAMPING)
@@ -94,12 +111,14 @@ class Mode(Target):
         narrow = _peak(regression, heights, mean, ratio[:, 0])
         return Estimate(*(a + step * (a - b) for a, b in zip(narrow, wide, strict=True)))
 
-    def pool(self, vectors: Array, counts: Array, stations: Stations, block: slice) -> Array:
-        whole, mean = counts[:, 0], Mean().pool(vectors, counts[:, :1], stations, block)
-        deviations, size = vectors - mean, whole.sum(axis=1)
+    def pool(
+        self, vectors: Array, weights: Array, evaluation: EvaluationPoints, block: slice
+    ) -> Array:
+        whole, mean = weights[:, 0], Mean().pool(vectors, weights[:, :1], evaluation, block)
+        deviations = vectors - mean
         squares = dot(deviations, deviations)
-        variance = np.maximum(dot(whole, squares) / size, 1e-300)
-        width = (_squared_ratio(size) * variance)[:, None, None]
+        variance = np.maximum(dot(whole, squares) / whole.sum(axis=1), 1e-300)
+        width = (_squared_ratio(effective_count(whole)) * variance)[:, None, None]
 
         def kernel(points: Array) -> Array:
             gaps = dot(points, points)[..., None] + squares[:, None]
@@ -107,10 +126,10 @@ class Mode(Target):
             return np.exp(-np.clip(gaps / (2 * width), 0, 500))
 
         # Mean shift climbs from the vector at which each resample's density is highest.
-        highest = (counts @ kernel(deviations)).argmax(axis=2)
+        highest = (weights @ kernel(deviations)).argmax(axis=2)
         modes = np.take_along_axis(deviations, highest[..., None], axis=1)
         for _ in range(_POOLED_STEPS):
-            modes = Mean().pool(deviations, counts * kernel(modes), stations, block)
+            modes = Mean().pool(deviations, weights * kernel(modes), evaluation, block)
         return mean + modes
 
 
@@ -119,16 +138,18 @@ def _squared_ratio(count: Array) -> Array:
     return _MODE_WIDTH**2 * count ** (-2 / 7)
 
 
-def _peak(regression: Regression, heights: Array, mean: Estimate, ratio: Array) -> Estimate:
+def _peak(
+    regression: Regression, heights: Array, mean: tuple[Array, Array], ratio: Array
+) -> Estimate:
     """Climb from the mean by mean shift. The kernel has ``ratio`` times the noise's variance."""
-    coefficients, scatter = mean
-    width = np.maximum(ratio * (scatter**2).sum(axis=(1, 2))[:, None], 1e-300)
+    coefficients, noise = mean
+    width = np.maximum(ratio * (noise**2).sum(axis=(1, 2))[:, None], 1e-300)
     for _ in range(_MODE_STEPS):
         residuals = regression.residuals(heights, coefficients)
         kernel = np.exp(-np.minimum(dot(residuals, residuals), 400 * width) / (2 * width))
         coefficients = solver(regression.design, regression.weights * kernel) @ heights
-    # A row pulls by kernel * residual, against the peak's curvature along each main axis.
-    axes = np.linalg.svd(scatter, full_matrices=False)[2]
+    # A row's influence is its kernel times its residual, over the peak's curvature on each axis.
+    axes = np.linalg.svd(noise, full_matrices=False)[2]
     spans, weights = residuals @ axes.swapaxes(1, 2), regression.weights * kernel
     weights /= weights.sum(axis=1, keepdims=True)
     curvature = np.maximum(1 - combine(weights, spans**2) / width, 0.1)
@@ -141,30 +162,48 @@ def _peak(regression: Regression, heights: Array, mean: Estimate, ratio: Array) 
 class Quantile(Target):
     """In codimension 1, the surface with a ``share`` of the rows below it."""
 
-    reach = 2.0
+    window_factor = 2.0
 
     def __init__(self, share: float) -> None:
         self.share = share
         self.fewest = int(np.ceil(8 / min(share, 1 - share)))
 
     def fit(
-        self, regression: Regression, heights: Array, stations: Stations, block: slice
+        self, regression: Regression, heights: Array, evaluation: EvaluationPoints, block: slice
     ) -> Estimate:
         # The intercept's weights make a distribution function of the residuals that is free of
         # their trend. Woodruff's interval inverts it at the share, give or take its own error.
-        coefficients, up = regression.smoother @ heights, stations.upward[block]
+        coefficients, up = regression.smoother @ heights, evaluation.upward[block]
         values = dot(regression.residuals(heights, coefficients), up[:, None])
         error = -ndtri(0.05) * np.sqrt(regression.covariance[:, 0, 0])
-        slack = error * np.sqrt(self.share * (1 - self.share))
-        shares = np.clip(self.share + slack[:, None] * [-1, 0, 1], 1e-9, 1 - 1e-9)
-        low, middle, high = _quantiles(values, regression.smoother[:, :1], shares).T
-        coefficients[:, 0] += (low + 2 * middle + high)[:, None] / 4 * up
+        intercept = regression.smoother[:, :1]
+        quantile = _quantiles(values, intercept, np.array([[self.share]]))
+        # The quantile is usually one of the values, and rounding must not decide that one's side.
+        is_below = values <= quantile + 1e-9 * np.ptp(values, axis=1, keepdims=True)
+        slack = error * self._indicator_deviation(regression, is_below)
+        shares = np.clip(self.share + slack[:, None] * [-1, 1], 1e-9, 1 - 1e-9)
+        low, high = _quantiles(values, intercept, shares).T
+        coefficients[:, 0] += quantile * up
         deviation = (high - low) / (2 * error)
         return Estimate(coefficients, deviation[:, None, None] * up[:, None])
 
-    def pool(self, vectors: Array, counts: Array, stations: Stations, block: slice) -> Array:
-        up, weights = stations.upward[block, None], counts / counts.sum(axis=2, keepdims=True)
+    def pool(
+        self, vectors: Array, weights: Array, evaluation: EvaluationPoints, block: slice
+    ) -> Array:
+        up, weights = evaluation.upward[block, None], weights / weights.sum(axis=2, keepdims=True)
         return _quantiles(dot(vectors, up), weights, np.array([[self.share]]))[..., None] * up
+
+    def _indicator_deviation(self, regression: Regression, is_below: Mask) -> Array:
+        """Return the root mean square of ``is_below - share``, as the sandwich weighs the rows.
+
+        It is ``√(share (1 - share))``, unless the heavier rows lie more on one side.
+        """
+        in_variance, in_fit = (
+            np.average(is_below, axis=1, weights=weights)
+            for weights in (regression.variance_weights, regression.weights)
+        )
+        below = np.clip(self.share + in_variance - in_fit, 0, 1)
+        return np.sqrt(below * (1 - self.share) ** 2 + (1 - below) * self.share**2)
 
 
 def _quantiles(values: Array, weights: Array, shares: Array) -> Array:

@@ -8,7 +8,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from scipy.spatial import ConvexHull
 
-from nbbgeo._arrays import Array, Indices, component, norm
+from nbbgeo._arrays import Array, Indices, norm
 from nbbgeo.errors import InputTypeError
 from nbbgeo.inference import ConfidenceSet
 from nbbgeo.inference.tube import Tube
@@ -83,13 +83,13 @@ def draw_band(ax: Any, view: View, confidence_set: ConfidenceSet) -> None:
 
 def _hulls(tube: Tube, view: View) -> list[Array]:
     """Return the hull of each section's shadow and the next one's, along every curve."""
-    curves, served = tube.stations.frames.sample.layout, tube.stations.served
-    which = style.thinned(np.arange(len(served)), _MOST_JOINED)
-    curve, arc = curves.row_curves[served[which]], curves.row_arcs[served[which]]
+    curves, which = tube.evaluation.frames.sample.curves, np.arange(len(tube.centers))
+    which = style.thinned(which, _MOST_JOINED)
+    curve, arc = (each[which] for each in tube.locations())
     hulls: list[Array] = []
     for number in np.unique(curve):
         own = which[curve == number][np.argsort(arc[curve == number])]
-        own = np.append(own, own[0] if curves.curves[number].is_closed else own[-1])
+        own = np.append(own, own[0] if curves[number].is_closed else own[-1])
         rims = _rims(tube, view, own)
         onward = rims[1:] - view.jumps(np.diff(rims.mean(axis=1), axis=0))[:, None]
         is_near = (
@@ -110,17 +110,9 @@ def _hull(places: Array) -> Array:
 
 def _rims(tube: Tube, view: View, which: Indices) -> Array:
     """Return a closed path round the shadow of each of these sections, unbroken by any seam."""
-    station, centers = tube.stations.nearest[which], tube.centers[which, None]
-    if tube.axes is None:
-        # Of a ball's many axes, only those nearest to the view's directions cast a shadow.
-        seen = view.directions - component(view.directions, tube.stations.planes[station, None])
-        _, weights, axes = np.linalg.svd(seen, full_matrices=False)
-        axes = axes * (weights > 1e-8)[..., None]
-    else:
-        axes = tube.axes[station]
-    spokes = (tube.sizes[which, None] * tube.lengths[station])[..., None] * axes
+    centers, semi_axes = tube.centers[which, None], tube.semi_axes(which, view.directions)
     ambient, places = tube.ridge.ambient, view.place(centers)
-    steps = view.place(ambient.exp(ambient.to_tangent(spokes, centers), centers)) - places
+    steps = view.place(ambient.exp(ambient.to_tangent(semi_axes, centers), centers)) - places
     _, lengths, directions = np.linalg.svd(steps - view.jumps(steps), full_matrices=False)
     main = (lengths[..., None] * directions)[:, :2]
     return places + outline(main.shape[1]) @ main

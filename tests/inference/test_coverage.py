@@ -106,7 +106,7 @@ def test_the_uniform_set_holds_the_whole_circle_where_the_fibers_turn_most(noisy
 
 def test_the_level_holds_where_a_window_turns_far_from_its_plane():
     truth = datasets.make_sphere(150, noise=0, random_state=0)
-    assert 0.865 < coverage(sets(fits(sphere_with(0.03), 80, 200, dim=2)), truth) < 0.93
+    assert 0.873 < coverage(sets(fits(sphere_with(0.03), 80, 200, dim=2)), truth) < 0.93
 
 
 def test_a_wide_window_follows_a_sphere_with_little_noise():

@@ -23,13 +23,15 @@ def parabola():
     return fit(pd.DataFrame(datasets.make_parabola(random_state=0), columns=["t", "y"]), 0.12)
 
 
-def spokes(found):
+def steps_to_rim(found):
     """Return steps ``[M, count, n]`` from each centre to random points of its section's rim."""
-    tube, stations = found.tube, found.tube.stations
-    axes = stations.fibers if tube.axes is None else tube.axes
+    tube, evaluation = found.tube, found.tube.evaluation
+    axes = evaluation.fibers if tube.axes is None else tube.axes
     turns = unit(np.random.default_rng(0).standard_normal((60 * axes.shape[1] - 56, axes.shape[1])))
-    vectors = tube.sizes[:, None, None] * turns @ (tube.lengths[..., None] * axes)[stations.nearest]
-    rims = stations.ridge.ambient.exp(vectors, tube.centers[:, None])
+    vectors = (
+        tube.sizes[:, None, None] * turns @ (tube.lengths[..., None] * axes)[evaluation.nearest]
+    )
+    rims = evaluation.ridge.ambient.exp(vectors, tube.centers[:, None])
     return found.units.embedding.decode(rims) - found.center[:, None]
 
 
@@ -45,7 +47,7 @@ def flat_helix():
 )
 def test_a_sections_rim_is_where_contains_turns_false(X, method):
     found = fit(X, 0.2).confidence_set(method=method, n_resamples=20)
-    center, steps = found.center[:, None], spokes(found)[:, :4]
+    center, steps = found.center[:, None], steps_to_rim(found)[:, :4]
     assert found.contains(found.center).all()
     assert found.contains(center + 0.8 * steps).mean() > 0.97
     assert found.contains(center + 1.2 * steps).mean() < 0.03
@@ -125,7 +127,7 @@ def test_an_ellipsoid_is_longest_where_the_noise_is():
 def test_sections_are_balls_until_the_neighbours_can_show_a_covariance():
     model = fit(datasets.make_closed_curve(300, 8, random_state=0), 0.25)
     for count, is_round in ((20, True), (40, False)):
-        lengths = np.linalg.norm(spokes(model.confidence_set(n_neighbors=count)), axis=2)
+        lengths = np.linalg.norm(steps_to_rim(model.confidence_set(n_neighbors=count)), axis=2)
         assert np.allclose(lengths, lengths[:, :1]) == is_round
 
 
@@ -140,7 +142,7 @@ def test_scaled_columns_come_back_in_the_users_units(method):
     np.testing.assert_allclose(scaled.half_widths / factors, plain.half_widths, rtol=1e-4)
     np.testing.assert_array_equal(scaled.contains(X * factors), plain.contains(X))
     for found in (plain, scaled):
-        steps = spokes(found)
+        steps = steps_to_rim(found)
         np.testing.assert_allclose(np.abs(steps).max(axis=1), found.half_widths, rtol=0.03)
         np.testing.assert_allclose(np.linalg.norm(steps, axis=2).max(1), found.radius, rtol=0.03)
 
@@ -155,7 +157,7 @@ def test_places_and_angles_come_back_in_their_own_columns(method):
     found = fit(X, 2.5, lonlat=(2, 1), periodic={3: 48}).confidence_set(method=method)
     assert found.contains(found.center + [0, 0, 360, -48]).all()
     assert np.abs(found.center[:, 2]).max() <= 180
-    reach = np.abs((spokes(found) + 12) % 24 - 12).max(axis=1)
+    reach = np.abs((steps_to_rim(found) + 12) % 24 - 12).max(axis=1)
     np.testing.assert_allclose(reach, found.half_widths, rtol=0.1)
 
 

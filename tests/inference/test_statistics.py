@@ -23,21 +23,24 @@ def equivalent_kernel(dim, steps):
     return (np.linalg.pinv(roots[:, None] * design)[0] * roots).reshape([len(axis)] * dim)
 
 
-@given(seeds, st.integers(0, 3), st.integers(1, 2))
-def test_regression_agrees_with_its_dense_matrices(seed, dim, degree):
+@given(seeds, st.integers(0, 3), st.integers(1, 2), st.sampled_from([0.0, 1.0]))
+def test_regression_agrees_with_its_dense_matrices(seed, dim, degree, unevenness):
     rng = np.random.default_rng(seed)
-    design, weights = monomials(rng.uniform(-1, 1, (30, dim)), degree), rng.random(30)
-    values = rng.standard_normal((30, 2))
-    regression = Regression(design[None], weights[None])
+    design, kernel = monomials(rng.uniform(-1, 1, (30, dim)), degree), rng.random(30)
+    values, row_weights = rng.standard_normal((30, 2)), rng.lognormal(0, unevenness, 30)
+    regression = Regression(design[None], kernel[None], row_weights[None])
+    weights = kernel * row_weights
     smoother = np.linalg.pinv(np.sqrt(weights)[:, None] * design) * np.sqrt(weights)
     leftover = np.eye(30) - design @ smoother
-    form = leftover.T @ np.diag(weights) @ leftover
-    scatter = regression.scatter(regression.residuals(values, regression.smoother @ values))[0]
+    residuals = regression.residuals(values, regression.smoother @ values)
     np.testing.assert_allclose(regression.covariance[0], smoother @ smoother.T, atol=1e-5)
-    np.testing.assert_allclose(regression.freedom, form.trace() ** 2 / (form**2).sum(), 1e-6)
-    np.testing.assert_allclose(
-        scatter.T @ scatter, values.T @ form @ values / form.trace(), 0, 1e-6
-    )
+    for diagonal, rows, freedom in (
+        (weights, regression.noise(residuals)[0], regression.noise_freedom),
+        (weights * row_weights, regression.scatter(residuals)[0], regression.freedom),
+    ):
+        form = leftover.T @ np.diag(diagonal) @ leftover
+        np.testing.assert_allclose(freedom, form.trace() ** 2 / (form**2).sum(), 1e-6)
+        np.testing.assert_allclose(rows.T @ rows, values.T @ form @ values / form.trace(), 0, 1e-6)
 
 
 @pytest.mark.parametrize("dim", [1, 2])
@@ -92,3 +95,10 @@ def test_weighted_quantiles_are_numpys(seed, share):
     expected = np.quantile(values, share, weights=weights, method="inverted_cdf")
     found = _quantiles(values[None], weights[None, None], np.array([[share]]))
     assert found.item() == pytest.approx(expected)
+
+
+def test_a_uniform_bound_stays_finite_with_one_degree_of_freedom():
+    def statistic(chance):
+        return stats.f.ppf(1 - chance, 1, 1)
+
+    assert np.isfinite(statistic(pointwise_risk(0.1, 20.0, 1, 2, statistic)))
