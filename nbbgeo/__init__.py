@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from nbbgeo.inference import ConfidenceSet
     from nbbgeo.ridge.density_ridge import DensityRidge
     from nbbgeo.ridge.flow import FlowResult, FlowStatus, SubspaceConstrainedFlow
+    from nbbgeo.ridge.refinement.ridge import RefinedRidge
     from nbbgeo.sampling import NormalBundleSampler
 
 # Names load on first use: geomstats and numba take a second, which `nbbgeo --help` should not.
@@ -49,6 +50,7 @@ _HOMES = {
     "NormalBundleAugmenter": "estimators.augmenter",
     "NormalBundleBootstrap": "estimators.bootstrap",
     "NormalBundleSampler": "sampling",
+    "RefinedRidge": "ridge.refinement.ridge",
     "Submanifold": "geometry.manifolds.submanifold",
     "SubspaceConstrainedFlow": "ridge.flow",
     "as_submanifold": "geometry.manifolds.adapters",
@@ -75,6 +77,7 @@ __all__ = [
     "NormalBundleAugmenter",
     "NormalBundleBootstrap",
     "NormalBundleSampler",
+    "RefinedRidge",
     "Submanifold",
     "SubspaceConstrainedFlow",
     "__version__",

@@ -245,6 +245,15 @@ def component(vectors: Array, basis: Array) -> Array:
     return combine(coordinates(vectors, basis), basis)
 
 
+def monomials(places: Array, degree: int) -> Array:
+    """Return 1, the coordinates ``[..., d]`` and, for degree 2, their products in pairs."""
+    terms = [np.ones((*places.shape[:-1], 1)), places]
+    if degree == 2:
+        first, second = np.triu_indices(places.shape[-1])
+        terms.append(places[..., first] * places[..., second])
+    return np.concatenate(terms, axis=-1)
+
+
 def orthonormalize(basis: Array) -> Array:
     """Return the Gram-Schmidt basis of independent rows. It is smooth in its input."""
     q, r = np.linalg.qr(basis.swapaxes(-1, -2))

@@ -13,7 +13,7 @@ from nbbgeo.errors import NbbgeoError, NbbgeoWarning
 
 _NEVER_PROSE = "dim|lonlat|n_jobs|n_leading|n_neighbors|n_resamples"
 _ALSO_PROSE = (
-    "algorithm|bandwidth|distance|level|method|oversmoothing|periodic|scale|target|"
+    "algorithm|bandwidth|distance|level|method|oversmoothing|periodic|refine|scale|target|"
     "transport|uniform"
 )
 _ARGUMENT = re.compile(

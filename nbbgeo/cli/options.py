@@ -63,6 +63,11 @@ def _flag(section: str, flag: str, help: str, **settings: Any) -> tuple[str, str
     return section, flag, {"help": help, **settings}
 
 
+_YES_OR_NO: dict[str, Any] = {
+    "type": click.Choice(["auto", "yes", "no"]),
+    "callback": lambda context, param, word: {"yes": True, "no": False}.get(word, word),
+}
+
 # fmt: off
 _FLAGS = [
     _flag(GEOMETRY, "--columns", "The columns of the geometry: names, numbers from 1, or runs such "
@@ -87,8 +92,9 @@ _FLAGS = [
     _flag(FIT, "--neighbors n_neighbors", "How many rows lend their noise to each row.",
           type=Value("K", values.whole(1), "auto", "unimodal")),
     _flag(FIT, "--scale", "Whether to divide columns by their standard deviations.",
-          type=click.Choice(["auto", "yes", "no"]),
-          callback=lambda context, param, word: {"yes": True, "no": False}.get(word, word)),
+          **_YES_OR_NO),
+    _flag(FIT, "--refine", "Whether to move the ridge to the middle of the rows. By default, "
+          "unless --bandwidth is given.", **_YES_OR_NO),
     _flag(FIT, "--transport", "How noise is carried along the ridge.  [default: frame]",
           type=click.Choice(["frame", "projected", "raw"])),
     _flag(FIT, "--distance", "Whether neighbours are nearest along the ridge, or in a straight "

@@ -79,7 +79,7 @@ class DistributedBootstrap(BaseBootstrap):
             fitted = record.labels or f"{len(self.scale_)} columns"
             raise InputError(f"The fit was on {fitted}. Pass the same columns, in that order.")
         points = (task(encode, chunk, record.transform) for chunk in rows.chunks)
-        return self._ridge_points([task(project, p, record.density, self.dim_) for p in points], X)
+        return self._ridge_points([task(project, p, record.ridge) for p in points], X)
 
     def augment(self) -> Any:
         """Return ``n_neighbors_`` lazy new rows for each usable row, chunk by chunk.

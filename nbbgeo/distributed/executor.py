@@ -37,9 +37,9 @@ class DaskExecutor(Executor):
         )
 
     def density(
-        self, chunks: Sequence[Delayed], drawn: GaussianKDE, algorithm: str
-    ) -> tuple[Delayed, list[Delayed]]:
-        return lazy_density(chunks, drawn, algorithm), list(chunks)
+        self, chunks: Sequence[Delayed], drawn: GaussianKDE, algorithm: str, is_needed: bool
+    ) -> tuple[Delayed | GaussianKDE, list[Delayed]]:
+        return lazy_density(chunks, drawn, algorithm) if is_needed else drawn, list(chunks)
 
 
 def _draw(chunk: Chunk, count: int) -> Chunk:

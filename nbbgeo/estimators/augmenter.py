@@ -19,7 +19,7 @@ from nbbgeo.estimators.tasks import Addition, Classification, Recipe, Regression
 from nbbgeo.estimators.validation import check_table, keeping_last_fit
 
 _SETTABLE = ("dim", "bandwidth", "oversmoothing", "n_neighbors", "scale", "n_samples", "fill")
-_FIXED = ("space", "lonlat", "periodic", "n_jobs")
+_FIXED = ("space", "lonlat", "periodic", "refine", "n_jobs")
 
 
 class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
@@ -31,7 +31,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
 
     Parameters
     ----------
-    dim, bandwidth, oversmoothing, n_neighbors, scale, space, lonlat, periodic, n_jobs
+    dim, bandwidth, oversmoothing, n_neighbors, scale, space, lonlat, periodic, refine, n_jobs
         As for :class:`NormalBundleBootstrap`, of the columns that a ridge is fitted to.
     task : {"auto", "regression", "classification"}
         ``"auto"`` asks ``estimator``, then ``sampling_strategy``, and then looks at ``y``: text,
@@ -102,6 +102,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         settings: Sequence[Mapping[str, Any]] | None = None,
         scoring: Any = None,
         cv: Any = 5,
+        refine: bool | str = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -121,6 +122,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         self.settings = settings
         self.scoring = scoring
         self.cv = cv
+        self.refine = refine
         self.n_jobs = n_jobs
         self.random_state = random_state
 

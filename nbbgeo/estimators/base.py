@@ -30,6 +30,7 @@ class BaseBootstrap(BaseEstimator):
         distance: str = "geodesic",
         n_leading: int | None = None,
         algorithm: str = "auto",
+        refine: bool | str = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -45,6 +46,7 @@ class BaseBootstrap(BaseEstimator):
         self.distance = distance
         self.n_leading = n_leading
         self.algorithm = algorithm
+        self.refine = refine
         self.n_jobs = n_jobs
         self.random_state = random_state
 

@@ -71,6 +71,9 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         As for :class:`NormalBundleSampler`.
     algorithm : str
         As for :class:`GaussianKDE`.
+    refine : bool or "auto"
+        Whether the density's ridge is moved to the middle of the rows: see :class:`RefinedRidge`.
+        ``"auto"`` does so when ``bandwidth`` is ``"auto"``. ``False`` gives the paper's ridge.
     n_jobs : int, optional
         The number of threads. The default is all that the process may use.
     random_state : int or generator, optional
@@ -81,7 +84,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     dim_, bandwidth_, n_neighbors_, scale_
         The settings that were used; ``scale_`` is each column's divisor.
     choices_ : dict
-        For each of those four, its ``value``, ``reason``, ``evidence`` and ``doubt``.
+        For those four and for ``refine``: the ``value``, ``reason``, ``evidence``, ``doubt``.
     status_ : array, shape [N]
         Each row's :class:`FlowStatus`.
     ridge_ : DensityRidge

@@ -24,6 +24,7 @@ def summarize(fit: Fit) -> Summary:
     lines = {
         "dimension": f"{choices['dim'].value}: {choices['dim'].reason}",
         "bandwidth": f"{choices['bandwidth'].value:.4g}{unit}: {choices['bandwidth'].reason}",
+        "refinement": choices["refine"].reason,
         "scale": choices["scale"].reason,
         "neighbours": f"{few}{f' to {many}' * int(few < many)}: {choices['n_neighbors'].reason}",
         "rows": ", ".join(statuses),
@@ -43,7 +44,7 @@ def summarize(fit: Fit) -> Summary:
 def _components(part: Part) -> str:
     sizes = np.bincount(part.sampler.frames.components)
     parts = [f"{size:,} row{'s' * int(size > 1)}" for size in sizes[:_MOST_LISTED]]
-    if part.dim == 1:
+    if part.ridge.dim == 1:
         parts = [
             f"{'closed' if curve.is_closed else 'open'} curve of length {curve.length:.4g} ({rows})"
             for curve, rows in zip(part.ridge.curves(), parts, strict=False)

@@ -7,9 +7,10 @@ import numpy as np
 
 from nbbgeo._arrays import Seed, as_choice, as_generator, as_integer, frozen
 from nbbgeo._parallel import using_threads
-from nbbgeo._warnings import warn
+from nbbgeo._warnings import holding_warnings, warn
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.errors import GeometryError, InputError, InputTypeError
+from nbbgeo.geometry.bundle import NormalBundle
 from nbbgeo.inference.doubts import find_doubts
 from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.local import Plan, local_tube
@@ -20,6 +21,8 @@ from nbbgeo.inference.targets import Mean, Mode, Quantile, Target
 from nbbgeo.inference.tube import Tube
 from nbbgeo.inference.units import Units
 from nbbgeo.inference.weights import design_effect, relative_weights
+from nbbgeo.ridge.density_ridge import DensityRidge
+from nbbgeo.ridge.refinement.ridge import RefinedRidge
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
 METHODS = ("local", "pooled", "bootstrap")
@@ -53,6 +56,9 @@ def confidence_set(
     if n_neighbors is not None:
         n_neighbors = as_integer(n_neighbors, "n_neighbors", 2, len(sampler.rows))
     _check_method(as_choice(method, "method", METHODS), uniform, feature, n_neighbors)
+    if method == "bootstrap" and isinstance(refined := sampler.bundle.base, RefinedRidge):
+        with using_threads(n_jobs):
+            sampler = _on_the_plain_ridge(refined)
     ridge = sampler.bundle.base
     kde, stride = cast(GaussianKDE, ridge.checked.density), -(-len(sampler.rows) // _MOST_RESAMPLED)
     tube: Tube
@@ -89,6 +95,14 @@ def confidence_set(
     rows, center, radius = map(frozen, arrays)
     settings = level, target, method, bool(uniform), tuple(doubts)
     return ConfidenceSet(rows, center, radius, *settings, tube, units, n_jobs)
+
+
+def _on_the_plain_ridge(refined: RefinedRidge) -> NormalBundleSampler:
+    """Return a sampler on the ridge of the smoothed density, which the classical set is for."""
+    rows = refined.projected_sample
+    plain = DensityRidge(refined.density, refined.dim).with_sample_points(rows.rows, rows.weights)
+    with holding_warnings():  # The set's own doubts count the rows that are left out.
+        return NormalBundleSampler(NormalBundle(plain), plain.projected_sample, 1)
 
 
 def _as_share(value: Any, name: str) -> float:

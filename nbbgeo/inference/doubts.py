@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nbbgeo._arrays import Indices, dot
+from nbbgeo._arrays import Indices, dot, monomials
 from nbbgeo.inference.evaluation import EvaluationPoints
-from nbbgeo.inference.regression import monomials, solver
+from nbbgeo.inference.regression import solver
 from nbbgeo.inference.tube import PatchTube, Tube
 from nbbgeo.inference.weights import design_effect
 from nbbgeo.selection.neighbors import has_two_modes

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtri
 
-from nbbgeo._arrays import Array, Indices, dot, norm
+from nbbgeo._arrays import Array, Indices, dot, monomials, norm
 from nbbgeo.errors import InputError
 from nbbgeo.inference.calibration import fiber_inflation, pointwise_risk
 from nbbgeo.inference.evaluation import EvaluationPoints
-from nbbgeo.inference.regression import Regression, monomials, n_terms
+from nbbgeo.inference.regression import Regression, n_terms
 from nbbgeo.inference.shapes import as_ball, as_ellipsoid
 from nbbgeo.inference.tails import TailRows
 from nbbgeo.inference.targets import Target, mean_and_noise

@@ -2,19 +2,10 @@
 
 import numpy as np
 
-from nbbgeo._arrays import Array
+from nbbgeo._arrays import Array, monomials
 
 _JITTER = 1e-10
 """Added to the normal equations, so that tied places still give an answer."""
-
-
-def monomials(places: Array, degree: int) -> Array:
-    """Return 1, the coordinates ``[..., d]`` and, for degree 2, their products in pairs."""
-    terms = [np.ones((*places.shape[:-1], 1)), places]
-    if degree == 2:
-        first, second = np.triu_indices(places.shape[-1])
-        terms.append(places[..., first] * places[..., second])
-    return np.concatenate(terms, axis=-1)
 
 
 def n_terms(dim: int, degree: int) -> int:

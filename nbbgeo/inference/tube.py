@@ -5,10 +5,19 @@ from typing import final
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices, Mask, combine, component, coordinates, dot, norm
+from nbbgeo._arrays import (
+    Array,
+    Indices,
+    Mask,
+    combine,
+    component,
+    coordinates,
+    dot,
+    monomials,
+    norm,
+)
 from nbbgeo._parallel import map_blocks
 from nbbgeo.inference.evaluation import EvaluationPoints
-from nbbgeo.inference.regression import monomials
 
 _THINNEST = 1e-8
 """No section is thinner than this many bandwidths, so that rounding cannot leave it."""

@@ -11,6 +11,7 @@ from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.model.chunks import Chunk
 from nbbgeo.model.settings import Settings
 from nbbgeo.selection import Choice
+from nbbgeo.selection.pilot import pilot_density
 
 _GIVEN = "as given"
 
@@ -37,10 +38,15 @@ def settle_scale(
 def settle_density(
     settings: Settings, transform: TableTransform, drawn: Chunk
 ) -> tuple[GaussianKDE, Choice[float], Choice[int]]:
-    """Return the density, with the choices of its bandwidth and of the ridge's dimension."""
+    """Return the density, with the choices of its bandwidth and of the ridge's dimension.
+
+    If the ridge is to be refined, the density is only the pilot's, and may hold few of the rows.
+    """
     points, weights, ambient = transform.encode(drawn.rows), drawn.weights, transform.ambient
 
     def density(bandwidth: float) -> GaussianKDE:
+        if settings.refines:
+            return pilot_density(points, weights, bandwidth, ambient, settings.algorithm)
         return GaussianKDE(
             points, bandwidth, weights=weights, space=ambient, algorithm=settings.algorithm
         )

@@ -8,8 +8,8 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices, require_weights
 from nbbgeo.columns.kinds import ColumnTransform
-from nbbgeo.density.base import Density
-from nbbgeo.ridge.flow import FlowResult, SubspaceConstrainedFlow
+from nbbgeo.ridge.density_ridge import DensityRidge
+from nbbgeo.ridge.flow import FlowResult
 from nbbgeo.ridge.report import count_statuses
 
 
@@ -65,9 +65,9 @@ def encode(chunk: Chunk, transform: ColumnTransform) -> Chunk:
     return replace(chunk, rows=transform.encode(chunk.rows))
 
 
-def project(chunk: Chunk, density: Density, dim: int) -> Projection:
+def project(chunk: Chunk, ridge: DensityRidge) -> Projection:
     """Take a chunk of points to the ridge."""
-    return Projection(chunk, SubspaceConstrainedFlow(density, dim).limit(chunk.rows))
+    return Projection(chunk, ridge.flow.limit(chunk.rows))
 
 
 def tally(projection: Projection) -> tuple[Indices, float | None]:

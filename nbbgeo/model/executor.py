@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, final
 
+import numpy as np
+
 from nbbgeo._arrays import Indices, frozen
 from nbbgeo._memory import require_memory
 from nbbgeo.density.kde import GaussianKDE
@@ -34,9 +36,12 @@ class Executor(ABC):
 
     @abstractmethod
     def density(
-        self, chunks: Sequence[Handle], drawn: GaussianKDE, algorithm: str
+        self, chunks: Sequence[Handle], drawn: GaussianKDE, algorithm: str, is_needed: bool
     ) -> tuple[Handle, list[Handle]]:
-        """Return the density of all the points, given that of the draw, and the chunks to keep."""
+        """Return the density of all the points, given that of a draw, and the chunks to keep.
+
+        Unless it ``is_needed`` for the flow, an executor that cannot hold it returns the draw's.
+        """
 
     def map(
         self, function: Callable[..., Any], handles: Sequence[Handle], *shared: Any
@@ -69,10 +74,18 @@ class LocalExecutor(Executor):
         return chunk.present()
 
     def density(
-        self, chunks: Sequence[Chunk], drawn: GaussianKDE, algorithm: str
+        self, chunks: Sequence[Chunk], drawn: GaussianKDE, algorithm: str, is_needed: bool
     ) -> tuple[GaussianKDE, list[Chunk]]:
         (chunk,) = chunks
-        if len(chunk.rows) == len(drawn.sample_points):  # One copy of the rows serves both.
-            return drawn, [Chunk(drawn.sample_points, drawn.weights)]
-        assert chunk.weights is not None
-        return drawn, [Chunk(frozen(chunk.rows), frozen(chunk.weights))]
+        chunk = Chunk(frozen(chunk.rows), chunk.weights)
+        present = chunk.present()
+        if not np.array_equal(present.rows, drawn.sample_points):
+            drawn = GaussianKDE(
+                present.rows,
+                drawn.bandwidth,
+                weights=present.weights,
+                space=drawn.ambient,
+                algorithm=algorithm,
+            )
+        is_whole = len(present.rows) == len(chunk.rows)  # Then one copy of the rows serves both.
+        return drawn, [Chunk(drawn.sample_points, chunk.weights) if is_whole else chunk]

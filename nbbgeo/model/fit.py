@@ -14,7 +14,9 @@ from nbbgeo.model import chunks
 from nbbgeo.model.choices import settle_density, settle_neighbors, settle_scale
 from nbbgeo.model.executor import Executor, Handle
 from nbbgeo.model.record import Fit, Part
+from nbbgeo.model.ridges import find_ridge
 from nbbgeo.model.settings import Settings
+from nbbgeo.ridge.refinement.ridge import count_rows
 from nbbgeo.ridge.report import describe_failures
 from nbbgeo.ridge.result import FlowStatus
 from nbbgeo.selection import Choice, unimodal_n_neighbors
@@ -41,19 +43,21 @@ def fit(rows: Rows, settings: Settings, executor: Executor) -> Fit:
     kde, bandwidth, dim = settle_density(settings, transform, drawn)
     settings.check_sampling(transform.ambient.dim - dim.value)
 
-    density, points = executor.density(
-        executor.map(chunks.encode, tables, transform), kde, settings.algorithm
+    n_rows = (
+        count_rows(drawn.rows, drawn.weights) * present.sum() / len(drawn.rows)
+        if settings.refines
+        else 0.0
     )
-    density, *projections = executor.keep(
-        [density, *executor.map(chunks.project, points, density, dim.value)]
-    )
+    points = executor.map(chunks.encode, tables, transform)
+    ridge, points, refinement = find_ridge(points, kde, dim.value, n_rows, settings, executor)
+    ridge, *projections = executor.keep([ridge, *executor.map(chunks.project, points, ridge)])
     tallies, totals = chunks.stack(executor.gather(executor.map(chunks.tally, projections)))
     usable = tallies[:, FlowStatus.ON_RIDGE]
 
     def assemble(counts: Any) -> tuple[Handle, ...]:
         each = np.split(counts, np.cumsum(sizes)[:-1]) if np.ndim(counts) else [counts] * len(sizes)
         pairs = zip(projections, each, strict=True)
-        return tuple(executor.call(Part, p, density, dim.value, k, settings) for p, k in pairs)
+        return tuple(executor.call(Part, p, ridge, k, settings) for p, k in pairs)
 
     neighbors = settle_neighbors(settings, int(usable.max()), dim.value)
     if (
@@ -67,6 +71,7 @@ def fit(rows: Rows, settings: Settings, executor: Executor) -> Fit:
         "bandwidth": bandwidth,
         "dim": dim,
         "n_neighbors": neighbors,
+        "refine": refinement,
     }
     parts = assemble(neighbors.value)
     return Fit(
@@ -75,7 +80,7 @@ def fit(rows: Rows, settings: Settings, executor: Executor) -> Fit:
         rows.labels,
         rows.point_shape,
         choices,
-        density,
+        ridge,
         parts,
         sizes,
         tallies,

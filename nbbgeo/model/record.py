@@ -10,7 +10,6 @@ import numpy as np
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._warnings import holding_warnings
 from nbbgeo.columns.table import TableTransform
-from nbbgeo.density.base import Density
 from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.bundle.normal import NormalBundle
 from nbbgeo.model.chunks import Projection
@@ -27,8 +26,7 @@ class Part:
     """The geometric objects over one chunk of rows. Each is built when it is first asked for."""
 
     projection: Projection
-    density: Density
-    dim: int
+    whole: DensityRidge
     n_neighbors: int | Indices
     settings: Settings
 
@@ -36,7 +34,7 @@ class Part:
     def ridge(self) -> DensityRidge:
         """The ridge of the whole table, with this chunk as its sample points."""
         chunk, limits = self.projection
-        return DensityRidge(self.density, self.dim).with_limits(chunk.rows, chunk.weights, limits)
+        return self.whole.with_limits(chunk.rows, chunk.weights, limits)
 
     @cached_property
     def bundle(self) -> NormalBundle:
@@ -93,8 +91,8 @@ class Fit:
     point_shape : tuple of int
         The shape of one row as the user gave it: that of a matrix, for some spaces.
     choices : dict of str to Choice
-        For ``"scale"``, ``"bandwidth"``, ``"dim"`` and ``"n_neighbors"``.
-    density : handle of a Density
+        For ``"scale"``, ``"bandwidth"``, ``"dim"``, ``"n_neighbors"`` and ``"refine"``.
+    ridge : handle of a DensityRidge
     parts : tuple of handles of a Part
         One for each chunk. A local fit has just one.
     sizes : array, shape [chunks]
@@ -109,7 +107,7 @@ class Fit:
     labels: list[Any] | None
     point_shape: tuple[int, ...]
     choices: Mapping[str, Choice[Any]]
-    density: Handle
+    ridge: Handle
     parts: tuple[Handle, ...]
     sizes: Indices
     tallies: Indices

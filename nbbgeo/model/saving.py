@@ -1,7 +1,7 @@
 """A fit as JSON values and arrays, and back, without choosing or flowing again.
 
 The keys that are written here are the file format. Every later release must read them.
-Version 1 has no ``weights``.
+Version 1 has no ``weights``, and nothing of the refinement.
 """
 
 from types import SimpleNamespace
@@ -13,22 +13,27 @@ from numpy.typing import NDArray
 from nbbgeo._arrays import as_integer, as_positive, as_weights, frozen
 from nbbgeo.columns.table import TableTransform, curved_columns
 from nbbgeo.density.kde import GaussianKDE
+from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.model.chunks import Chunk, Projection, stack, tally
 from nbbgeo.model.encoding import decode, decode_space, encode, encode_space
 from nbbgeo.model.record import Fit, Part
+from nbbgeo.model.ridges import PLAIN
 from nbbgeo.model.settings import Settings
+from nbbgeo.ridge.density_ridge import DensityRidge
 from nbbgeo.ridge.flow import FlowResult, FlowStatus
+from nbbgeo.ridge.refinement.ridge import RefinedRidge
+from nbbgeo.ridge.refinement.support import Support
 from nbbgeo.selection import Choice
 
 Document = dict[str, Any]
 
-_STRUCTURAL = ("algorithm", "transport", "distance", "n_leading")
+_STRUCTURAL = ("algorithm", "transport", "distance", "n_leading", "refine")
 """These shape the rebuilt objects, and set_params may have changed them since the fit."""
 
 
 def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
     """Return a local fit, and the arguments of its estimator, as JSON values and arrays."""
-    transform, flow = fit.transform, fit.limits
+    transform, flow, ridge = fit.transform, fit.limits, fit.ridge
     arguments = arguments | {name: getattr(fit.settings, name) for name in _STRUCTURAL}
     del arguments["space"]
     return {
@@ -55,6 +60,7 @@ def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
             }
             for name, choice in fit.choices.items()
         },
+        "support": _describe_support(ridge.support) if isinstance(ridge, RefinedRidge) else None,
         "flow": {
             "points": flow.points,
             "status": flow.status,
@@ -75,7 +81,7 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
     if np.prod(point_shape) != n_columns or (columns is not None and len(columns) != n_columns):
         raise ValueError(f"its names or its rows do not suit its {n_columns} columns")
     arguments = {name: decode(value) for name, value in saved["arguments"].items()}
-    arguments["space"] = transform.space
+    arguments = {"refine": False, **arguments, "space": transform.space}
     settings = Settings.of(SimpleNamespace(**arguments))
     choices = _choices(saved["choices"], transform, shape[0])
     bandwidth, dim, counts = (choices[name].value for name in ("bandwidth", "dim", "n_neighbors"))
@@ -91,7 +97,10 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
         space=transform.ambient,
         algorithm=settings.algorithm,
     )
-    part, tallies = Part(projection, kde, dim, counts, settings), stack([tally(projection)])
+    ridge = DensityRidge(kde, dim)
+    if choices["refine"].value:
+        ridge = RefinedRidge.from_support(_support(saved["support"], transform.ambient, dim), kde)
+    part, tallies = Part(projection, ridge, counts, settings), stack([tally(projection)])
     labels = None if columns is None else list(columns)
     fit = Fit(
         settings,
@@ -99,7 +108,7 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
         labels,
         point_shape,
         choices,
-        kde,
+        ridge,
         (part,),
         np.array(shape[:1]),
         *tallies,
@@ -137,7 +146,9 @@ def _choices(saved: Document, transform: TableTransform, n_rows: int) -> dict[st
         if isinstance(counts, np.ndarray)
         else as_integer(counts, "The number of neighbours"),
     }
-    return {
+    if "refine" in saved:
+        values["refine"] = bool(saved["refine"]["value"])
+    choices = {
         name: Choice(
             value,
             str(saved[name]["reason"]),
@@ -146,6 +157,33 @@ def _choices(saved: Document, transform: TableTransform, n_rows: int) -> dict[st
         )
         for name, value in values.items()
     }
+    return choices | {"refine": choices.get("refine", PLAIN)}
+
+
+def _describe_support(support: Support) -> Document:
+    names = "points", "weights", "component", "kernel", "nodes", "extent", "reach", "window"
+    return {name: getattr(support, name) for name in names}
+
+
+def _support(saved: Document, ambient: AmbientSpace, dim: int) -> Support:
+    count, n_nodes, n = len(saved["points"]), len(saved["nodes"]), ambient.embedding_dim
+    component = _array(saved, "component", (count,), np.intp)
+    if not np.array_equal(np.unique(component), np.arange(min(component.max() + 1, count))):
+        raise ValueError("its components are not numbered in turn")
+    extent, reach = (_finite(saved, key, (n_nodes,)) for key in ("extent", "reach"))
+    as_positive(min(extent.min(), reach.min()), "Each node's extent and reach")
+    return Support(
+        ambient,
+        dim,
+        _finite(saved, "points", (count, n)),
+        as_weights(saved["weights"], count),
+        component,
+        as_positive(saved["kernel"], "The support's kernel"),
+        _finite(saved, "nodes", (n_nodes, n)),
+        extent,
+        reach,
+        as_positive(saved["window"], "The window"),
+    )
 
 
 def _flow(saved: Document, shape: tuple[int, int]) -> FlowResult:

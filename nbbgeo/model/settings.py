@@ -29,11 +29,19 @@ class Settings:
     distance: str
     n_leading: int | None
     algorithm: str
+    refine: bool | str
 
     @classmethod
     def of(cls, estimator: object) -> "Settings":
         """Return the settings that an estimator holds now."""
         return cls(**{field.name: getattr(estimator, field.name) for field in fields(cls)})
+
+    @property
+    def refines(self) -> bool:
+        """Whether the ridge is to be moved to the middle of the rows."""
+        if isinstance(self.refine, str):
+            return isinstance(self.bandwidth, str) and self.bandwidth == "auto"
+        return bool(self.refine)
 
     def check(self, transform: TableTransform, n_rows: int) -> None:
         """Refuse arguments that cannot work, before any long work starts."""
@@ -61,6 +69,8 @@ class Settings:
             as_counts(self.n_neighbors, n_rows, n_rows - 1)
         if not isinstance(self.scale, bool | np.bool_):
             as_choice(self.scale, "scale, unless True or False,", ("auto",))
+        if not isinstance(self.refine, bool | np.bool_):
+            as_choice(self.refine, "refine, unless True or False,", ("auto",))
         as_choice(self.algorithm, "algorithm", ALGORITHMS)
         self.check_sampling(most)
 

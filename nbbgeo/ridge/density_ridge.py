@@ -135,7 +135,7 @@ class _CheckedRidge(CheckedManifold):
     def __init__(self, ridge: DensityRidge) -> None:
         super().__init__(ridge)
         self.density = ridge.density
-        self._brief = SubspaceConstrainedFlow(ridge.flow.density, ridge.dim, max_iter=_NEARBY_STEPS)
+        self._brief = ridge.flow.with_max_iter(_NEARBY_STEPS)
 
     def project(self, rows: Array) -> tuple[Array, Mask]:
         result = self.source.flow.limit(rows)

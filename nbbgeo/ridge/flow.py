@@ -1,9 +1,11 @@
 """The subspace-constrained gradient flow, whose attractor is the density ridge."""
 
+import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import fields
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -95,6 +97,17 @@ class SubspaceConstrainedFlow(Frozen):
         parts = (_delegate.get() or limit_blocks)(self, rows)
         columns = (np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(FlowResult))
         return FlowResult(*(column.reshape(batch + column.shape[1:]) for column in columns))
+
+    def with_max_iter(self, max_iter: int) -> Self:
+        """Return the same flow with the default steps, which gives up after so many of them.
+
+        :meta private:
+        """
+        twin = copy.copy(self)
+        twin.__dict__.update(
+            method="auto", stepper=as_stepper("auto", self.evaluator), tol=1e-6, max_iter=max_iter
+        )
+        return twin
 
     def in_basin(self, x: ArrayLike) -> Mask:
         """Tell which points ``[..., n]`` the flow takes to the ridge."""

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
 
+from nbbgeo._arrays import monomials
 from nbbgeo.inference.calibration import _TURNING, fiber_inflation, pointwise_risk
-from nbbgeo.inference.regression import Regression, monomials
+from nbbgeo.inference.regression import Regression
 from nbbgeo.inference.shapes import as_ball, as_ellipsoid
 from nbbgeo.inference.targets import _quantiles
 

@@ -21,6 +21,8 @@ _MOST_SURFACE_NODES = 3_000
 class Skeleton:
     """Evenly spaced nodes among ``points``, joined where the submanifold runs between them.
 
+    ``resolution`` is by default the manifold's, and ``most`` caps the nodes of a surface.
+
     Attributes
     ----------
     nodes : array, shape [M, n]
@@ -38,14 +40,20 @@ class Skeleton:
     """
 
     def __init__(
-        self, manifold: CheckedManifold, points: Array, weights: Array | None = None
+        self,
+        manifold: CheckedManifold,
+        points: Array,
+        weights: Array | None = None,
+        *,
+        resolution: float | None = None,
+        most: int = _MOST_SURFACE_NODES,
     ) -> None:
         dim = manifold.dim
         self.manifold = manifold
         self.points, self.weights = points, weights
-        self.resolution = manifold.resolution or estimate_resolution(points, dim)
+        self.resolution = resolution or manifold.resolution or estimate_resolution(points, dim)
         spacing, most = (
-            (self.resolution / 2, _MOST_SURFACE_NODES)
+            (self.resolution / 2, most)
             if dim > 1
             else (self.resolution / 4, _MOST_CURVE_NODES if dim else len(points))
         )

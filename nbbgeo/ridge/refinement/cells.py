@@ -1,0 +1,63 @@
+"""All that the refinement reads of the rows: a few sums for each node, which add across chunks."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Indices, read_only
+from nbbgeo._kernels.refinement import sum_cells
+from nbbgeo.geometry.base.nearest import PointIndex
+
+
+class Cells(NamedTuple):
+    """Sums over the rows that are nearest to each node.
+
+    Attributes
+    ----------
+    total : array, shape [M]
+        Their weight.
+    log_squares : array, shape [M]
+        The weighted logarithms of their squared distances from the cell's centre.
+    mass : array, shape [M]
+        Their weight, once far rows are played down.
+    offsets : array, shape [M, n]
+        Their offsets from the centre, with those weights.
+    """
+
+    total: Array
+    log_squares: Array
+    mass: Array
+    offsets: Array
+
+    @classmethod
+    def of(cls, sums: Sequence[Array]) -> "Cells":
+        """Add the results of :func:`summarize` for several chunks."""
+        whole = np.sum(sums, axis=0)
+        return cls(*whole[:, :3].T, whole[:, 3:])
+
+
+class Probe(NamedTuple):
+    """Each cell's centre, the distance past which a row counts for nothing, and the least one."""
+
+    centers: Array
+    cutoffs: Array
+    floor: float
+
+
+def assign(rows: Array, nodes: Array) -> Indices:
+    """Return the cell of each row."""
+    return PointIndex(nodes).nearest(rows)[1]
+
+
+def summarize(rows: Array, weights: Array | None, cell: Indices, probe: Probe) -> Array:
+    """Return the sums of :class:`Cells` over one chunk, side by side."""
+    sums = np.zeros((len(probe.centers), 3 + rows.shape[1]))
+    shares = np.ones(len(rows)) if weights is None else weights
+    sum_cells(*map(_plain, (rows, shares, cell, probe.centers, probe.cutoffs)), probe.floor, sums)
+    return sums
+
+
+def _plain(array: np.ndarray) -> np.ndarray:
+    """Return a contiguous, read-only view, so that the kernel is compiled for one kind of array."""
+    return read_only(np.ascontiguousarray(array))

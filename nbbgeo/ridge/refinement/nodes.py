@@ -1,0 +1,113 @@
+"""Evenly spaced points of the pilot, and the neighbours of each along it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Indices, norm, unit
+from nbbgeo._kernels.refinement import nearest_along
+from nbbgeo._parallel import map_blocks
+from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.geometry.graph.skeleton import Skeleton
+from nbbgeo.geometry.sample.projected import ProjectedSample
+
+_MOST_NODES = 20_000
+_MOST_NEIGHBORS = 256
+_FARTHEST = 5.0
+"""In bandwidths: where the widest window has faded."""
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """The nodes of a pilot's graph, on the pieces that have enough of them to show a direction.
+
+    Attributes
+    ----------
+    points : array, shape [M, n]
+    planes : array, shape [M, d, n]
+        The directions square to the pilot's fibers.
+    component : array, shape [M]
+    extent : array, shape [M]
+        How far along the manifold each node's share of it reaches.
+    near, distances : array, shape [M, k]
+        The nearest nodes along the graph, the node itself first. Padding is infinitely far.
+    places : array, shape [M, k, d]
+        Where those lie in the node's plane, stretched to the length of their chords. In these
+        coordinates the height of any circle or sphere is a quadratic, however wide the window.
+    """
+
+    ambient: AmbientSpace
+    bandwidth: float
+    points: Array
+    planes: Array
+    component: Indices
+    extent: Array
+    near: Indices
+    distances: Array
+    places: Array
+
+    @classmethod
+    def of(cls, sample: ProjectedSample, bandwidth: float) -> "Nodes | None":
+        """Return the nodes through the base points of a sample, or ``None`` if it has none."""
+        if not len(sample.usable):
+            return None
+        manifold, graph = sample.manifold, _graph(sample, bandwidth)
+        kept = np.flatnonzero(_is_substantial(graph)[graph.component])
+        if not len(kept):
+            return None
+        adjacency, points = graph.adjacency[kept][:, kept], graph.nodes[kept]
+        across = 1 + 2 * int(_FARTHEST * bandwidth / graph.spacing)
+        count = min(len(kept), across**manifold.dim, _MOST_NEIGHBORS)
+        near = np.repeat(np.arange(len(kept))[:, None], count, axis=1)
+        distances = np.full(near.shape, np.inf)
+        edges = adjacency.indptr.astype(np.intp), adjacency.indices.astype(np.intp), adjacency.data
+        nearest_along(*edges, _FARTHEST * bandwidth, near, distances)
+        planes = manifold.horizontal_basis(points)
+
+        def places(block: slice) -> Array:
+            chords = points[near[block]] - points[block, None]
+            return unit(chords @ planes[block].swapaxes(1, 2)) * norm(chords)[..., None]
+
+        parts = map_blocks(places, len(points), max(1, 2**20 // (count * points.shape[1])))
+        component = np.unique(graph.component[kept], return_inverse=True)[1]
+        return cls(
+            manifold.ambient,
+            bandwidth,
+            points,
+            planes,
+            component,
+            graph.reach[kept],
+            near,
+            distances,
+            np.concatenate(parts),
+        )
+
+    def smooth(self, numerators: Array, denominators: Array, width: float) -> Array:
+        """Return the ratio of two Gaussian sums over each node's neighbours; NaN if they are 0."""
+        kernel = np.exp(-((self.distances / width) ** 2) / 2)
+        top, bottom = (
+            (kernel * values[self.near]).sum(axis=1) for values in (numerators, denominators)
+        )
+        return np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0)
+
+
+def _graph(sample: ProjectedSample, bandwidth: float) -> Skeleton:
+    """Return a graph without long edges. A curve's has none; a surface's get their midpoints."""
+    manifold, points, weights = sample.manifold, sample.usable_points, sample.usable_weights
+    if manifold.dim < 2:
+        return Skeleton(manifold, points, weights, resolution=bandwidth)
+    rough = Skeleton(manifold, points, resolution=bandwidth, most=_MOST_NODES)
+    long = np.flatnonzero(rough.lengths > 2 * rough.spacing)
+    long = long[np.argsort(-rough.lengths[long], kind="stable")[: 2 * len(rough.nodes)]]
+    middles = manifold.ambient.projection(rough.nodes[rough.edges[long]].mean(axis=1))
+    landed, reached = manifold.project_nearby(middles)
+    reached &= norm(landed - middles) < rough.lengths[long] / 4
+    filled = np.concatenate([points, landed[reached]])
+    return Skeleton(manifold, filled, resolution=bandwidth, most=_MOST_NODES)
+
+
+def _is_substantial(graph: Skeleton) -> np.ndarray:
+    """Tell which components span their dimension, with more points than a quadratic's terms."""
+    dim, sizes = graph.manifold.dim, np.bincount(graph.component)
+    points = np.bincount(graph.component[graph.node_of], minlength=len(sizes))
+    return (points > (dim + 1) * (dim + 2) // 2 * (dim > 0)) & (sizes > 2 * dim)
