@@ -38,7 +38,7 @@ def find_ridge(
         if support := _refine(chunks, kde, dim, n_rows, executor):
             density, chunks = executor.density(chunks, kde, settings.algorithm, is_needed=False)
             reason = (
-                "moved to the middle of the rows, with a window of "
+                "moved to the middle of the rows, with a median window of "
                 f"{support.window / kde.bandwidth:.2g} bandwidths"
             )
             return (

@@ -1,7 +1,7 @@
 """The ridge of a density, as a Riemannian manifold."""
 
 from functools import cached_property
-from typing import Self, final
+from typing import ClassVar, Self, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -53,7 +53,7 @@ class DensityRidge(Submanifold):
     (True, 6.2)
     """
 
-    defined_by = (*DEFINING, "density", "flow")
+    defined_by: ClassVar[tuple[str, ...]] = (*DEFINING, "density", "flow")
 
     def __init__(
         self,

@@ -92,7 +92,7 @@ def test_no_process_holds_all_the_rows_of_a_narrow_table(client, monkeypatch):
     monkeypatch.setattr(fit, "settle_density", spy)
     model = DistributedBootstrap().fit(chunked(X, 10))
     assert sizes == [500] and model.dim_ == 1
-    assert len(pickle.dumps(model.record_.density.compute())) < X.nbytes / 4
+    assert len(pickle.dumps(model.record_.ridge.compute())) < X.nbytes / 4
 
 
 def test_new_rows_are_lazy_seeded_and_keep_the_spread(client):

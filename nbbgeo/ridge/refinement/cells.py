@@ -34,7 +34,7 @@ class Cells(NamedTuple):
     def of(cls, sums: Sequence[Array]) -> "Cells":
         """Add the results of :func:`summarize` for several chunks."""
         whole = np.sum(sums, axis=0)
-        return cls(*whole[:, :3].T, whole[:, 3:])
+        return cls(whole[:, 0], whole[:, 1], whole[:, 2], whole[:, 3:])
 
 
 class Probe(NamedTuple):
@@ -54,7 +54,8 @@ def summarize(rows: Array, weights: Array | None, cell: Indices, probe: Probe) -
     """Return the sums of :class:`Cells` over one chunk, side by side."""
     sums = np.zeros((len(probe.centers), 3 + rows.shape[1]))
     shares = np.ones(len(rows)) if weights is None else weights
-    sum_cells(*map(_plain, (rows, shares, cell, probe.centers, probe.cutoffs)), probe.floor, sums)
+    centers, cutoffs = _plain(probe.centers), _plain(probe.cutoffs)
+    sum_cells(_plain(rows), _plain(shares), _plain(cell), centers, cutoffs, probe.floor, sums)
     return sums
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from nbbgeo._arrays import Array, Indices, norm, unit
 from nbbgeo._kernels.refinement import nearest_along
@@ -13,6 +14,9 @@ from nbbgeo.geometry.sample.projected import ProjectedSample
 
 _MOST_NODES = 20_000
 _MOST_NEIGHBORS = 256
+_SHARE = 0.6
+"""A node's share reaches halfway along its longest edge, and a little more once it has moved."""
+
 _FARTHEST = 5.0
 """In bandwidths: where the widest window has faded."""
 
@@ -76,19 +80,27 @@ class Nodes:
             points,
             planes,
             component,
-            graph.reach[kept],
+            _SHARE * graph.reach[kept],
             near,
             distances,
             np.concatenate(parts),
         )
 
-    def smooth(self, numerators: Array, denominators: Array, width: float) -> Array:
-        """Return the ratio of two Gaussian sums over each node's neighbours; NaN if they are 0."""
-        kernel = np.exp(-((self.distances / width) ** 2) / 2)
-        top, bottom = (
-            (kernel * values[self.near]).sum(axis=1) for values in (numerators, denominators)
+    def matrix(self, entries: Array) -> sparse.csr_array:
+        """Return the square matrix that has these entries ``[M, k]`` at each node's neighbours."""
+        count, k = self.near.shape
+        return sparse.csr_array(
+            (entries.flatten(), self.near.flatten(), k * np.arange(count + 1)), (count, count)
         )
-        return np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0)
+
+    def kernel(self, width: float) -> sparse.csr_array:
+        """Return the Gaussian weights of each node's neighbours. ``width`` is in bandwidths."""
+        return self.matrix(np.exp(-((self.distances / (width * self.bandwidth)) ** 2) / 2))
+
+    def averager(self, width: float) -> sparse.csr_array:
+        """Return the :meth:`kernel`, with rows that sum to 1."""
+        kernel = self.kernel(width)
+        return sparse.diags_array(1 / kernel.sum(axis=1)) @ kernel
 
 
 def _graph(sample: ProjectedSample, bandwidth: float) -> Skeleton:

@@ -7,10 +7,11 @@ import numpy as np
 from nbbgeo._arrays import Array
 from nbbgeo.ridge.refinement.cells import Cells, Probe
 from nbbgeo.ridge.refinement.nodes import Nodes
-from nbbgeo.ridge.refinement.regression import choose_width, moved
+from nbbgeo.ridge.refinement.regression import choose_widths, moved
 from nbbgeo.ridge.refinement.support import Support
 
-_ROUNDS = 3
+_ROUNDS = 4
+_WIDEST_CUTOFF = 2.2
 _FLOOR = 0.1
 """In bandwidths: shorter distances count as this, since a row may lie exactly on its node."""
 
@@ -28,23 +29,27 @@ def refine(nodes: Nodes, measure: Callable[[Probe], Cells], n_rows: float) -> Su
         usual = _usual_distance(nodes, cells)
         cells = measure(Probe(centers, _cutoff(usual, bandwidth), _FLOOR * bandwidth))
         means = centers + cells.offsets / np.where(cells.mass > 0, cells.mass, 1.0)[:, None]
-        width = choose_width(nodes, cells.mass / row, means)
-        centers = moved(nodes, cells.mass / row, means, width)
+        widths = choose_widths(nodes, cells.mass / row, means)
+        centers = moved(nodes, cells.mass / row, means, widths)
     reach = 3 * _usual_distance(nodes, cells) + 4 * bandwidth
-    return Support.through(nodes, centers, reach, width * bandwidth)
+    return Support.through(nodes, centers, reach, float(np.median(widths)) * bandwidth)
 
 
 def _usual_distance(nodes: Nodes, cells: Cells) -> Array:
     """Return the geometric mean of the rows' distances near each node. Far rows barely move it."""
-    logs = nodes.smooth(cells.log_squares, cells.total, 2 * nodes.bandwidth)
-    return np.exp(np.where(np.isnan(logs), cells.log_squares.sum() / cells.total.sum(), logs) / 2)
+    kernel, overall = nodes.kernel(2.0), cells.log_squares.sum() / cells.total.sum()
+    totals = kernel @ cells.total
+    logs = np.divide(
+        kernel @ cells.log_squares, totals, np.full(len(totals), overall), where=totals > 0
+    )
+    return np.exp(logs / 2)
 
 
 def _cutoff(usual: Array, bandwidth: float) -> Array:
     """Return the distance past which a row has no say.
 
-    Nine usual distances are five standard deviations of Gaussian noise in one direction. Past three
-    bandwidths, rows are background or belong to another strand, unless the noise of many columns
-    puts most rows there.
+    Nine usual distances are five standard deviations of Gaussian noise in one direction. Rows over
+    two bandwidths away are mostly background, of which the outside of any bend holds more, so they
+    would deepen every chance wiggle. But the noise of many columns may put most rows that far.
     """
-    return np.minimum(9 * usual, np.maximum(3 * bandwidth, 2 * usual))
+    return np.minimum(9 * usual, np.maximum(_WIDEST_CUTOFF * bandwidth, 2 * usual))

@@ -37,7 +37,7 @@ class RefinedRidge(DensityRidge):
     weights : array, shape [N], optional
         For ``X``.
     bandwidth : float, optional
-        A length over which the shape bends little. The regression's window is from half to twice
+        A length over which the shape bends little. The regression's window is half to twice
         as wide. The default is the pilot's resolution, or else comes from the rows' spacing.
 
     Attributes
@@ -45,7 +45,7 @@ class RefinedRidge(DensityRidge):
     density : Density
     flow : SubspaceConstrainedFlow
     window : float
-        The standard deviation of the window that was chosen.
+        The median standard deviation of the windows, which are chosen along the ridge.
 
     Examples
     --------

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from nbbgeo._arrays import Array, Indices, norm
 from nbbgeo.density.base import Density
 from nbbgeo.geometry.base.ambient import AmbientSpace
@@ -33,7 +31,7 @@ class Support:
     extent, reach : array, shape [K]
         How far each node's share extends along the ridge, and how far from it rows may lie.
     window : float
-        The standard deviation of the regression's window.
+        The median standard deviation of the regression's window.
     """
 
     ambient: AmbientSpace
@@ -52,11 +50,12 @@ class Support:
         """Return the support whose ridge passes through the moved nodes, if any part does.
 
         A kernel pulls the ridge inside every bend, so each support point is pushed out by as much
-        as the ridge misses its node. The weights make the density even along the ridge.
+        as the ridge misses the nodes about it. A kink that no ridge can follow averages out, where
+        it would else scatter the points. The weights make the density even along the ridge.
         """
         ambient, dim, kernel = nodes.ambient, nodes.planes.shape[1], _KERNEL * nodes.bandwidth
-        weights = 1 / np.exp(-((nodes.distances / kernel) ** 2) / 2).sum(axis=1)
-        points = targets
+        weights = 1 / nodes.kernel(_KERNEL).sum(axis=1)
+        points, averager = targets, nodes.averager(_KERNEL / 2)
         for left in range(_CORRECTIONS, -1, -1):
             density = support_density(ambient, points, weights, nodes.component, kernel)
             flow = SubspaceConstrainedFlow(density, dim, tol=1e-4, max_iter=_MOST_STEPS)
@@ -65,7 +64,7 @@ class Support:
             landed = limits.on_ridge | ((limits.status == FlowStatus.ISOLATED) & (dim == 0))
             landed &= norm(misses) < kernel
             if left:
-                points = ambient.projection(points + landed[:, None] * misses)
+                points = ambient.projection(points + averager @ (landed[:, None] * misses))
         if not landed.any():
             return None
         kept = limits.points[landed], nodes.extent[landed], reach[landed]
