@@ -84,15 +84,20 @@ def test_new_points_get_their_local_results_and_far_ones_stay_finite(client):
     assert np.isfinite(found).all()
 
 
-def test_no_process_holds_all_the_rows_of_a_narrow_table(client, monkeypatch):
+@pytest.mark.parametrize(("n_columns", "refine"), [(2, False), (2, True), (8, True)])
+def test_no_process_holds_all_the_rows(client, monkeypatch, n_columns, refine):
     monkeypatch.setattr(executor, "_DRAW", 500)
     X = make_circle(60_000, noise=0.1, random_state=0)
+    X = np.hstack([X, np.random.default_rng(0).normal(0, 0.05, (len(X), n_columns - 2))])
     sizes, settle = [], fit.settle_density
     spy = lambda *arguments: sizes.append(len(arguments[2].rows)) or settle(*arguments)  # noqa: E731
     monkeypatch.setattr(fit, "settle_density", spy)
-    model = DistributedBootstrap().fit(chunked(X, 10))
+    model = DistributedBootstrap(refine=refine).fit(chunked(X, 10))
     assert sizes == [500] and model.dim_ == 1
     assert len(pickle.dumps(model.record_.ridge.compute())) < X.nbytes / 4
+    if refine:  # The pilot saw 500 rows, but all of them moved it.
+        radii = np.linalg.norm(model.transform(chunked(X[:500], 1)).compute(), axis=1)
+        assert np.sqrt(np.mean((radii - 1) ** 2)) < 0.004
 
 
 def test_new_rows_are_lazy_seeded_and_keep_the_spread(client):

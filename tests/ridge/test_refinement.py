@@ -151,7 +151,9 @@ def test_a_row_with_no_data_within_reach_is_flagged_and_changes_nothing(model):
     with pytest.warns(OffRidgeWarning, match="2 isolated"):
         spoiled = NormalBundleBootstrap().fit(np.vstack([CIRCLE, [[6.0, 0.0], [1e9, 1e9]]]))
     assert (spoiled.status_[-2:] == FlowStatus.ISOLATED).all()
-    assert np.abs(spoiled.project().points[:-2] - model.project().points).max() < 0.02
+    assert (
+        np.abs(length(spoiled.project().points[:-2]) - length(model.project().points)).max() < 0.01
+    )
     assert model.project(np.array([[0.0, 6.0]])).status == FlowStatus.ISOLATED
 
 

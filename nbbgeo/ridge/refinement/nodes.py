@@ -104,11 +104,15 @@ class Nodes:
 
 
 def _graph(sample: ProjectedSample, bandwidth: float) -> Skeleton:
-    """Return a graph without long edges. A curve's has none; a surface's get their midpoints."""
+    """Return the pilot's graph, with the long edges of a surface divided.
+
+    A curve's graph crosses its gaps in short steps by itself. Above dimension 2 nearly all edges
+    are long, and their midpoints would multiply the cost.
+    """
     manifold, points, weights = sample.manifold, sample.usable_points, sample.usable_weights
-    if manifold.dim < 2:
-        return Skeleton(manifold, points, weights, resolution=bandwidth)
-    rough = Skeleton(manifold, points, resolution=bandwidth, most=_MOST_NODES)
+    rough = Skeleton(manifold, points, weights, resolution=bandwidth, most=_MOST_NODES)
+    if manifold.dim != 2:
+        return rough
     long = np.flatnonzero(rough.lengths > 2 * rough.spacing)
     long = long[np.argsort(-rough.lengths[long], kind="stable")[: 2 * len(rough.nodes)]]
     middles = manifold.ambient.projection(rough.nodes[rough.edges[long]].mean(axis=1))

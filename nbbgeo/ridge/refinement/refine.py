@@ -25,11 +25,12 @@ def refine(nodes: Nodes, measure: Callable[[Probe], Cells], n_rows: float) -> Su
     bandwidth, centers = nodes.bandwidth, nodes.points
     cells = measure(Probe(centers, np.full(len(centers), np.inf), _FLOOR * bandwidth))
     row = cells.total.sum() / n_rows
-    for _ in range(_ROUNDS):
+    for number in range(_ROUNDS):
         usual = _usual_distance(nodes, cells)
         cells = measure(Probe(centers, _cutoff(usual, bandwidth), _FLOOR * bandwidth))
         means = centers + cells.offsets / np.where(cells.mass > 0, cells.mass, 1.0)[:, None]
-        widths = choose_widths(nodes, cells.mass / row, means)
+        if number in (0, _ROUNDS - 1):  # The choice is the dearest step, and changes little.
+            widths = choose_widths(nodes, cells.mass / row, means)
         centers = moved(nodes, cells.mass / row, means, widths)
     reach = 3 * _usual_distance(nodes, cells) + 4 * bandwidth
     return Support.through(nodes, centers, reach, float(np.median(widths)) * bandwidth)
