@@ -18,7 +18,7 @@ from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.plot import style
 from nbbgeo.plot.ridges import overview, require_model
 from nbbgeo.ridge.report import STATUS_WORDS
-from nbbgeo.selection.bandwidth import Pilot
+from nbbgeo.selection.reference import Pilot
 
 _PANELS = 6
 _MOST_RESIDUALS = 2_000

@@ -1,110 +1,45 @@
-"""The default bandwidth: a robust leave-one-out bandwidth, widened until it shows a ridge."""
+"""The default bandwidth: that of the finest ridge that the data show clearly."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nbbgeo._arrays import Array, as_positive, norm
-from nbbgeo._weights import median, thin
-from nbbgeo.density import GaussianKDE
-from nbbgeo.density.likelihood import LeaveOneOut
-from nbbgeo.errors import InputError
+from nbbgeo._arrays import Array, as_positive
+from nbbgeo._weights import mean, median, part
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.selection.choice import Choice
-from nbbgeo.selection.dimension import MAX_DIM, median_gaps, probes
-from nbbgeo.selection.subsample import Subsample, rank, subsample
+from nbbgeo.selection.levels import level_steps
+from nbbgeo.selection.profile import LEAST_NEIGHBORS, Profile, chance_gap
+from nbbgeo.selection.reference import Pilot
 
-ROWS = 2000
-"""The bandwidth is chosen on this many rows at most, and then carried to the whole table."""
-
-_SPECTRA = 128
-_RUNG = 2**-0.25
-_MAX_RUNGS = 9
-_LEAST_NEIGHBORS = 8
-_CHANCE_GAP = 1.27
-"""Among ``m`` rows with no ridge, the median eigengap stays below this over ``√m``."""
-_CLEAR_GAP = 0.45
-_CLEAR_GAIN = 0.15
-_NEAR_PEAK = 0.95
-_MOST_OWN_SHARE = 0.6
+_CLEAR_GAP = 0.55
+"""A curve is clear above this eigengap, and a ridge of dimension ``d`` above this over ``√d``."""
+_NEAR_PEAK = 0.8
+_LEAST_LEVELS = 4
+"""A column with fewer values names groups, which a ridge need not join."""
+_LEVEL_REACH = 0.7
+"""A kernel of this many steps joins a column's levels into one smooth density."""
+_LARGE_PART = 0.15
 
 
-@dataclass(frozen=True, eq=False)
-class Pilot:
-    """A subsample, its leave-one-out likelihood, and the bandwidth that maximises it."""
+@dataclass(frozen=True)
+class Peak:
+    """The bandwidths from where a median eigengap comes near a peak up to the peak itself."""
 
-    sample: Subsample
-    ambient: AmbientSpace
-    fit: LeaveOneOut
-    bandwidth: float
-
-    @classmethod
-    def of(cls, X: Array, ambient: AmbientSpace, weights: Array | None = None) -> "Pilot":
-        sample = subsample(X, ROWS, weights)
-        if len(sample.rows) < 2:
-            raise InputError(
-                f"All {len(X)} rows are identical, so there is no spread to take a bandwidth "
-                "from, and no ridge. Pass rows that differ."
-            )
-        # Constant and copied columns would reward an ever narrower kernel.
-        fit = LeaveOneOut(sample.rows, min(rank(sample.rows), ambient.dim), weights=sample.weights)
-        return cls(sample, ambient, fit, fit.best_bandwidth())
-
-    @property
-    def share(self) -> float:
-        """The share of the table's effective rows that the subsample holds."""
-        return self.sample.share
-
-    def density(self, bandwidth: float) -> GaussianKDE:
-        """Return the subsample's kernel density estimate."""
-        sample = self.sample
-        return GaussianKDE(sample.rows, bandwidth, weights=sample.weights, space=self.ambient)
-
-    def eigenvalues(self, bandwidth: float) -> tuple[Array, Array | None]:
-        """Return the top of the local spectrum near some of the rows, and those rows' weights."""
-        kde = self.density(bandwidth)
-        points, weights = probes(kde, _SPECTRA)
-        return kde.local_spectrum(points, min(self.fit.dim, MAX_DIM + 1)), weights
-
-    def own_share(self, bandwidth: float) -> float:
-        """Return the median share of the top local eigenvalue at a row that the row itself gives.
-
-        Near 1, the ridge points from each row towards the others, so the row has no neighbour
-        along it. With own weight ``w`` and mean shift ``m``, the row gives ``w |m|² / (1 - w)``.
-        """
-        kde = self.density(bandwidth)
-        picked, weights = thin(len(self.sample.rows), _SPECTRA, self.sample.weights)
-        rows = self.sample.rows[picked]
-        own = self.fit.own_odds(bandwidth)[picked] * norm(bandwidth * kde.gradient(rows)) ** 2
-        top = kde.local_spectrum(rows, 1)[:, 0]
-        return median(np.divide(own, top, out=np.ones(len(rows)), where=top > 1e-9), weights)
-
-    def carried(self, bandwidth: float) -> float:
-        """Return the bandwidth for the whole table that matches this one for the subsample.
-
-        It shrinks at the rate that is best for second derivatives, but not below the noise:
-        Gaussian noise ``s`` across the ridge gives an eigenvalue of ``s² / (s² + h²)``.
-        """
-        if self.share == 1:
-            return bandwidth
-        eigenvalues, weights = self.eigenvalues(bandwidth)
-        dim = 1 + int(median_gaps(eigenvalues, weights).argmax()) if self.fit.dim > 1 else 0
-        across = np.clip(median(eigenvalues[:, dim], weights), 0.0, 0.5)
-        noise = np.sqrt(across / (1 - across))
-        return float(bandwidth * max(noise, self.share ** (1 / (self.fit.dim + 8))))
+    low: float
+    high: float
+    gap: float
 
 
 def choose_bandwidth(
     X: Array, ambient: AmbientSpace, oversmoothing: float | str, weights: Array | None = None
 ) -> Choice[float]:
-    """Return a multiple of the robust leave-one-out bandwidth.
+    """Return the bandwidth of the finest clear ridge, or a multiple of the leave-one-out one.
 
-    That bandwidth leaves a row out with all its copies, and ignores far rows and the likelihood's
-    few worst terms. The multiple ``"auto"`` is ``N^(1/5)``, raised if the median row would
-    have fewer than ``√N - 1`` effective neighbours, and lowered if that sharpens a clear eigengap,
-    as it does where the ridge bends tightly or two strands run close. With many noisy columns it
-    is then raised until no row's own kernel sets the ridge's direction.
+    With ``"auto"``, the median eigengap is followed from the narrowest kernel upwards, to its
+    first clear peak. Of the bandwidths on the last fifth of that rise, the one nearest to the
+    reference is taken. Data with no clear peak get the reference itself, which is ``N^(1/5)``
+    times the robust leave-one-out bandwidth, or more if the kernel would hold too few rows.
 
     Parameters
     ----------
@@ -119,94 +54,96 @@ def choose_bandwidth(
     Choice
         The evidence is a ``"bandwidth"`` grid, and the subsample's mean log likelihood on it
         as the ``"criterion"``. ``"auto"`` adds the bandwidths ``"tried"`` and their
-        ``"eigengap"``, which is 0 where chance alone could give it.
+        ``"eigengap"``, which is 0 where chance alone could give it. The doubt is that parts of
+        the table need bandwidths far apart.
     """
     automatic = isinstance(oversmoothing, str) and oversmoothing == "auto"
     factor = None if automatic else as_positive(oversmoothing, "oversmoothing, unless 'auto',")
     pilot = Pilot.of(X, ambient, weights)
     if factor is None:
-        choice = widen(pilot)
-        bandwidth, reason = pilot.carried(choice.value), choice.reason
-        if pilot.share < 1:
-            reason += f"; chosen on {ROWS:,} rows, then times {bandwidth / choice.value:.2f}"
-        evidence = choice.evidence
+        choice = finest_ridge(pilot)
     else:
         narrow = pilot.bandwidth * pilot.share ** (1 / (pilot.fit.dim + 4))
-        bandwidth, evidence = factor * narrow, {}
         reason = f"{factor:g} times the robust leave-one-out bandwidth, {narrow:.3g}"
-    low, high = sorted((pilot.bandwidth, bandwidth))
+        choice = Choice(factor * narrow, reason)
+    low, high = sorted((pilot.bandwidth, choice.value))
     grid = np.geomspace(low / 2, 2 * high, 17)
     criterion = np.array([pilot.fit.likelihood(h) for h in grid])
-    return Choice(bandwidth, reason, {"bandwidth": grid, "criterion": criterion, **evidence})
+    return replace(choice, evidence={"bandwidth": grid, "criterion": criterion, **choice.evidence})
 
 
-def widen(pilot: Pilot) -> Choice[float]:
-    """Return the automatic bandwidth for the pilot's own rows."""
-    count = pilot.sample.count
-    smooth = count**0.2 * pilot.bandwidth
-    neighbors = max(np.sqrt(count) - 1, min(np.sqrt(count), 3.0))
-    widest = pilot.fit.widened(smooth, neighbors)
-    tried = np.array([widest])
-    gaps = np.zeros(1)
+def finest_ridge(pilot: Pilot) -> Choice[float]:
+    """Return the automatic bandwidth for the whole table."""
+    floor = _LEVEL_REACH * level_steps(pilot.sample.rows, _LEAST_LEVELS).max()
+    reference = pilot.reference()
+    peak = profile = None
+    evidence = {"tried": np.array([reference]), "eigengap": np.zeros(1)}
     if pilot.fit.dim > 1:
-        tried, gaps = _descend(pilot, widest)
-    sharpest = _widest_near_peak(tried, gaps)
-    bandwidth = _ascend(pilot, sharpest) if pilot.fit.dim > 1 else sharpest
-    if bandwidth > sharpest:
-        why = "so that no row's own kernel sets the ridge's direction"
-    elif bandwidth < widest:
-        why = "as wide as it can be before the ridge's eigengap fades"
-    elif widest > smooth:
-        why = f"to give the median row {neighbors:.0f} effective neighbours"
+        profile = Profile.of(pilot, max(reference, floor), floor)
+        peak = first_peak(profile)
+        evidence = {"tried": profile.bandwidths, "eigengap": _beyond_chance(profile).max(axis=1)}
+    if peak is None:
+        bandwidth = pilot.carried(pilot.shared(reference))
+        reason = (
+            f"the reference, {bandwidth / pilot.bandwidth:.2g} times the robust leave-one-out "
+            f"bandwidth of {pilot.bandwidth:.3g}, since the eigengap has no clear peak"
+        )
     else:
-        why = f"the fifth root of {count:,.0f} rows"
-    reason = (
-        f"{bandwidth / pilot.bandwidth:.2g} times the robust leave-one-out bandwidth "
-        f"of {pilot.bandwidth:.3g}, {why}"
+        bandwidth = float(np.clip(pilot.carried(reference), peak.low, peak.high))
+        reason = (
+            f"that of the finest clear ridge, whose median eigengap peaks at {peak.gap:.2f} "
+            f"near a bandwidth of {peak.high:.3g}"
+        )
+    if bandwidth <= floor:
+        bandwidth = floor
+        reason = f"the least that joins a column's levels, {floor / _LEVEL_REACH:.3g} apart"
+    doubt = None if profile is None else _two_scales(profile, bandwidth)
+    return Choice(float(bandwidth), reason, evidence, doubt)
+
+
+def first_peak(profile: Profile) -> Peak | None:
+    """Return the narrowest peak of a median eigengap that is clear, and the largest gap there."""
+    gaps, logs = profile.gaps, np.log(profile.bandwidths)
+    real = _beyond_chance(profile)
+    for rung, column in enumerate(gaps.argmax(axis=1)):
+        gap = gaps[:, column]
+        # A peak must stand for an octave, or it may be a ripple on a longer rise.
+        if real[rung, column] < _CLEAR_GAP / np.sqrt(column + 1) or gap[rung:][:3].argmax():
+            continue
+        top = logs[rung]
+        if 0 < rung < len(gap) - 1 and gap[rung - 1] < gap[rung]:
+            left, right = gap[rung] - gap[rung - 1], gap[rung] - gap[rung + 1]
+            top += (logs[1] - logs[0]) * (left - right) / (left + right) / 2
+        level = _NEAR_PEAK * gap[rung]
+        below = np.flatnonzero(gap[:rung] < level)
+        rise = slice(below[-1], below[-1] + 2) if len(below) else slice(1)
+        low = min(float(np.interp(level, gap[rise], logs[rise])), top)
+        return Peak(float(np.exp(low)), float(np.exp(top)), float(gap[rung]))
+    return None
+
+
+def _beyond_chance(profile: Profile) -> Array:
+    """Return the median gaps, with 0 for those that so few neighbours could show by chance."""
+    held = profile.held[:, None]
+    is_real = (held >= LEAST_NEIGHBORS) & (profile.gaps > chance_gap(held))
+    return np.where(is_real, profile.gaps, 0.0)
+
+
+def _two_scales(profile: Profile, bandwidth: float) -> str | None:
+    """Return a doubt if many rows show a clear ridge only where the others show none."""
+    weights = profile.weights
+    gaps = -np.diff(profile.eigenvalues, axis=2).min(axis=2) - chance_gap(profile.neighbors)
+    here = gaps[np.abs(np.log(profile.bandwidths / bandwidth)).argmin()]
+    clear, faint = gaps > _CLEAR_GAP, gaps < _CLEAR_GAP / 2
+    only_there = clear & (here < _CLEAR_GAP / 2)
+    only_here = faint & (here > _CLEAR_GAP)
+    shares = np.array([[mean(rows, weights) for rows in side] for side in (only_there, only_here)])
+    other = int(shares.min(axis=0).argmax())
+    if shares[:, other].min() < _LARGE_PART:
+        return None
+    return (
+        f"One bandwidth cannot serve the whole table: about {shares[0, other]:.0%} of the rows "
+        f"show a clear ridge at {profile.bandwidths[other]:.3g}, and none at the {bandwidth:.3g} "
+        "that others need. Fit the large and the small shapes apart, or pass the bandwidth of "
+        "those that matter."
     )
-    return Choice(bandwidth, reason, {"tried": tried, "eigengap": gaps})
-
-
-def _descend(pilot: Pilot, widest: float) -> tuple[Array, Array]:
-    """Return ever narrower bandwidths and their largest median eigengaps, to past a clear peak.
-
-    A gap that so few neighbours could show by chance counts as 0.
-    """
-    tried: list[float] = []
-    gaps: list[float] = []
-    for bandwidth in widest * _RUNG ** np.arange(_MAX_RUNGS):
-        neighbors = pilot.fit.effective_neighbors(bandwidth)
-        if tried and (neighbors < _LEAST_NEIGHBORS or bandwidth < pilot.bandwidth):
-            break
-        gap = median_gaps(*pilot.eigenvalues(bandwidth)).max()
-        by_chance = bool(tried) and gap < _CHANCE_GAP / np.sqrt(neighbors)
-        tried.append(bandwidth)
-        gaps.append(0.0 if by_chance else gap)
-        if _has_clear_peak(gaps) and gap < _NEAR_PEAK * max(gaps):
-            break
-    return np.array(tried), np.array(gaps)
-
-
-def _ascend(pilot: Pilot, narrowest: float) -> float:
-    """Return the least bandwidth from this one up at which no row sets the ridge's direction."""
-    tried, shares = [narrowest], [pilot.own_share(narrowest)]
-    while shares[0] > _MOST_OWN_SHARE and len(tried) < _MAX_RUNGS:
-        tried.insert(0, tried[0] / _RUNG)
-        shares.insert(0, pilot.own_share(tried[0]))
-    if shares[0] > _MOST_OWN_SHARE:
-        return tried[0]
-    return float(np.interp(_MOST_OWN_SHARE, shares[:2], tried[:2]))
-
-
-def _has_clear_peak(gaps: Sequence[float]) -> bool:
-    """Tell whether some gap is large, or far above the one at the widest bandwidth."""
-    return max(gaps) > min(_CLEAR_GAP, gaps[0] + _CLEAR_GAIN)
-
-
-def _widest_near_peak(tried: Array, gaps: Array) -> float:
-    """Return where the gap first comes near its peak, or the widest if no peak is clear."""
-    level = _NEAR_PEAK * gaps.max()
-    first = int(np.argmax(gaps >= level))
-    if first == 0 or not _has_clear_peak(gaps.tolist()):
-        return float(tried[0])
-    return float(np.interp(level, gaps[first - 1 : first + 1], tried[first - 1 : first + 1]))

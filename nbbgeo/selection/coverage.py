@@ -8,8 +8,9 @@ from nbbgeo._weights import mean, part, thin
 from nbbgeo.density import GaussianKDE
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
-from nbbgeo.selection.bandwidth import Pilot, widen
+from nbbgeo.selection.bandwidth import finest_ridge
 from nbbgeo.selection.choice import Choice
+from nbbgeo.selection.reference import Pilot
 
 _CANDIDATES = 9
 _SPLITS = 4
@@ -34,10 +35,10 @@ def choose_coverage_bandwidth(
     """
     dim = as_integer(dim, "dim", high=ambient.dim)
     pilot = Pilot.of(X, ambient, weights)
-    default = widen(pilot).value
+    default = finest_ridge(pilot).value
     count = pilot.sample.count
     narrowest = pilot.fit.widened(pilot.bandwidth, min(_LEAST_ROWS, np.sqrt(count)))
-    grid = np.geomspace(narrowest, 1.25 * default, _CANDIDATES)
+    grid = np.geomspace(narrowest, 1.25 * max(default, narrowest), _CANDIDATES)
     risk = np.full(len(grid), np.inf)
     if count >= _LEAST_ROWS and dim < pilot.fit.dim:
         rng = np.random.default_rng(0)
@@ -49,7 +50,7 @@ def choose_coverage_bandwidth(
             f"The coverage risk is unknown: halves of the data have no ridge of dimension {dim} "
             "to compare. The default bandwidth is used. Pass more rows, or lower dim."
         )
-        return Choice(pilot.carried(default), "the default, for want of a risk", evidence, doubt)
+        return Choice(default, "the default, for want of a risk", evidence, doubt)
     best = int(risk.argmin())
     reason = f"the least coverage risk from {grid[0]:.3g} to {grid[-1]:.3g}, on {count:,.0f} rows"
     return Choice(pilot.carried(float(grid[best])), reason, evidence)

@@ -12,9 +12,11 @@ from nbbgeo.selection.subsample import Subsample, draw, rank, subsample
 MAX_DIM = 10
 """The greatest dimension that is chosen without being asked for."""
 
+MANY_COLUMNS = 128
+"""Beyond this many columns, spectra are dear, and are taken at fewer rows."""
+
 _ROWS = 4000
 _PROBES = 256
-_MANY_COLUMNS = 128
 _NARROWER = (0.8, 0.63)
 _ENOUGH_NEIGHBORS = 12
 _FEW_NEIGHBORS = 2.0
@@ -28,12 +30,16 @@ def probes(kde: GaussianKDE, count: int) -> tuple[Array, Array | None]:
     Spectra are taken there. At the row itself its own kernel outweighs all others, once there are
     many columns.
     """
-    if kde.ambient.embedding_dim > _MANY_COLUMNS:
+    if kde.ambient.embedding_dim > MANY_COLUMNS:
         count //= 4  # Spectra are dear there, and vary less from row to row.
     picked, weights = thin(len(kde.sample_points), count, kde.weights)
-    rows = kde.sample_points[picked]
+    return shifted(kde, kde.sample_points[picked]), weights
+
+
+def shifted(kde: GaussianKDE, rows: Array) -> Array:
+    """Return the rows after one step of mean shift."""
     step = kde.ambient.to_tangent(kde.bandwidth**2 * kde.gradient(rows), rows)
-    return kde.ambient.exp(step, rows), weights
+    return kde.ambient.exp(step, rows)
 
 
 def median_gaps(eigenvalues: Array, weights: Array | None) -> Array:

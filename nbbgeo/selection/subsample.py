@@ -34,18 +34,39 @@ class Subsample:
         return effective_count(len(self.rows), self.weights)
 
 
+@dataclass(frozen=True, eq=False)
+class Bulk:
+    """The distinct rows that are not far from the rest, their capped weights, and their order."""
+
+    rows: Array
+    weights: Array | None
+    order: Indices
+
+    @classmethod
+    def of(cls, X: Array, weights: Array | None = None) -> "Bulk":
+        require_squarable(X)
+        rows, weights = distinct(X, weights)
+        weights = capped(weights)
+        kept = in_bulk(rows, weights)
+        if not kept.all():
+            rows, weights = rows.compress(kept, axis=0), part(weights, kept)
+        return cls(rows, weights, outwards(rows, weights))
+
+    def pick(self, size: int) -> tuple[Indices, Array | None]:
+        """Return the numbers of at most ``size`` rows, and the weights that they stand for."""
+        picked, shares = thin(len(self.rows), size, part(self.weights, self.order))
+        return self.order[picked], shares
+
+    def subsample(self, size: int) -> Subsample:
+        """Return at most ``size`` of the rows."""
+        picked, shares = self.pick(size)
+        share = effective_count(len(picked), shares) / effective_count(len(self.rows), self.weights)
+        return Subsample(self.rows[picked], shares, min(share, 1) if len(self.rows) > size else 1.0)
+
+
 def subsample(X: Array, size: int, weights: Array | None = None) -> Subsample:
     """Return at most ``size`` distinct rows that are not far from the rest."""
-    require_squarable(X)
-    rows, weights = distinct(X, weights)
-    weights = capped(weights)
-    kept = in_bulk(rows, weights)
-    if not kept.all():
-        rows, weights = rows.compress(kept, axis=0), part(weights, kept)
-    order = outwards(rows, weights)
-    picked, shares = thin(len(rows), size, part(weights, order))
-    share = effective_count(len(picked), shares) / effective_count(len(rows), weights)
-    return Subsample(rows[order[picked]], shares, min(share, 1.0) if len(rows) > size else 1.0)
+    return Bulk.of(X, weights).subsample(size)
 
 
 def draw(X: Array, weights: Array | None, size: int = DRAWN) -> tuple[Array, Array | None]:

@@ -1,0 +1,127 @@
+"""The eigengap near some of the rows, at every bandwidth that the table can resolve."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Indices, dot
+from nbbgeo._weights import median, part, quantile, thin
+from nbbgeo.density import GaussianKDE
+from nbbgeo.selection.dimension import MANY_COLUMNS, MAX_DIM, median_gaps, shifted
+from nbbgeo.selection.reference import ROWS, Pilot
+
+RUNG = 2 ** (1 / 3)
+"""The ratio of successive bandwidths."""
+
+LEAST_NEIGHBORS = 8
+"""A kernel that holds fewer rows than this resolves nothing."""
+
+_CHANCE_GAP = 1.27
+"""Among ``m`` rows with no ridge, the median eigengap stays below this over ``√m``."""
+_PROBES = 96
+_ZOOM = 4
+_NEAREST = 256
+_BLOCK = 8192
+_MOST_RUNGS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Local spectra at the same rows, on a ladder of bandwidths.
+
+    Attributes
+    ----------
+    bandwidths : array, [rungs]
+        In ascending order.
+    eigenvalues : array, [rungs, probes, count]
+        The top local variances, in squared bandwidths.
+    neighbors : array, [rungs, probes]
+        The effective number of rows behind each spectrum.
+    weights : array, [probes], or None
+    """
+
+    bandwidths: Array
+    eigenvalues: Array
+    neighbors: Array
+    weights: Array | None
+
+    @classmethod
+    def of(cls, pilot: Pilot, start: float, floor: float = 0.0) -> "Profile":
+        """Measure on the rungs through ``start``, from ``floor`` up to the radius of the data.
+
+        Wide kernels read the pilot's rows. When those run short, narrower kernels read ever
+        denser samples of the table, of which only the rows near the probes are kept.
+        """
+        sample, ambient = pilot.sample, pilot.ambient
+        size = _PROBES // 3 if ambient.embedding_dim > MANY_COLUMNS else _PROBES
+        picked, weights = thin(len(sample.rows), size, sample.weights)
+        rows, count = sample.rows[picked], min(pilot.fit.dim, MAX_DIM + 1)
+        samples = _ever_denser(pilot, rows)
+        near, masses, is_whole = next(samples)
+        # So few points do not repay the building of a grid or a tree.
+        algorithm = "auto" if ambient.embedding_dim > MANY_COLUMNS else "direct"
+        radius = np.sqrt(sample.rows.var(axis=0).sum())
+        top = int(np.clip(np.log(radius / start) / np.log(RUNG), 0, _MOST_RUNGS / 2))
+
+        rungs = []
+        for step in range(top, top - _MOST_RUNGS, -1):
+            bandwidth = start * RUNG**step
+            kde = GaussianKDE(near, bandwidth, weights=masses, space=ambient, algorithm=algorithm)
+            neighbors = kde.effective_neighbors(rows)
+            rungs.append((bandwidth, kde.local_spectrum(shifted(kde, rows), count), neighbors))
+            held = quantile(neighbors, weights, 0.75)
+            if bandwidth < floor * np.sqrt(RUNG) or (is_whole and held < LEAST_NEIGHBORS):
+                break
+            if not is_whole and held * _ZOOM < _NEAREST / 2:
+                near, masses, is_whole = next(samples)
+        bandwidths, eigenvalues, held_by_rung = map(np.array, zip(*rungs[::-1], strict=True))
+        return cls(bandwidths, eigenvalues, held_by_rung, weights)
+
+    @cached_property
+    def gaps(self) -> Array:
+        """The median gap ``[rungs, dimensions]`` below each eigenvalue."""
+        return np.array([median_gaps(each, self.weights) for each in self.eigenvalues])
+
+    @cached_property
+    def held(self) -> Array:
+        """The median effective number of neighbours on each rung."""
+        return np.array([median(each, self.weights) for each in self.neighbors])
+
+
+def chance_gap(neighbors: Array) -> Array:
+    """Return the eigengap that so many rows can show with no ridge among them."""
+    return _CHANCE_GAP / np.sqrt(neighbors)
+
+
+def _ever_denser(pilot: Pilot, probes: Array) -> Iterator[tuple[Array, Array | None, bool]]:
+    """Yield rows near the probes, their weights, and whether no denser sample is left."""
+    bulk, size = pilot.bulk, ROWS
+    yield pilot.sample.rows, pilot.sample.weights, size >= len(bulk.rows)
+    while size < len(bulk.rows):
+        size *= _ZOOM
+        picked, weights = bulk.pick(size)
+        near = _nearest(bulk.rows, picked, probes)
+        yield bulk.rows[picked[near]], part(weights, near), size >= len(bulk.rows)
+
+
+def _nearest(X: Array, picked: Indices, probes: Array) -> Indices:
+    """Return the places in ``picked`` of the rows that are among the nearest to some probe."""
+    center = probes.mean(axis=0)
+    probes = probes - center
+    # Squared distances, less a constant for each probe.
+    best = np.full((len(probes), _NEAREST), np.inf)
+    places = np.zeros(best.shape, np.intp)
+    for start in range(0, len(picked), _BLOCK):
+        block = X[picked[start : start + _BLOCK]] - center
+        squares = (-2 * probes) @ block.T
+        squares += dot(block, block)
+        nearer = squares < best.max(axis=1, keepdims=True)
+        for probe in np.flatnonzero(nearer.any(axis=1)):
+            found = np.flatnonzero(nearer[probe])
+            values = np.concatenate([best[probe], squares[probe, found]])
+            kept = np.argpartition(values, _NEAREST - 1)[:_NEAREST]
+            best[probe] = values[kept]
+            places[probe] = np.concatenate([places[probe], start + found])[kept]
+    return np.unique(places)

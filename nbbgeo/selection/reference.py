@@ -1,0 +1,107 @@
+"""The reference bandwidth: a multiple of the robust leave-one-out bandwidth of a subsample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbbgeo._arrays import Array, norm
+from nbbgeo._weights import median, thin
+from nbbgeo.density import GaussianKDE
+from nbbgeo.density.likelihood import LeaveOneOut
+from nbbgeo.errors import InputError
+from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.selection.dimension import MAX_DIM, median_gaps, probes
+from nbbgeo.selection.subsample import Bulk, Subsample, rank
+
+ROWS = 2000
+"""The reference is found on this many rows at most, and then carried to the whole table."""
+
+_SPECTRA = 128
+_RUNG = 2**0.25
+_MAX_RUNGS = 9
+_MOST_OWN_SHARE = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """A subsample, its leave-one-out likelihood, and the bandwidth that maximises it."""
+
+    bulk: Bulk
+    sample: Subsample
+    ambient: AmbientSpace
+    fit: LeaveOneOut
+    bandwidth: float
+
+    @classmethod
+    def of(cls, X: Array, ambient: AmbientSpace, weights: Array | None = None) -> "Pilot":
+        bulk = Bulk.of(X, weights)
+        sample = bulk.subsample(ROWS)
+        if len(sample.rows) < 2:
+            raise InputError(
+                f"All {len(X)} rows are identical, so there is no spread to take a bandwidth "
+                "from, and no ridge. Pass rows that differ."
+            )
+        # Constant and copied columns would reward an ever narrower kernel.
+        fit = LeaveOneOut(sample.rows, min(rank(sample.rows), ambient.dim), weights=sample.weights)
+        return cls(bulk, sample, ambient, fit, fit.best_bandwidth())
+
+    @property
+    def share(self) -> float:
+        """The share of the table's effective rows that the subsample holds."""
+        return self.sample.share
+
+    def density(self, bandwidth: float) -> GaussianKDE:
+        """Return the subsample's kernel density estimate."""
+        sample = self.sample
+        return GaussianKDE(sample.rows, bandwidth, weights=sample.weights, space=self.ambient)
+
+    def eigenvalues(self, bandwidth: float) -> tuple[Array, Array | None]:
+        """Return the top of the local spectrum near some of the rows, and those rows' weights."""
+        kde = self.density(bandwidth)
+        points, weights = probes(kde, _SPECTRA)
+        return kde.local_spectrum(points, min(self.fit.dim, MAX_DIM + 1)), weights
+
+    def own_share(self, bandwidth: float) -> float:
+        """Return the median share of the top local eigenvalue at a row that the row itself gives.
+
+        Near 1, the ridge points from each row towards the others, so the row has no neighbour
+        along it. With own weight ``w`` and mean shift ``m``, the row gives ``w |m|² / (1 - w)``.
+        """
+        kde = self.density(bandwidth)
+        picked, weights = thin(len(self.sample.rows), _SPECTRA, self.sample.weights)
+        rows = self.sample.rows[picked]
+        own = self.fit.own_odds(bandwidth)[picked] * norm(bandwidth * kde.gradient(rows)) ** 2
+        top = kde.local_spectrum(rows, 1)[:, 0]
+        return median(np.divide(own, top, out=np.ones(len(rows)), where=top > 1e-9), weights)
+
+    def reference(self) -> float:
+        """Return ``N^(1/5)`` leave-one-out bandwidths, or enough for ``√N - 1`` neighbours."""
+        count = self.sample.count
+        neighbors = max(np.sqrt(count) - 1, min(np.sqrt(count), 3.0))
+        return self.fit.widened(count**0.2 * self.bandwidth, neighbors)
+
+    def shared(self, narrowest: float) -> float:
+        """Return the least bandwidth from this one up at which no row sets the ridge alone."""
+        if self.fit.dim < 2:
+            return narrowest
+        tried, shares = [narrowest], [self.own_share(narrowest)]
+        while shares[0] > _MOST_OWN_SHARE and len(tried) < _MAX_RUNGS:
+            tried.insert(0, tried[0] * _RUNG)
+            shares.insert(0, self.own_share(tried[0]))
+        if shares[0] > _MOST_OWN_SHARE:
+            return tried[0]
+        return float(np.interp(_MOST_OWN_SHARE, shares[:2], tried[:2]))
+
+    def carried(self, bandwidth: float) -> float:
+        """Return the bandwidth for the whole table that matches this one for the subsample.
+
+        It shrinks at the rate that is best for second derivatives, but not below the noise:
+        Gaussian noise ``s`` across the ridge gives an eigenvalue of ``s² / (s² + h²)``.
+        """
+        if self.share == 1:
+            return bandwidth
+        eigenvalues, weights = self.eigenvalues(bandwidth)
+        dim = 1 + int(median_gaps(eigenvalues, weights).argmax()) if self.fit.dim > 1 else 0
+        across = np.clip(median(eigenvalues[:, dim], weights), 0.0, 0.5)
+        noise = np.sqrt(across / (1 - across))
+        return float(bandwidth * max(noise, self.share ** (1 / (self.fit.dim + 8))))
