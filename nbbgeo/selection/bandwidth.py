@@ -8,13 +8,17 @@ from nbbgeo._arrays import Array, as_positive
 from nbbgeo._weights import mean, median, part
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.selection.choice import Choice
+from nbbgeo.selection.dimension import probes
+from nbbgeo.selection.flatness import BAND, cross_kurtosis
 from nbbgeo.selection.levels import level_steps
 from nbbgeo.selection.profile import LEAST_NEIGHBORS, Profile, chance_gap
 from nbbgeo.selection.reference import Pilot
+from nbbgeo.selection.subsample import Bulk
 
 _CLEAR_GAP = 0.55
 """A curve is clear above this eigengap, and a ridge of dimension ``d`` above this over ``√d``."""
 _NEAR_PEAK = 0.8
+_PROBES = 64
 _LEAST_LEVELS = 4
 """A column with fewer values names groups, which a ridge need not join."""
 _LEVEL_REACH = 0.7
@@ -59,9 +63,10 @@ def choose_bandwidth(
     """
     automatic = isinstance(oversmoothing, str) and oversmoothing == "auto"
     factor = None if automatic else as_positive(oversmoothing, "oversmoothing, unless 'auto',")
-    pilot = Pilot.of(X, ambient, weights)
+    bulk = Bulk.of(X, weights)
+    pilot = Pilot.within(bulk, ambient)
     if factor is None:
-        choice = finest_ridge(pilot)
+        choice = finest_ridge(bulk, pilot)
     else:
         narrow = pilot.bandwidth * pilot.share ** (1 / (pilot.fit.dim + 4))
         reason = f"{factor:g} times the robust leave-one-out bandwidth, {narrow:.3g}"
@@ -72,15 +77,15 @@ def choose_bandwidth(
     return replace(choice, evidence={"bandwidth": grid, "criterion": criterion, **choice.evidence})
 
 
-def finest_ridge(pilot: Pilot) -> Choice[float]:
+def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:
     """Return the automatic bandwidth for the whole table."""
     floor = _LEVEL_REACH * level_steps(pilot.sample.rows, _LEAST_LEVELS).max()
     reference = pilot.reference()
     peak = profile = None
     evidence = {"tried": np.array([reference]), "eigengap": np.zeros(1)}
     if pilot.fit.dim > 1:
-        profile = Profile.of(pilot, max(reference, floor), floor)
-        peak = first_peak(profile)
+        profile = Profile.of(bulk, pilot, max(reference, floor), floor)
+        peak = first_peak(profile, pilot)
         evidence = {"tried": profile.bandwidths, "eigengap": _beyond_chance(profile).max(axis=1)}
     if peak is None:
         bandwidth = pilot.carried(pilot.shared(reference))
@@ -101,25 +106,36 @@ def finest_ridge(pilot: Pilot) -> Choice[float]:
     return Choice(float(bandwidth), reason, evidence, doubt)
 
 
-def first_peak(profile: Profile) -> Peak | None:
-    """Return the narrowest peak of a median eigengap that is clear, and the largest gap there."""
-    gaps, logs = profile.gaps, np.log(profile.bandwidths)
-    real = _beyond_chance(profile)
+def first_peak(profile: Profile, pilot: Pilot) -> Peak | None:
+    """Return the narrowest clear peak of the largest median eigengap that is not one of noise."""
+    gaps, real = profile.gaps, _beyond_chance(profile)
+    clarity = real * np.sqrt(np.arange(1, gaps.shape[1] + 1)) / _CLEAR_GAP
     for rung, column in enumerate(gaps.argmax(axis=1)):
-        gap = gaps[:, column]
-        # A peak must stand for an octave, or it may be a ripple on a longer rise.
-        if real[rung, column] < _CLEAR_GAP / np.sqrt(column + 1) or gap[rung:][:3].argmax():
+        # A peak must stand above the next two rungs, or it may be a ripple on a longer rise.
+        if clarity[rung, column] < 1 or gaps[rung : rung + 3, column].argmax():
             continue
-        top = logs[rung]
-        if 0 < rung < len(gap) - 1 and gap[rung - 1] < gap[rung]:
-            left, right = gap[rung] - gap[rung - 1], gap[rung] - gap[rung + 1]
-            top += (logs[1] - logs[0]) * (left - right) / (left + right) / 2
-        level = _NEAR_PEAK * gap[rung]
-        below = np.flatnonzero(gap[:rung] < level)
-        rise = slice(below[-1], below[-1] + 2) if len(below) else slice(1)
-        low = min(float(np.interp(level, gap[rise], logs[rise])), top)
-        return Peak(float(np.exp(low)), float(np.exp(top)), float(gap[rung]))
+        # Under a narrow kernel, noise that is wider one way passes for a further dimension.
+        lower = clarity[rung:, :column]
+        if column and lower.max() > _NEAR_PEAK:
+            wider, fewer = np.unravel_index(lower.argmax(), lower.shape)
+            kde = pilot.density(profile.bandwidths[rung + wider])
+            if cross_kurtosis(kde, *probes(kde, _PROBES), int(fewer) + 1, column + 1) >= BAND:
+                continue
+        return _peak_at(np.log(profile.bandwidths), gaps[:, column], rung)
     return None
+
+
+def _peak_at(logs: Array, gap: Array, rung: int) -> Peak:
+    """Return the peak next to a rung, interpolated in the logarithms of the bandwidths."""
+    top = logs[rung]
+    if 0 < rung < len(gap) - 1 and gap[rung - 1] < gap[rung]:
+        left, right = gap[rung] - gap[rung - 1], gap[rung] - gap[rung + 1]
+        top += (logs[1] - logs[0]) * (left - right) / (left + right) / 2
+    level = _NEAR_PEAK * gap[rung]
+    below = np.flatnonzero(gap[:rung] < level)
+    rise = slice(below[-1], below[-1] + 2) if len(below) else slice(1)
+    low = min(float(np.interp(level, gap[rise], logs[rise])), top)
+    return Peak(float(np.exp(low)), float(np.exp(top)), float(gap[rung]))
 
 
 def _beyond_chance(profile: Profile) -> Array:
@@ -133,7 +149,7 @@ def _two_scales(profile: Profile, bandwidth: float) -> str | None:
     """Return a doubt if many rows show a clear ridge only where the others show none."""
     weights = profile.weights
     gaps = -np.diff(profile.eigenvalues, axis=2).min(axis=2) - chance_gap(profile.neighbors)
-    here = gaps[np.abs(np.log(profile.bandwidths / bandwidth)).argmin()]
+    here = gaps[profile.rung(bandwidth)]
     clear, faint = gaps > _CLEAR_GAP, gaps < _CLEAR_GAP / 2
     only_there = clear & (here < _CLEAR_GAP / 2)
     only_here = faint & (here > _CLEAR_GAP)

@@ -11,6 +11,7 @@ from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 from nbbgeo.selection.bandwidth import finest_ridge
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.reference import Pilot
+from nbbgeo.selection.subsample import Bulk
 
 _CANDIDATES = 9
 _SPLITS = 4
@@ -34,8 +35,9 @@ def choose_coverage_bandwidth(
         The evidence is a ``"bandwidth"`` grid, and the risk on it as the ``"criterion"``.
     """
     dim = as_integer(dim, "dim", high=ambient.dim)
-    pilot = Pilot.of(X, ambient, weights)
-    default = finest_ridge(pilot).value
+    bulk = Bulk.of(X, weights)
+    pilot = Pilot.within(bulk, ambient)
+    default = finest_ridge(bulk, pilot).value
     count = pilot.sample.count
     narrowest = pilot.fit.widened(pilot.bandwidth, min(_LEAST_ROWS, np.sqrt(count)))
     grid = np.geomspace(narrowest, 1.25 * max(default, narrowest), _CANDIDATES)

@@ -5,8 +5,10 @@ import numpy as np
 from nbbgeo._arrays import Array
 from nbbgeo._weights import distinct, median, thin
 from nbbgeo.density import GaussianKDE
+from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 from nbbgeo.selection.choice import Choice
+from nbbgeo.selection.flatness import BAND, cross_kurtosis
 from nbbgeo.selection.subsample import Subsample, draw, rank, subsample
 
 MAX_DIM = 10
@@ -20,8 +22,18 @@ _PROBES = 256
 _NARROWER = (0.8, 0.63)
 _ENOUGH_NEIGHBORS = 12
 _FEW_NEIGHBORS = 2.0
+_RIVAL, _FAINT = 0.5, 0.25
+"""A greater dimension is a rival if its gap passes this share of the best, and this size."""
 _ROUND = 0.7
 """Data whose local variance across the ridge is this share of that along it show no ridge."""
+
+
+def probed_density(
+    rows: Array, weights: Array | None, bandwidth: float, ambient: AmbientSpace
+) -> GaussianKDE:
+    """Return an estimate that is asked at too few points to repay a grid or a tree."""
+    algorithm = "auto" if ambient.embedding_dim > 3 else "direct"
+    return GaussianKDE(rows, bandwidth, weights=weights, space=ambient, algorithm=algorithm)
 
 
 def probes(kde: GaussianKDE, count: int) -> tuple[Array, Array | None]:
@@ -53,7 +65,9 @@ def choose_dim(kde: GaussianKDE) -> Choice[int]:
     """Return the dimension below which the local covariance has its largest median eigengap.
 
     A wide kernel mistakes a bend for a further dimension, and a narrow band for a curve. So two
-    narrower kernels are tried too, while they hold enough rows, and the clearest gap counts.
+    narrower kernels are tried too, while they hold enough rows. But these mistake noise that is
+    wider one way for a further dimension. So a greater dimension with a gap near the best is taken
+    if the rows spread evenly in its direction, and not if they fall off like Gaussian noise.
 
     The dimension is at most 10, and below the rank of the data, so that rows have residuals to
     trade. It is 0 only for data on one straight line.
@@ -61,7 +75,8 @@ def choose_dim(kde: GaussianKDE) -> Choice[int]:
     Returns
     -------
     Choice
-        The evidence ``"gaps"`` holds the median gap for the dimensions 1, 2, and so on.
+        The evidence ``"gaps"`` holds the median gap for the dimensions 1, 2, and so on. If a
+        greater dimension was a rival, ``"kurtosis"`` is the excess kurtosis in its direction.
     """
     rows, weights = draw(kde.sample_points, kde.weights)
     sample = subsample(rows, _ROWS, weights)
@@ -69,33 +84,45 @@ def choose_dim(kde: GaussianKDE) -> Choice[int]:
     if count < 2:
         reason = "the data vary in one direction only, so their ridge is their modes"
         return Choice(0, reason, {"gaps": np.empty(0)})
-    gaps = _clearest_gaps(kde, sample, count)
-    best, *others = np.argsort(-gaps, kind="stable")
-    if not others:
+    points, weights, (widest, *narrower) = _estimates(kde, sample)
+    by_kernel = [
+        median_gaps(each.local_spectrum(points, count), weights) for each in (widest, *narrower)
+    ]
+    gaps = np.max(by_kernel, axis=0)
+    evidence = {"gaps": gaps}
+    if count == 2:
         reason = f"the data vary in two directions only; the median eigengap is {gaps[0]:.2f}"
-    else:
-        reason = (
-            f"the largest median eigengap, {gaps[best]:.2f}; "
-            f"next is {gaps[others[0]]:.2f} at dimension {others[0] + 1}"
-        )
-    return Choice(int(best) + 1, reason, {"gaps": gaps})
+        return Choice(1, reason, evidence)
+    seen = int(by_kernel[0].argmax()) + 1
+    dim = int(gaps[:seen].argmax()) + 1
+    reason = f"a median eigengap of {gaps[dim - 1]:.2f}"
+    if seen < len(gaps) and gaps[seen:].max() > max(gaps[dim - 1] * _RIVAL, _FAINT):
+        rival = seen + int(gaps[seen:].argmax()) + 1
+        picked, shares = thin(len(points), _PROBES // 4, weights)
+        kurtosis = cross_kurtosis(widest, points[picked], shares, seen, rival)
+        evidence["kurtosis"] = np.array(kurtosis)
+        reason += f" at dimension {dim} and of {gaps[rival - 1]:.2f} at {rival}; the rows spread "
+        if kurtosis < BAND:
+            return Choice(rival, f"{reason}evenly in the further direction, as a band", evidence)
+        return Choice(dim, f"{reason}like noise in the further direction", evidence)
+    other = next(int(each) for each in np.argsort(-gaps, kind="stable") if each != dim - 1)
+    return Choice(dim, f"{reason}; next is {gaps[other]:.2f} at dimension {other + 1}", evidence)
 
 
-def _clearest_gaps(kde: GaussianKDE, sample: Subsample, count: int) -> Array:
-    """Return each dimension's largest median gap, at the bandwidth or somewhat below it."""
+def _estimates(kde: GaussianKDE, sample: Subsample) -> tuple[Array, Array | None, list[GaussianKDE]]:
+    """Return probes, their weights, and estimates at the bandwidth and somewhat below it."""
 
     def thinned(factor: float) -> GaussianKDE:
-        bandwidth = factor * kde.bandwidth
-        return GaussianKDE(sample.rows, bandwidth, weights=sample.weights, space=kde.ambient)
+        return probed_density(sample.rows, sample.weights, factor * kde.bandwidth, kde.ambient)
 
     def is_full(estimate: GaussianKDE) -> bool:
         return median(estimate.effective_neighbors(points), weights) >= _ENOUGH_NEIGHBORS
 
     widest = thinned(1.0)
     points, weights = probes(widest, _PROBES)
-    estimates = [widest if is_full(widest) else kde, *filter(is_full, map(thinned, _NARROWER))]
-    spectra = [each.local_spectrum(points, count) for each in estimates]
-    return np.max([median_gaps(each, weights) for each in spectra], axis=0)
+    if not is_full(widest):
+        return points, weights, [kde]
+    return points, weights, [widest, *filter(is_full, map(thinned, _NARROWER))]
 
 
 def ridge_doubt(kde: GaussianKDE, dim: int) -> str | None:

@@ -8,9 +8,9 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices, dot
 from nbbgeo._weights import median, part, quantile, thin
-from nbbgeo.density import GaussianKDE
-from nbbgeo.selection.dimension import MANY_COLUMNS, MAX_DIM, median_gaps, shifted
+from nbbgeo.selection.dimension import MANY_COLUMNS, MAX_DIM, median_gaps, probed_density, shifted
 from nbbgeo.selection.reference import ROWS, Pilot
+from nbbgeo.selection.subsample import Bulk
 
 RUNG = 2 ** (1 / 3)
 """The ratio of successive bandwidths."""
@@ -48,7 +48,7 @@ class Profile:
     weights: Array | None
 
     @classmethod
-    def of(cls, pilot: Pilot, start: float, floor: float = 0.0) -> "Profile":
+    def of(cls, bulk: Bulk, pilot: Pilot, start: float, floor: float) -> "Profile":
         """Measure on the rungs through ``start``, from ``floor`` up to the radius of the data.
 
         Wide kernels read the pilot's rows. When those run short, narrower kernels read ever
@@ -58,17 +58,15 @@ class Profile:
         size = _PROBES // 3 if ambient.embedding_dim > MANY_COLUMNS else _PROBES
         picked, weights = thin(len(sample.rows), size, sample.weights)
         rows, count = sample.rows[picked], min(pilot.fit.dim, MAX_DIM + 1)
-        samples = _ever_denser(pilot, rows)
-        near, masses, is_whole = next(samples)
-        # So few points do not repay the building of a grid or a tree.
-        algorithm = "auto" if ambient.embedding_dim > MANY_COLUMNS else "direct"
+        samples = _ever_denser(bulk, rows)
+        near, masses, is_whole = sample.rows, sample.weights, len(bulk.rows) <= ROWS
         radius = np.sqrt(sample.rows.var(axis=0).sum())
         top = int(np.clip(np.log(radius / start) / np.log(RUNG), 0, _MOST_RUNGS / 2))
 
         rungs = []
         for step in range(top, top - _MOST_RUNGS, -1):
             bandwidth = start * RUNG**step
-            kde = GaussianKDE(near, bandwidth, weights=masses, space=ambient, algorithm=algorithm)
+            kde = probed_density(near, masses, bandwidth, ambient)
             neighbors = kde.effective_neighbors(rows)
             rungs.append((bandwidth, kde.local_spectrum(shifted(kde, rows), count), neighbors))
             held = quantile(neighbors, weights, 0.75)
@@ -78,6 +76,10 @@ class Profile:
                 near, masses, is_whole = next(samples)
         bandwidths, eigenvalues, held_by_rung = map(np.array, zip(*rungs[::-1], strict=True))
         return cls(bandwidths, eigenvalues, held_by_rung, weights)
+
+    def rung(self, bandwidth: float) -> int:
+        """Return the number of the rung nearest to a bandwidth."""
+        return int(np.abs(np.log(self.bandwidths / bandwidth)).argmin())
 
     @cached_property
     def gaps(self) -> Array:
@@ -95,10 +97,9 @@ def chance_gap(neighbors: Array) -> Array:
     return _CHANCE_GAP / np.sqrt(neighbors)
 
 
-def _ever_denser(pilot: Pilot, probes: Array) -> Iterator[tuple[Array, Array | None, bool]]:
+def _ever_denser(bulk: Bulk, probes: Array) -> Iterator[tuple[Array, Array | None, bool]]:
     """Yield rows near the probes, their weights, and whether no denser sample is left."""
-    bulk, size = pilot.bulk, ROWS
-    yield pilot.sample.rows, pilot.sample.weights, size >= len(bulk.rows)
+    size = ROWS
     while size < len(bulk.rows):
         size *= _ZOOM
         picked, weights = bulk.pick(size)

@@ -10,7 +10,7 @@ from nbbgeo.density import GaussianKDE
 from nbbgeo.density.likelihood import LeaveOneOut
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import AmbientSpace
-from nbbgeo.selection.dimension import MAX_DIM, median_gaps, probes
+from nbbgeo.selection.dimension import MAX_DIM, median_gaps, probed_density, probes
 from nbbgeo.selection.subsample import Bulk, Subsample, rank
 
 ROWS = 2000
@@ -26,7 +26,6 @@ _MOST_OWN_SHARE = 0.6
 class Pilot:
     """A subsample, its leave-one-out likelihood, and the bandwidth that maximises it."""
 
-    bulk: Bulk
     sample: Subsample
     ambient: AmbientSpace
     fit: LeaveOneOut
@@ -34,16 +33,26 @@ class Pilot:
 
     @classmethod
     def of(cls, X: Array, ambient: AmbientSpace, weights: Array | None = None) -> "Pilot":
-        bulk = Bulk.of(X, weights)
+        """Return the pilot of a table."""
+        return cls.within(Bulk.of(X, weights), ambient)
+
+    @classmethod
+    def within(cls, bulk: Bulk, ambient: AmbientSpace) -> "Pilot":
+        """Return the pilot of a table's bulk."""
         sample = bulk.subsample(ROWS)
         if len(sample.rows) < 2:
             raise InputError(
-                f"All {len(X)} rows are identical, so there is no spread to take a bandwidth "
+                "All rows are identical, so there is no spread to take a bandwidth "
                 "from, and no ridge. Pass rows that differ."
             )
         # Constant and copied columns would reward an ever narrower kernel.
-        fit = LeaveOneOut(sample.rows, min(rank(sample.rows), ambient.dim), weights=sample.weights)
-        return cls(bulk, sample, ambient, fit, fit.best_bandwidth())
+        return cls.on(sample, ambient, min(rank(sample.rows), ambient.dim))
+
+    @classmethod
+    def on(cls, sample: Subsample, ambient: AmbientSpace, dim: int) -> "Pilot":
+        """Return the pilot of these very rows, with a kernel of the given dimension."""
+        fit = LeaveOneOut(sample.rows, dim, weights=sample.weights)
+        return cls(sample, ambient, fit, fit.best_bandwidth())
 
     @property
     def share(self) -> float:
@@ -52,8 +61,7 @@ class Pilot:
 
     def density(self, bandwidth: float) -> GaussianKDE:
         """Return the subsample's kernel density estimate."""
-        sample = self.sample
-        return GaussianKDE(sample.rows, bandwidth, weights=sample.weights, space=self.ambient)
+        return probed_density(self.sample.rows, self.sample.weights, bandwidth, self.ambient)
 
     def eigenvalues(self, bandwidth: float) -> tuple[Array, Array | None]:
         """Return the top of the local spectrum near some of the rows, and those rows' weights."""

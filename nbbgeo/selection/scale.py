@@ -1,5 +1,7 @@
 """Whether to put the columns on one scale."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nbbgeo._arrays import Array, Mask, require_squarable
@@ -13,15 +15,19 @@ from nbbgeo._weights import (
     trimmed,
     variance,
 )
-from nbbgeo.density.likelihood import LeaveOneOut
 from nbbgeo.errors import InputError
-from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace
 from nbbgeo.selection.choice import Choice
+from nbbgeo.selection.levels import level_steps
+from nbbgeo.selection.reference import Pilot
 from nbbgeo.selection.subsample import draw, in_bulk, subsample, usual_size
 
 _ROWS = 1000
 _LEAST_GAIN = 0.02
 """The gain in log likelihood, for each row and column, below which units are left alone."""
+_RIDGE_WORTH = 0.015
+"""Standardising that multiplies the eigengap by ``r`` is credited this times ``r - 1 / r``."""
+_LEAST_GAP = 1e-3
 
 
 def choose_scale(
@@ -30,7 +36,8 @@ def choose_scale(
     """Return a divisor for each column: its standard deviation, or 1.
 
     Standardising by habit inflates columns that hold only noise. So ``"auto"`` standardises
-    only if that clearly raises the leave-one-out likelihood, the Jacobian counted.
+    only if that clearly raises a score: the leave-one-out likelihood, the Jacobian counted, plus
+    a term for how much clearer or fainter the ridge becomes. The reason says when it was close.
 
     Parameters
     ----------
@@ -45,7 +52,8 @@ def choose_scale(
     Returns
     -------
     Choice
-        For ``"auto"``, the evidence is the ``"gain"`` and its ``"standard_error"``.
+        For ``"auto"``, the evidence is the ``"gain"`` and its ``"standard_error"``. If the
+        gain is positive, it also has the ``"eigengap"`` before and after standardising.
     """
     automatic = isinstance(scale, str) and scale == "auto"
     if not automatic and not isinstance(scale, bool | np.bool_):
@@ -64,15 +72,41 @@ def choose_scale(
     if not varies.any() or dim < 2:
         return Choice(ones, "columns kept as given: there are no two to put on one scale")
     sample = subsample(bulk / divisors, _ROWS, shares)
-    gain, error = _gain(_unrounded(sample.rows, varies), sample.weights, divisors, dim)
+    rows = _unrounded(sample.rows, varies)
+    after, before = (
+        Pilot.on(replace(sample, rows=rows * units), FlatSpace(X.shape[1]), dim)
+        for units in (1.0, divisors)
+    )
+    standardise, why, evidence = _compare(after, before, float(np.log(divisors).sum()))
+    if not standardise:
+        return Choice(ones, f"columns kept as given: standardising {why}", evidence)
+    if len(some) < len(X):
+        divisors = _spreads(*_bulk(*distinct(X, weights), scalable), scalable)[0]
+    return Choice(divisors, f"columns standardised, which {why}", evidence)
+
+
+def _compare(after: Pilot, before: Pilot, jacobian: float) -> tuple[bool, str, dict[str, Array]]:
+    """Return whether standardising pays, what it changes in words, and the evidence."""
+    gain, error = _gain(after, before, jacobian)
     evidence = {"gain": np.array(gain), "standard_error": np.array(error)}
-    change = f"changes the log likelihood by {gain:+.2f} ± {error:.2f} a column"
+    why = f"changes the log likelihood by {gain:+.2f} ± {error:.2f} a column"
+    score = gain
+    if gain > 0:
+        old, new = evidence["eigengap"] = np.array([_clarity(before), _clarity(after)])
+        score += _RIDGE_WORTH * (new / old - old / new)
+        why += f" and the ridge's eigengap from {old:.2f} to {new:.2f}"
     # Divisors that were fitted to these same rows gain about 1 / N by chance.
-    if gain > max(_LEAST_GAIN + 1 / sample.count, error):
-        if len(some) < len(X):
-            divisors = _spreads(*_bulk(*distinct(X, weights), scalable), scalable)[0]
-        return Choice(divisors, f"columns standardised, which {change}", evidence)
-    return Choice(ones, f"columns kept as given: standardising {change}", evidence)
+    least = max(_LEAST_GAIN + 1 / after.sample.count, error)
+    standardise = bool(score > least)
+    if standardise != (gain > least) or abs(score - least) < 2 * error:
+        why += f"; the choice was close, so compare scale={not standardise}"
+    return standardise, why, evidence
+
+
+def _clarity(pilot: Pilot) -> float:
+    """Return the eigengap that four fifths of the rows exceed, at the reference bandwidth."""
+    eigenvalues, weights = pilot.eigenvalues(pilot.reference())
+    return max(_LEAST_GAP, *(quantile(gaps, weights, 0.2) for gaps in -np.diff(eigenvalues).T))
 
 
 def _bulk(X: Array, weights: Array | None, scalable: Mask) -> tuple[Array, Array | None]:
@@ -94,20 +128,14 @@ def _spreads(rows: Array, weights: Array | None, scalable: Mask) -> tuple[Array,
 
 def _unrounded(rows: Array, columns: Mask) -> Array:
     """Spread each value over its rounding step, or ties would pass for sharp structure."""
-    steps = np.zeros(rows.shape[1])
-    for column in np.flatnonzero(columns):
-        gaps = np.diff(np.unique(rows[:, column]))
-        steps[column] = np.median(gaps) if 0 < len(gaps) < 0.75 * len(rows) - 1 else 0.0
+    steps = np.where(columns, level_steps(rows), 0.0)
     return rows + steps * np.random.default_rng(0).uniform(-0.5, 0.5, rows.shape)
 
 
-def _gain(
-    standardised: Array, weights: Array | None, divisors: Array, dim: int
-) -> tuple[float, float]:
+def _gain(after: Pilot, before: Pilot, jacobian: float) -> tuple[float, float]:
     """Return what standardising adds to a row's log likelihood, a column, and its error."""
-    fits = (LeaveOneOut(standardised * units, dim, weights=weights) for units in (1.0, divisors))
-    after, before = (fit.terms(fit.best_bandwidth()) for fit in fits)
-    cut = round(effective_count(len(after), weights)) // 20
-    gains, weights = trimmed((after - np.log(divisors).sum() - before) / dim, weights, cut, cut)
+    new, old = (pilot.fit.terms(pilot.bandwidth) for pilot in (after, before))
+    cut = round(after.sample.count) // 20
+    gains, weights = trimmed((new - jacobian - old) / after.fit.dim, after.sample.weights, cut, cut)
     count = effective_count(len(gains), weights)
     return mean(gains, weights), float(np.sqrt(variance(gains, weights) / (count - 1)))
