@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nbbgeo._arrays import Array, as_positive
-from nbbgeo._weights import mean, median, part
+from nbbgeo._weights import mean
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.dimension import probes
 from nbbgeo.selection.flatness import BAND, cross_kurtosis
-from nbbgeo.selection.levels import level_steps
 from nbbgeo.selection.profile import LEAST_NEIGHBORS, Profile, chance_gap
 from nbbgeo.selection.reference import Pilot
+from nbbgeo.selection.replicates import level_steps
 from nbbgeo.selection.subsample import Bulk
 
 _CLEAR_GAP = 0.55
@@ -23,7 +23,7 @@ _LEAST_LEVELS = 4
 """A column with fewer values names groups, which a ridge need not join."""
 _LEVEL_REACH = 0.7
 """A kernel of this many steps joins a column's levels into one smooth density."""
-_LARGE_PART = 0.15
+_LARGE_PART = 0.08
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from nbbgeo._arrays import Array, Indices, dot
 from nbbgeo._weights import median, part, quantile, thin
 from nbbgeo.selection.dimension import MANY_COLUMNS, MAX_DIM, median_gaps, probed_density, shifted
 from nbbgeo.selection.reference import ROWS, Pilot
+from nbbgeo.selection.replicates import near_copies
 from nbbgeo.selection.subsample import Bulk
 
 RUNG = 2 ** (1 / 3)
@@ -38,7 +39,7 @@ class Profile:
     eigenvalues : array, [rungs, probes, count]
         The top local variances, in squared bandwidths.
     neighbors : array, [rungs, probes]
-        The effective number of rows behind each spectrum.
+        The effective number of rows behind each spectrum. Near copies count as one row.
     weights : array, [probes], or None
     """
 
@@ -63,19 +64,21 @@ class Profile:
         radius = np.sqrt(sample.rows.var(axis=0).sum())
         top = int(np.clip(np.log(radius / start) / np.log(RUNG), 0, _MOST_RUNGS / 2))
 
-        rungs = []
+        rungs, copies = [], pilot.copies
         for step in range(top, top - _MOST_RUNGS, -1):
             bandwidth = start * RUNG**step
             kde = probed_density(near, masses, bandwidth, ambient)
             neighbors = kde.effective_neighbors(rows)
-            rungs.append((bandwidth, kde.local_spectrum(shifted(kde, rows), count), neighbors))
+            eigenvalues = kde.local_spectrum(shifted(kde, rows), count)
+            rungs.append((bandwidth, eigenvalues, neighbors / copies))
             held = quantile(neighbors, weights, 0.75)
-            if bandwidth < floor * np.sqrt(RUNG) or (is_whole and held < LEAST_NEIGHBORS):
+            if bandwidth < floor * np.sqrt(RUNG) or (is_whole and held < copies * LEAST_NEIGHBORS):
                 break
             if not is_whole and held * _ZOOM < _NEAREST / 2:
                 near, masses, is_whole = next(samples)
-        bandwidths, eigenvalues, held_by_rung = map(np.array, zip(*rungs[::-1], strict=True))
-        return cls(bandwidths, eigenvalues, held_by_rung, weights)
+                copies = near_copies(near, rows)
+        bandwidths, spectra, counts = map(np.array, zip(*rungs[::-1], strict=True))
+        return cls(bandwidths, spectra, counts, weights)
 
     def rung(self, bandwidth: float) -> int:
         """Return the number of the rung nearest to a bandwidth."""

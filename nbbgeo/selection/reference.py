@@ -1,6 +1,7 @@
 """The reference bandwidth: a multiple of the robust leave-one-out bandwidth of a subsample."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from nbbgeo.density.likelihood import LeaveOneOut
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.selection.dimension import MAX_DIM, median_gaps, probed_density, probes
+from nbbgeo.selection.replicates import near_copies
 from nbbgeo.selection.subsample import Bulk, Subsample, rank
 
 ROWS = 2000
@@ -59,6 +61,13 @@ class Pilot:
         """The share of the table's effective rows that the subsample holds."""
         return self.sample.share
 
+    @cached_property
+    def copies(self) -> int:
+        """How many times over the subsample's usual row comes, nearly alike."""
+        rows = self.sample.rows
+        copies = near_copies(rows, rows[thin(len(rows), _SPECTRA // 2, self.sample.weights)[0]])
+        return copies if self.sample.count > 4 * copies else 1
+
     def density(self, bandwidth: float) -> GaussianKDE:
         """Return the subsample's kernel density estimate."""
         return probed_density(self.sample.rows, self.sample.weights, bandwidth, self.ambient)
@@ -83,10 +92,13 @@ class Pilot:
         return median(np.divide(own, top, out=np.ones(len(rows)), where=top > 1e-9), weights)
 
     def reference(self) -> float:
-        """Return ``N^(1/5)`` leave-one-out bandwidths, or enough for ``√N - 1`` neighbours."""
-        count = self.sample.count
+        """Return ``N^(1/5)`` leave-one-out bandwidths, or enough for ``√N - 1`` neighbours.
+
+        A group of near copies counts as one row.
+        """
+        count = self.sample.count / self.copies
         neighbors = max(np.sqrt(count) - 1, min(np.sqrt(count), 3.0))
-        return self.fit.widened(count**0.2 * self.bandwidth, neighbors)
+        return self.fit.widened(count**0.2 * self.bandwidth, self.copies * neighbors)
 
     def shared(self, narrowest: float) -> float:
         """Return the least bandwidth from this one up at which no row sets the ridge alone."""

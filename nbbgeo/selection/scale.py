@@ -18,8 +18,8 @@ from nbbgeo._weights import (
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace
 from nbbgeo.selection.choice import Choice
-from nbbgeo.selection.levels import level_steps
 from nbbgeo.selection.reference import Pilot
+from nbbgeo.selection.replicates import level_steps
 from nbbgeo.selection.subsample import draw, in_bulk, subsample, usual_size
 
 _ROWS = 1000
