@@ -1,6 +1,6 @@
 """How often the automatic choices are right, and what they cost.
 
-python benchmarks/choices.py [ring] [dimension] [units] [cost]
+python benchmarks/choices.py [ring] [dimension] [units] [shapes] [cost]
 """
 
 import sys
@@ -103,6 +103,77 @@ def units(seeds=20):
         print(f"| {factors} | {scale} | {np.mean(whole):.0%} | {np.mean(errors):.3f} |", flush=True)
 
 
+def circles(rng, centers, count, radius, noise):
+    rows = (datasets.make_circle(count, noise=0, random_state=rng) * radius + c for c in centers)
+    return rng.normal(np.vstack(list(rows)), noise)
+
+
+def sine(rng):
+    x = rng.uniform(0, 600, 20_000)
+    return rng.normal(np.column_stack([x, np.sin(x)]), 0.05)
+
+
+def field(rng, count, spacing, noise):
+    return circles(rng, spacing * np.indices((10, 10)).reshape(2, -1).T, count, 1, noise)
+
+
+def spiral(rng, count, noise):
+    turn = np.sqrt(rng.uniform(1, 21**2, (count, 1)))
+    angle = 2 * np.pi * turn
+    return rng.normal(turn * np.hstack([np.cos(angle), np.sin(angle)]), noise)
+
+
+def doses(rng):
+    dose = np.arange(8.0).repeat(20)
+    return np.column_stack([dose, rng.normal(10 / (1 + np.exp(3.5 - dose)), 0.4)])
+
+
+def triples(rng):
+    return rng.normal(datasets.make_circle(200, random_state=rng).repeat(3, axis=0), 1e-3)
+
+
+def beside_quiet(rng, noise, quiet):
+    return np.hstack([circles(rng, [0], 500, 1, noise), rng.normal(0, quiet, (500, 38))])
+
+
+def two_rings(rng):
+    return np.vstack([circles(rng, [0], 1000, radius, radius / 20) for radius in (10, 0.5)])
+
+
+def gives(*closed):
+    """Return a test that a model has these curves, closed or open, and no others."""
+    return lambda model: model.dim_ == 1 and tuple(c.is_closed for c in model.curves()) == closed
+
+
+def spans_the_bar(model):
+    return gives(False)(model) and abs(model.curves()[0].length - 10) < 0.5
+
+
+def shapes(seeds=10):
+    one, loop = ("one open curve", gives(False)), ("one closed curve", gives(True))
+    loops = "100 closed curves", gives(*[True] * 100)
+    warned = "a warning", lambda model: model.choices_["bandwidth"].doubt is not None
+    bar = "length 10 ± 0.5", spans_the_bar
+    cases = {
+        "sin x to 600, N=20,000, noise 0.05": (sine, one),
+        "100 rings 4 apart, N=20,000, noise 0.05": (lambda r: field(r, 200, 4, 0.05), loops),
+        "100 rings 3 apart, N=10,000, noise 0.1": (lambda r: field(r, 100, 3, 0.1), loops),
+        "20 turns 1 apart, N=20,000, noise 0.05": (lambda r: spiral(r, 20_000, 0.05), one),
+        "20 turns 1 apart, N=40,000, noise 0.1": (lambda r: spiral(r, 40_000, 0.1), one),
+        "8 doses, 20 rows each": (doses, one),
+        "circle, 200 rows three times each": (triples, loop),
+        "rings of radii 10 and 0.5, N=2,000": (two_rings, warned),
+        "solid 10 × 1 × 1 bar, N=1,000": (lambda r: r.random((1000, 3)) * [10, 1, 1], bar),
+        "circle, noise 0.05, 38 columns of 0.05": (lambda r: beside_quiet(r, 0.05, 0.05), loop),
+        "circle, noise 0.2, 38 columns of 0.01": (lambda r: beside_quiet(r, 0.2, 0.01), loop),
+    }
+    header("table", "should give", "does")
+    for name, (make, (goal, test)) in cases.items():
+        tables = map(make, map(np.random.default_rng, range(seeds)))
+        share = np.mean([test(NormalBundleBootstrap().fit(X)) for X in tables])
+        print(f"| {name} | {goal} | {share:.0%} |", flush=True)
+
+
 def cost():
     header("circle: rows", "scale", "bandwidth", "dimension", "doubt", "CPU seconds in all")
     space = FlatSpace(2)
@@ -127,6 +198,6 @@ def timed(step):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", NbbgeoWarning)
-    studies = {study.__name__: study for study in (ring, dimension, units, cost)}
+    studies = {study.__name__: study for study in (ring, dimension, units, shapes, cost)}
     for name in sys.argv[1:] or studies:
         studies[name]()

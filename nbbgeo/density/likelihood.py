@@ -39,6 +39,8 @@ class LeaveOneOut:
     weights : ndarray of shape [N], optional
         Positive weights of distinct rows. A row is left out with all of its weight, and ``N``
         is then the effective number of rows.
+    copies : int
+        The size of the groups in which rows come nearly alike. A row is left out with its group.
     """
 
     def __init__(
@@ -48,11 +50,12 @@ class LeaveOneOut:
         trim: bool = True,
         growth: float = 0.15,
         weights: Array | None = None,
+        copies: int = 1,
     ) -> None:
         self.dim = dim
         self._weights = weights
         self._n_trimmed = isqrt(round(effective_count(len(rows), weights))) // 2 if trim else 0
-        edges = _group_edges(len(rows) - 1, growth)
+        edges = _group_edges(len(rows) - copies, growth)
 
         # Each group's sum of weights, and of squared weights, in units of the row's own weight.
         self._masses = self._squared_masses = np.diff(edges).astype(float)
@@ -60,7 +63,7 @@ class LeaveOneOut:
             self._masses, self._squared_masses = np.empty((2, len(rows), len(edges) - 1))
 
         def sums(values: Array) -> Array:
-            return np.add.reduceat(values[:, 1:], edges[:-1], axis=1)
+            return np.add.reduceat(values[:, copies:], edges[:-1], axis=1)
 
         def group(block: slice) -> Array:
             squares = cdist(rows[block], rows, "sqeuclidean")
@@ -71,9 +74,9 @@ class LeaveOneOut:
             order = np.argsort(squares, axis=1)
             ratios = weights[order] / weights[block, None]
             self._masses[block], self._squared_masses[block] = sums(ratios), sums(ratios**2)
-            shares = ratios[:, 1:] / np.repeat(self._masses[block], np.diff(edges), axis=1)
+            shares = ratios[:, copies:] / np.repeat(self._masses[block], np.diff(edges), axis=1)
             squares.sort(axis=1)
-            squares[:, 1:] *= shares
+            squares[:, copies:] *= shares
             return sums(squares)
 
         block_size = max(1, _BLOCK_PAIRS // len(rows))

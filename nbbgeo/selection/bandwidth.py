@@ -23,7 +23,7 @@ _LEAST_LEVELS = 4
 """A column with fewer values names groups, which a ridge need not join."""
 _LEVEL_REACH = 0.7
 """A kernel of this many steps joins a column's levels into one smooth density."""
-_LARGE_PART = 0.08
+_LEAST_PART = 0.08
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def choose_bandwidth(
 def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:
     """Return the automatic bandwidth for the whole table."""
     floor = _LEVEL_REACH * level_steps(pilot.sample.rows, _LEAST_LEVELS).max()
-    reference = pilot.reference()
+    reference = pilot.carried(pilot.shared(pilot.reference()))
     peak = profile = None
     evidence = {"tried": np.array([reference]), "eigengap": np.zeros(1)}
     if pilot.fit.dim > 1:
@@ -88,20 +88,20 @@ def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:
         peak = first_peak(profile, pilot)
         evidence = {"tried": profile.bandwidths, "eigengap": _beyond_chance(profile).max(axis=1)}
     if peak is None:
-        bandwidth = pilot.carried(pilot.shared(reference))
+        bandwidth = reference
         reason = (
             f"the reference, {bandwidth / pilot.bandwidth:.2g} times the robust leave-one-out "
             f"bandwidth of {pilot.bandwidth:.3g}, since the eigengap has no clear peak"
         )
     else:
-        bandwidth = float(np.clip(pilot.carried(reference), peak.low, peak.high))
+        bandwidth = float(np.clip(reference, peak.low, peak.high))
         reason = (
             f"that of the finest clear ridge, whose median eigengap peaks at {peak.gap:.2f} "
             f"near a bandwidth of {peak.high:.3g}"
         )
     if bandwidth <= floor:
         bandwidth = floor
-        reason = f"the least that joins a column's levels, {floor / _LEVEL_REACH:.3g} apart"
+        reason = f"the least that joins the levels of a column, which are {floor / _LEVEL_REACH:.3g} apart"
     doubt = None if profile is None else _two_scales(profile, bandwidth)
     return Choice(float(bandwidth), reason, evidence, doubt)
 
@@ -133,8 +133,10 @@ def _peak_at(logs: Array, gap: Array, rung: int) -> Peak:
         top += (logs[1] - logs[0]) * (left - right) / (left + right) / 2
     level = _NEAR_PEAK * gap[rung]
     below = np.flatnonzero(gap[:rung] < level)
-    rise = slice(below[-1], below[-1] + 2) if len(below) else slice(1)
-    low = min(float(np.interp(level, gap[rise], logs[rise])), top)
+    low = -np.inf
+    if len(below):
+        rise = slice(below[-1], below[-1] + 2)
+        low = min(float(np.interp(level, gap[rise], logs[rise])), top)
     return Peak(float(np.exp(low)), float(np.exp(top)), float(gap[rung]))
 
 
@@ -146,7 +148,7 @@ def _beyond_chance(profile: Profile) -> Array:
 
 
 def _two_scales(profile: Profile, bandwidth: float) -> str | None:
-    """Return a doubt if many rows show a clear ridge only where the others show none."""
+    """Return a doubt if most rows show a clear ridge, but some only where the others show none."""
     weights = profile.weights
     gaps = -np.diff(profile.eigenvalues, axis=2).min(axis=2) - chance_gap(profile.neighbors)
     here = gaps[profile.rung(bandwidth)]
@@ -155,7 +157,7 @@ def _two_scales(profile: Profile, bandwidth: float) -> str | None:
     only_here = faint & (here > _CLEAR_GAP)
     shares = np.array([[mean(rows, weights) for rows in side] for side in (only_there, only_here)])
     other = int(shares.min(axis=0).argmax())
-    if shares[:, other].min() < _LARGE_PART:
+    if shares[:, other].min() < _LEAST_PART or shares[:, other].sum() < 0.5:
         return None
     return (
         f"One bandwidth cannot serve the whole table: about {shares[0, other]:.0%} of the rows "

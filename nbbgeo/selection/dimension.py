@@ -14,11 +14,9 @@ from nbbgeo.selection.subsample import Subsample, draw, rank, subsample
 MAX_DIM = 10
 """The greatest dimension that is chosen without being asked for."""
 
-MANY_COLUMNS = 128
-"""Beyond this many columns, spectra are dear, and are taken at fewer rows."""
-
 _ROWS = 4000
 _PROBES = 256
+_MANY_COLUMNS = 128
 _NARROWER = (0.8, 0.63)
 _ENOUGH_NEIGHBORS = 12
 _FEW_NEIGHBORS = 2.0
@@ -42,7 +40,7 @@ def probes(kde: GaussianKDE, count: int) -> tuple[Array, Array | None]:
     Spectra are taken there. At the row itself its own kernel outweighs all others, once there are
     many columns.
     """
-    if kde.ambient.embedding_dim > MANY_COLUMNS:
+    if kde.ambient.embedding_dim > _MANY_COLUMNS:
         count //= 4  # Spectra are dear there, and vary less from row to row.
     picked, weights = thin(len(kde.sample_points), count, kde.weights)
     return shifted(kde, kde.sample_points[picked]), weights
@@ -109,7 +107,9 @@ def choose_dim(kde: GaussianKDE) -> Choice[int]:
     return Choice(dim, f"{reason}; next is {gaps[other]:.2f} at dimension {other + 1}", evidence)
 
 
-def _estimates(kde: GaussianKDE, sample: Subsample) -> tuple[Array, Array | None, list[GaussianKDE]]:
+def _estimates(
+    kde: GaussianKDE, sample: Subsample
+) -> tuple[Array, Array | None, list[GaussianKDE]]:
     """Return probes, their weights, and estimates at the bandwidth and somewhat below it."""
 
     def thinned(factor: float) -> GaussianKDE:

@@ -8,7 +8,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices, dot
 from nbbgeo._weights import median, part, quantile, thin
-from nbbgeo.selection.dimension import MANY_COLUMNS, MAX_DIM, median_gaps, probed_density, shifted
+from nbbgeo.selection.dimension import MAX_DIM, median_gaps, probed_density, shifted
 from nbbgeo.selection.reference import ROWS, Pilot
 from nbbgeo.selection.replicates import near_copies
 from nbbgeo.selection.subsample import Bulk
@@ -22,6 +22,8 @@ LEAST_NEIGHBORS = 8
 _CHANCE_GAP = 1.27
 """Among ``m`` rows with no ridge, the median eigengap stays below this over ``√m``."""
 _PROBES = 96
+_FEW_COLUMNS = 16
+"""With more columns, spectra are dear and vary less, so a third of the probes serve."""
 _ZOOM = 4
 _NEAREST = 256
 _BLOCK = 8192
@@ -56,7 +58,7 @@ class Profile:
         denser samples of the table, of which only the rows near the probes are kept.
         """
         sample, ambient = pilot.sample, pilot.ambient
-        size = _PROBES // 3 if ambient.embedding_dim > MANY_COLUMNS else _PROBES
+        size = _PROBES // 3 if ambient.embedding_dim > _FEW_COLUMNS else _PROBES
         picked, weights = thin(len(sample.rows), size, sample.weights)
         rows, count = sample.rows[picked], min(pilot.fit.dim, MAX_DIM + 1)
         samples = _ever_denser(bulk, rows)

@@ -1,7 +1,6 @@
 """The reference bandwidth: a multiple of the robust leave-one-out bandwidth of a subsample."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -26,12 +25,16 @@ _MOST_OWN_SHARE = 0.6
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    """A subsample, its leave-one-out likelihood, and the bandwidth that maximises it."""
+    """A subsample, its leave-one-out likelihood, and the bandwidth that maximises it.
+
+    ``copies`` is how many times over the subsample's usual row comes, nearly alike.
+    """
 
     sample: Subsample
     ambient: AmbientSpace
     fit: LeaveOneOut
     bandwidth: float
+    copies: int
 
     @classmethod
     def of(cls, X: Array, ambient: AmbientSpace, weights: Array | None = None) -> "Pilot":
@@ -53,20 +56,17 @@ class Pilot:
     @classmethod
     def on(cls, sample: Subsample, ambient: AmbientSpace, dim: int) -> "Pilot":
         """Return the pilot of these very rows, with a kernel of the given dimension."""
-        fit = LeaveOneOut(sample.rows, dim, weights=sample.weights)
-        return cls(sample, ambient, fit, fit.best_bandwidth())
+        rows, weights = sample.rows, sample.weights
+        copies = near_copies(rows, rows[thin(len(rows), _SPECTRA // 2, weights)[0]])
+        if sample.count < 4 * copies:  # A few heavy rows would be left with no others.
+            copies = 1
+        fit = LeaveOneOut(rows, dim, weights=weights, copies=copies)
+        return cls(sample, ambient, fit, fit.best_bandwidth(), copies)
 
     @property
     def share(self) -> float:
         """The share of the table's effective rows that the subsample holds."""
         return self.sample.share
-
-    @cached_property
-    def copies(self) -> int:
-        """How many times over the subsample's usual row comes, nearly alike."""
-        rows = self.sample.rows
-        copies = near_copies(rows, rows[thin(len(rows), _SPECTRA // 2, self.sample.weights)[0]])
-        return copies if self.sample.count > 4 * copies else 1
 
     def density(self, bandwidth: float) -> GaussianKDE:
         """Return the subsample's kernel density estimate."""

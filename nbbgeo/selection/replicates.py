@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from nbbgeo._arrays import Array
+from nbbgeo._weights import effective_count
 
 _MOST_COPIES = 16
 _FEWEST_GROUPS = 10
@@ -24,14 +25,15 @@ def near_copies(rows: Array, some: Array) -> int:
     return int(jumps[-1]) + 2 if len(jumps) else 1
 
 
-def level_steps(rows: Array, least: int = 2) -> Array:
+def level_steps(rows: Array, least: int = 1) -> Array:
     """Return the usual step between each column's values, if it has ties, and else 0.
 
-    A column with fewer than ``least`` values gets 0 too.
+    A column gets 0 too if its rows are spread over fewer than ``least`` values in effect.
     """
     steps = np.zeros(rows.shape[1])
     for index, column in enumerate(rows.T):
-        gaps = np.diff(np.unique(column))
-        if least - 1 <= len(gaps) < 0.75 * len(rows) - 1:
-            steps[index] = np.median(gaps)
+        values, counts = np.unique(column, return_counts=True)
+        used = round(effective_count(len(values), counts.astype(float)))
+        if 1 < len(values) < 0.75 * len(rows) and used >= least:
+            steps[index] = np.median(np.diff(values))
     return steps

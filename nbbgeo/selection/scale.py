@@ -27,6 +27,8 @@ _LEAST_GAIN = 0.02
 """The gain in log likelihood, for each row and column, below which units are left alone."""
 _RIDGE_WORTH = 0.015
 """Standardising that multiplies the eigengap by ``r`` is credited this times ``r - 1 / r``."""
+_FAINT_GAP = 0.1
+"""The ratio of two eigengaps below this is one of chance."""
 _LEAST_GAP = 1e-3
 
 
@@ -93,7 +95,8 @@ def _compare(after: Pilot, before: Pilot, jacobian: float) -> tuple[bool, str, d
     score = gain
     if gain > 0:
         old, new = evidence["eigengap"] = np.array([_clarity(before), _clarity(after)])
-        score += _RIDGE_WORTH * (new / old - old / new)
+        if max(old, new) > _FAINT_GAP:
+            score += _RIDGE_WORTH * (new / old - old / new)
         why += f" and the ridge's eigengap from {old:.2f} to {new:.2f}"
     # Divisors that were fitted to these same rows gain about 1 / N by chance.
     least = max(_LEAST_GAIN + 1 / after.sample.count, error)

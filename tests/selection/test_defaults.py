@@ -87,6 +87,13 @@ def test_the_fiji_ridge_follows_both_trenches(data_dir):
         assert 0.1 < np.median(np.linalg.norm(ridge - X, axis=1)[trench]) < 0.6
 
 
+@pytest.mark.filterwarnings("ignore::nbbgeo.errors.OffRidgeWarning")
+def test_a_turbine_levels_off_at_full_power(data_dir):
+    X = pd.read_csv(data_dir / "more" / "wind_power.csv").to_numpy()
+    speed, power = NormalBundleBootstrap().fit(X).curves()[0].points.T
+    assert power[(speed > 19) & (speed < 23)] == pytest.approx(100, abs=3)
+
+
 def test_single_cells_lie_along_one_curve_in_the_order_of_their_stages(data_dir):
     cells = pd.read_csv(data_dir / "single_cell_pcs.csv")
     _, arc = NormalBundleBootstrap().fit(cells.filter(like="PC")).locate()

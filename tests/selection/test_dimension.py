@@ -38,6 +38,20 @@ def test_the_dimension_of_a_known_shape_is_found(make, dim, n_columns):
     assert choice.value == dim == 1 + choice.evidence["gaps"].argmax()
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("make", [datasets.make_cylinder, datasets.make_mobius_band])
+def test_a_narrow_band_under_much_noise_is_a_surface(make, seed):
+    X = np.hstack([make(500, noise=0, random_state=seed), np.zeros((500, 7))])
+    assert choose_dim(default_kde(np.random.default_rng(seed).normal(X, 0.1))).value == 2
+
+
+@pytest.mark.parametrize(("n_rows", "n_quiet"), [(500, 38), (5000, 1)])
+def test_noise_that_is_wider_one_way_is_no_further_dimension(n_rows, n_quiet):
+    quiet = np.random.default_rng(1).normal(0, 0.01, (n_rows, n_quiet))
+    X = np.hstack([datasets.make_circle(n_rows, random_state=0), quiet])
+    assert choose_dim(default_kde(X)).value == 1
+
+
 def test_the_gap_of_a_gaussian_matches_its_closed_form():
     spreads = np.array([3.0, 2.0, 0.1])
     X = spreads * np.random.default_rng(0).standard_normal((4000, 3))

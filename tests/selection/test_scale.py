@@ -31,6 +31,31 @@ def test_a_small_circle_is_not_standardised_by_chance(seed):
     assert (divisors(make_circle(40, random_state=seed)) == 1).all()
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_solid_bar_is_not_made_a_cube(seed):
+    assert (divisors(np.random.default_rng(seed).random((300, 3)) * [10, 1, 1]) == 1).all()
+
+
+@pytest.mark.parametrize("quiet", [0.01, 0.03])
+def test_many_quiet_columns_are_not_raised_to_drown_a_circle(quiet):
+    noise = np.random.default_rng(0).normal(0, quiet, (300, 38))
+    assert (divisors(np.hstack([make_circle(300, noise=0.1, random_state=0), noise])) == 1).all()
+
+
+def test_the_reason_says_that_the_choice_was_close_only_if_it_was():
+    def reason(X):
+        return choose_scale(X, "auto", FlatSpace(3), np.ones(3, bool)).reason
+
+    bar, helix = np.random.default_rng(0).random((300, 3)) * [10, 1, 1], make_helix(random_state=0)
+    assert "close, so compare scale=True" in reason(bar)
+    assert "close" not in reason(helix) + reason(helix * [1, 1000, 1])
+
+
+def test_every_large_part_of_the_wind_table_is_standardised(data_dir):
+    X = pd.read_csv(data_dir / "more" / "wind_power.csv").to_numpy()
+    assert all((divisors(np.delete(X, np.s_[start::5], 0)) != 1).all() for start in range(5))
+
+
 def test_true_and_false_are_obeyed():
     X = make_circle(random_state=0)
     assert divisors(X, True) == pytest.approx(X.std(axis=0))
