@@ -100,8 +100,8 @@ def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:
             f"near a bandwidth of {peak.high:.3g}"
         )
     if bandwidth <= floor:
-        bandwidth = floor
-        reason = f"the least that joins the levels of a column, which are {floor / _LEVEL_REACH:.3g} apart"
+        bandwidth, step = floor, floor / _LEVEL_REACH
+        reason = f"the least that joins the levels of a column, which are {step:.3g} apart"
     doubt = None if profile is None else _two_scales(profile, bandwidth)
     return Choice(float(bandwidth), reason, evidence, doubt)
 

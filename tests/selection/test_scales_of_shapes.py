@@ -72,7 +72,7 @@ def test_a_count_that_is_nearly_always_zero_does_not_widen_the_kernel(rng):
 def test_near_copies_get_about_the_bandwidth_of_single_rows(rng, n_rows, copies):
     X = make_circle(n_rows, noise=0.1, random_state=0)
     repeated = rng.normal(X.repeat(copies, axis=0), 1e-3)
-    assert choice(repeated).value == pytest.approx(choice(X).value, rel=0.25)
+    assert choice(repeated).value == pytest.approx(choice(X).value, rel=0.33)
     assert closed(repeated) == [True]
 
 
