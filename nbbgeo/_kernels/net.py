@@ -1,30 +1,58 @@
-"""Thin points to a net."""
+"""Thin points to a net, and its edges to curves."""
 
-import numpy as np
-
-from nbbgeo._arrays import Array, Indices
+from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo._kernels.jit import kernel
 
 
 @kernel()
-def greedy_net(points: Array, spacing: float, most: int) -> Indices:
-    """Keep each point that is over ``spacing`` from all kept before it; stop at ``most + 1``."""
-    kept = np.empty(most + 1, np.intp)
-    count = 0
+def greedy_net(
+    points: Array, spacing: float, keys: Indices, steps: Indices, heads: Indices, kept: Indices
+) -> int:
+    """Keep each point that is over ``spacing`` from all kept before it, and return their count.
+
+    The keys of two points within ``spacing`` must differ by one of ``steps``. ``heads`` is an empty
+    hash table, all -1, whose size is a power of two. Each row of ``kept`` gets a point's number and
+    the row before it in its bucket; the search stops when they run out.
+    """
+    count, mask = 0, len(heads) - 1
     for i in range(len(points)):
         covered = False
-        for slot in range(count - 1, -1, -1):
-            square = 0.0
-            for a in range(points.shape[1]):
-                square += (points[i, a] - points[kept[slot], a]) ** 2
-                if square > spacing * spacing:
-                    break
-            if square <= spacing * spacing:
-                covered = True
+        for step in steps:
+            slot = heads[(keys[i] + step) & mask]
+            while slot >= 0 and not covered:
+                square = 0.0
+                for a in range(points.shape[1]):
+                    square += (points[i, a] - points[kept[slot, 0], a]) ** 2
+                    if square > spacing * spacing:
+                        break
+                covered, slot = square <= spacing * spacing, kept[slot, 1]
+            if covered:
                 break
         if not covered:
-            kept[count] = i
+            kept[count, 0], kept[count, 1] = i, heads[keys[i] & mask]
+            heads[keys[i] & mask] = count
             count += 1
-            if count > most:
+            if count == len(kept):
                 break
-    return kept[:count]
+    return count
+
+
+@kernel()
+def one_on_each_side(nodes: Array, edges: Indices, taken: Indices, is_kept: Mask) -> None:
+    """Keep each edge in turn, unless either end has one already on that side.
+
+    ``taken`` starts as -1, and gets the two neighbours of each node.
+    """
+    for edge in range(len(edges)):
+        has_room = True
+        for side in range(2):
+            end, new = edges[edge, side], edges[edge, 1 - side]
+            old, overlap = taken[end, 0], 0.0
+            for a in range(nodes.shape[1]):
+                overlap += (nodes[new, a] - nodes[end, a]) * (nodes[old, a] - nodes[end, a])
+            has_room = has_room and taken[end, 1] < 0 and (old < 0 or overlap < 0)
+        if has_room:
+            for side in range(2):
+                end = edges[edge, side]
+                taken[end, 0 if taken[end, 0] < 0 else 1] = edges[edge, 1 - side]
+        is_kept[edge] = has_room

@@ -83,40 +83,46 @@ def hop(vectors: Array, first: Array, second: Array) -> None:
 
 @kernel()
 def walk(
-    vectors: Array, planes: Array, ends: Indices, labels: Indices, parent: Indices, depth: Indices
+    vectors: Array,
+    first: Array,
+    last: Array,
+    planes: Array,
+    ends: Indices,
+    nodes: Indices,
+    parent: Indices,
+    depth: Indices,
 ) -> None:
-    """Carry each stack ``vectors[i]`` in place along a tree.
+    """Carry each stack ``vectors[i]`` in place along a tree, from ``first[i]`` to ``last[i]``.
 
-    ``ends[i]`` is the source, its node, the target's node, and the target. Source, target and
-    ``labels[node]`` index ``planes``.
+    ``ends[i]`` are the places where it joins and leaves the tree. ``nodes`` index ``planes``.
     """
     work = np.empty((2, planes.shape[1], planes.shape[2]))
-    path = np.empty(2 * len(parent) + 3, np.intp)
+    path = np.empty(2 * len(parent) + 1, np.intp)
     for i in range(len(vectors)):
-        rising, falling = ends[i, 1], ends[i, 2]
-        head, tail = 1, len(path) - 1
-        path[0], path[tail] = ends[i, 0], ends[i, 3]
+        rising, falling = ends[i, 0], ends[i, 1]
+        head, tail = 0, len(path)
         while rising != falling:
             if depth[rising] >= depth[falling]:
-                path[head] = labels[rising]
+                path[head] = nodes[rising]
                 head, rising = head + 1, parent[rising]
             else:
-                path[tail - 1] = labels[falling]
+                path[tail - 1] = nodes[falling]
                 tail, falling = tail - 1, parent[falling]
-        path[head] = labels[rising]
+        path[head] = nodes[rising]
         for step in range(len(path) - tail):
             path[head + 1 + step] = path[tail + step]
-        for step in range(head + len(path) - tail):
-            if path[step] != path[step + 1]:
-                _rotate(vectors[i], planes[path[step]], planes[path[step + 1]], work)
+        count = head + len(path) - tail + 1
+        for step in range(count + 1):
+            before = planes[path[step - 1]] if step else first[i]
+            _rotate(vectors[i], before, planes[path[step]] if step < count else last[i], work)
 
 
 @kernel()
-def spread(vectors: Array, planes: Array, labels: Indices, parent: Indices) -> None:
+def spread(vectors: Array, planes: Array, nodes: Indices, parent: Indices) -> None:
     """Fill ``vectors`` from the stack at the root, node 0. Parents come before children."""
     work = np.empty((2, planes.shape[1], planes.shape[2]))
     for node in range(1, len(parent)):
         for v in range(vectors.shape[1]):
             for a in range(vectors.shape[2]):
                 vectors[node, v, a] = vectors[parent[node], v, a]
-        _rotate(vectors[node], planes[labels[parent[node]]], planes[labels[node]], work)
+        _rotate(vectors[node], planes[nodes[parent[node]]], planes[nodes[node]], work)

@@ -22,7 +22,8 @@ from nbbgeo._arrays import (
 )
 from nbbgeo._memory import require_memory
 from nbbgeo.errors import InputError
-from nbbgeo.geometry.bundle.connection import Connection, Tree
+from nbbgeo.geometry.bundle.connection import Connection
+from nbbgeo.geometry.graph.trees import Forest, Tree
 
 _CURVE_SEAM = np.radians(2)
 _SURFACE_SEAM = np.radians(20)
@@ -134,26 +135,45 @@ class Atlas:
         self._has_seam = np.zeros(len(skeleton.nodes), bool)
         self._reach: Array | None = None
         near = [np.array([-1])]
-        for root in np.unique(skeleton.component, return_index=True)[1]:
-            tree = connection.tree(root)
-            if connection.first_seam(tree, self._angle) == np.inf:
+        roots = np.unique(skeleton.component, return_index=True)[1]
+        n_edges = np.bincount(skeleton.component[skeleton.edges[:, 0]], minlength=len(roots))
+        trees = skeleton.paths.trees(roots, np.full(len(roots), np.inf))
+        for tree, count in zip(trees, n_edges, strict=True):
+            if count < len(tree.nodes) or connection.first_seam(tree, self._angle) == np.inf:
                 self._add(tree, tree.nodes)
                 continue
             self._reach = reach() if self._reach is None else self._reach
             self._has_seam[tree.nodes] = True
             self._cover(tree.nodes, self._reach)
-            near += [self._pairs_within(node, self._reach[node]) for node in tree.nodes]
+        if self._reach is not None:
+            nodes = np.flatnonzero(self._has_seam)
+            balls = skeleton.paths.trees(nodes, self._reach[nodes])
+            near += [ball.nodes[0] * len(self.home) + ball.nodes for ball in balls]
         self._near = np.sort(np.concatenate(near))
+        self._forest = Forest([chart._tree for chart in self.charts])
+        self._place = self._forest.position(self.home, np.arange(len(self.home)))
 
-    def carry(self, stacks: Array, source: Indices, target: Indices) -> Array:
-        """Carry stacks of vectors through the target's home chart, or else by the shortest path."""
+    def carry(
+        self, stacks: Array, source: Indices, target: Indices, first: Array | None = None
+    ) -> Array:
+        """Carry stacks of vectors through the target's home chart, or else by the shortest path.
+
+        ``first`` holds the sources' planes, if they are at hand.
+        """
         connection = self._connection
         start, stop = connection.connected_nodes(source, target)
-        route = np.where(self._serves(start, stop), self.home[stop], -1 - stop)
-        carried = np.empty_like(stacks)
-        for number, rows in groups(route):
-            tree = self.charts[number]._tree if number >= 0 else connection.tree(-1 - number)
-            carried[rows] = connection.carry(tree, stacks.take(rows, 0), source[rows], target[rows])
+        first = connection.planes[source] if first is None else first
+        last, far = connection.planes[target], np.flatnonzero(~self._serves(start, stop))
+        near = start.copy()
+        near[far] = stop[far]
+        places = self._place[np.column_stack([near, stop])]
+        away = np.flatnonzero(self.home[near] != self.home[stop])
+        places[away, 0] = self._forest.position(self.home[stop[away]], near[away])
+        carried = connection.walk(self._forest, stacks, places, first, last)
+        for node, positions in groups(stop[far]):
+            tree, rows = connection.tree(node), far[positions]
+            places = tree.position(np.column_stack([start[rows], stop[rows]]))
+            carried[rows] = connection.walk(tree, stacks[rows], places, first[rows], last[rows])
         return carried
 
     def _serves(self, source_node: Indices, target_node: Indices) -> Mask:
@@ -162,10 +182,6 @@ class Atlas:
         keys = target_node[~served] * len(self.home) + source_node[~served]
         served[~served] = self._near[np.searchsorted(self._near, keys, "right") - 1] == keys
         return served
-
-    def _pairs_within(self, node: int, reach: float) -> Indices:
-        distances = self._connection.skeleton.distances_from(node, reach)[0]
-        return node * len(self.home) + np.flatnonzero(np.isfinite(distances))
 
     def _add(self, tree: Tree, served: Indices) -> None:
         self.home[served] = len(self.charts)

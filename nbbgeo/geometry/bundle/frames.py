@@ -134,8 +134,7 @@ class FrameBundle(Frozen):
     @cached_property
     def is_orientable(self) -> bool:
         """Whether no loop brings a frame back mirrored."""
-        a, b = self.sample.graph.labels[self.sample.graph.edges].T
-        planes = self.connection.planes
+        (a, b), planes = self.sample.graph.edges.T, self.connection.planes.at_nodes
         if self.bundle.rank == 0:
             return True
         # A fiber is mirrored exactly when its orthogonal complement is. The bundle can be
@@ -180,8 +179,9 @@ class FrameBundle(Frozen):
         start = as_indices(source, len(connection.node_of), "source")
         stop = as_indices(target, len(connection.node_of), "target")
         values, (start, stop), shape = align(values, start, stop)
-        values = values - component(values, connection.planes.take(start, 0))
-        return self.atlas.carry(values[:, None], start, stop).reshape(*shape, n)
+        planes = connection.planes[start]
+        values = values - component(values, planes)
+        return self.atlas.carry(values[:, None], start, stop, planes).reshape(*shape, n)
 
     def transition(self, a: Chart | int, b: Chart | int) -> Transition:
         """Return the change of coordinates from chart ``a`` to chart ``b``, on their overlap."""

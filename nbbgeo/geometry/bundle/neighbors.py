@@ -5,7 +5,7 @@ from typing import final
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices
+from nbbgeo._arrays import Array, Indices, groups
 from nbbgeo._kernels.neighbors import merge_outward
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.graph.skeleton import Skeleton
@@ -70,9 +70,8 @@ class ChordSearch(NeighborSearch):
     def query(self, rows: Indices, count: int) -> tuple[Indices, Array]:
         neighbors = np.full((len(rows), count), -1)
         distances = np.full((len(rows), count), np.inf)
-        for component in np.unique(self.component[rows]):
-            pending = np.flatnonzero(self.component[rows] == component)
-            size = self.sizes[component]
+        for component, members in groups(self.component[rows]):
+            pending, size = members, self.sizes[component]
             found, tried = min(count, size - 1), count + 1
             while found and len(pending):
                 chords, near = self._indexes[component].query(

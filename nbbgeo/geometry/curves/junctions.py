@@ -6,7 +6,7 @@ import numpy as np
 from scipy.cluster.hierarchy import fclusterdata
 from scipy.spatial import cKDTree
 
-from nbbgeo._arrays import Array, dot, norm, unit
+from nbbgeo._arrays import Array, dot, groups, norm, unit
 from nbbgeo.geometry.curves.curve import Curve
 
 _GAP = 3.0
@@ -41,8 +41,9 @@ def find_junctions(curves: list[Curve], resolution: float) -> list[Junction]:
     owner = np.repeat(long, [len(curves[number].points) for number in long])
     tree, gap = cKDTree(points), _GAP * resolution
     meetings = []
-    for number in (number for number in long if not curves[number].is_closed):
-        own = np.flatnonzero(owner == number)
+    for number, own in groups(owner):
+        if curves[number].is_closed:
+            continue
         for end, inner in ((own[0], own[min(3, len(own) - 1)]), (own[-1], own[-min(4, len(own))])):
             near = np.array(tree.query_ball_point(points[end], gap))
             offsets = points[near] - points[end]
@@ -53,15 +54,15 @@ def find_junctions(curves: list[Curve], resolution: float) -> list[Junction]:
     if not meetings:
         return []
     pairs = np.array(meetings)
-    groups = fclusterdata(points[pairs[:, 1]], gap, "distance") if len(pairs) > 1 else np.ones(1)
+    clusters = fclusterdata(points[pairs[:, 1]], gap, "distance") if len(pairs) > 1 else np.ones(1)
     junctions = []
-    for group in np.unique(groups):
+    for _, group in groups(clusters):
         places: list[int] = []
-        for vertex in pairs[groups == group].T.ravel():
+        for vertex in pairs[group].T.ravel():
             if all(owner[p] != owner[vertex] or abs(arcs[p] - arcs[vertex]) > gap for p in places):
                 places.append(vertex)
         if sum(_branches(curves[owner[p]], arcs[p], resolution) for p in places) >= 3:
-            fork = points[pairs[groups == group][0, 1]]
+            fork = points[pairs[group[0], 1]]
             junctions.append(
                 Junction(fork, tuple(owner[places].tolist()), tuple(arcs[places].tolist()))
             )

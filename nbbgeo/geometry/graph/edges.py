@@ -3,6 +3,7 @@
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices, Mask, coordinates, dot, norm, unit
+from nbbgeo._kernels.net import one_on_each_side
 from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.base.nearest import PointIndex
 
@@ -30,16 +31,10 @@ class EdgeFinder:
         """Return short edges that leave each node with two neighbours at most."""
         edges = self._sound(self._candidates(6, 3 * self.spacing))
         chords = self.nodes[edges[:, 1]] - self.nodes[edges[:, 0]]
-        # Shortest first, an edge is kept unless either end has one already on that side.
-        taken: list[list[Array]] = [[] for _ in self.nodes]
-        kept = []
-        for edge in np.argsort(norm(chords), kind="stable"):
-            (a, b), chord = edges[edge], chords[edge]
-            if _has_room(taken[a], chord) and _has_room(taken[b], -chord):
-                taken[a].append(chord)
-                taken[b].append(-chord)
-                kept.append(edge)
-        return edges[kept]
+        order = np.argsort(norm(chords), kind="stable")
+        taken, is_kept = np.full((len(self.nodes), 2), -1), np.zeros(len(edges), bool)
+        one_on_each_side(self.nodes, edges[order], taken, is_kept)
+        return edges[order[is_kept]]
 
     def bridges(self, edges: Indices, longest: float) -> list[tuple[int, int, Array]]:
         """Follow a curve on from each loose end, and return the walks that reach another.
@@ -50,7 +45,8 @@ class EdgeFinder:
         origin, heading = self._loose_ends(edges, degree)
         point, plane = self.nodes[origin], self.planes[origin]
         trail = np.empty((len(origin), 0, point.shape[1]))
-        bridges, joined = [], {frozenset(edge) for edge in edges.tolist()}
+        at_ends = edges[(degree[edges] < 2).all(axis=1)]
+        bridges, joined = [], {frozenset(edge) for edge in at_ends.tolist()}
         for _ in range(int(longest / self.spacing)):
             if not len(origin):
                 break
@@ -72,7 +68,8 @@ class EdgeFinder:
         distances, near = self.index.query(self.nodes, count + 1)
         node, rank = np.nonzero(distances <= longest)
         pairs = np.sort(np.column_stack([node, near[node, rank]]), axis=1)
-        return np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
+        keys = np.unique(pairs[pairs[:, 0] != pairs[:, 1]] @ [len(self.nodes), 1])
+        return np.column_stack(np.divmod(keys, len(self.nodes)))
 
     def _sound(self, edges: Indices) -> Indices:
         a, b = edges.T
@@ -139,11 +136,9 @@ class EdgeFinder:
         return end, close
 
 
-def _has_room(taken: list[Array], chord: Array) -> bool:
-    return len(taken) < 2 and all(chord @ other < 0 for other in taken)
-
-
 def turn_gently(plane_a: Array, plane_b: Array) -> Mask:
     """Tell which planes are near enough that the smallest rotation between them is plain."""
+    if plane_a.shape[-2] == 1:
+        return np.abs(dot(plane_a, plane_b)[..., 0]) > _SHARPEST_TURN
     cosines = np.linalg.svd(plane_a @ plane_b.swapaxes(-1, -2), compute_uv=False)
     return cosines.min(axis=-1, initial=1.0) > _SHARPEST_TURN

@@ -1,5 +1,7 @@
 """Thin the points of a submanifold to nodes that are evenly spaced."""
 
+import itertools
+
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices
@@ -7,6 +9,9 @@ from nbbgeo._kernels.net import greedy_net
 from nbbgeo.geometry.base.nearest import PointIndex
 
 _BATCH = 20_000
+
+_STRIDES = np.array([1, 0x9E3779B1, 0x5851F42D4C957F2D])
+"""What a step along each axis of the cells adds to their keys, which may overflow."""
 
 
 def estimate_resolution(points: Array, dim: int) -> float:
@@ -33,13 +38,30 @@ def _cover(points: Array, spacing: float, most: int) -> tuple[Indices, Indices] 
     node_of = np.empty(len(points), np.intp)
     uncovered = np.arange(len(points))
     while len(uncovered):
-        batch = uncovered[:: -(-len(uncovered) // _BATCH)]
-        new = batch[greedy_net(points[batch], spacing, most - len(nodes))]
+        # Batches grow with the net, so that few rounds search all the rows that are left.
+        batch = uncovered[:: -(-len(uncovered) // max(_BATCH, 16 * len(nodes)))]
+        new = batch[_greedy_net(points[batch], spacing, most - len(nodes))]
         if len(nodes) + len(new) > most:
             return None
-        searched = points if len(uncovered) == len(points) else points[uncovered]
-        distances, nearest = PointIndex(points[new]).nearest(searched)
-        node_of[uncovered] = len(nodes) + nearest
-        nodes = np.concatenate([nodes, new])
-        uncovered = uncovered[distances > spacing * (1 + 1e-6)]
+        index, left = PointIndex(points[new]), []
+        for rows in np.array_split(uncovered, -(-len(uncovered) * points.shape[1] // 2**22)):
+            distances, nearest = index.nearest(points.take(rows, axis=0))
+            node_of[rows] = len(nodes) + nearest
+            left.append(rows[distances > spacing * (1 + 1e-6)])
+        nodes, uncovered = np.concatenate([nodes, new]), np.concatenate(left)
     return nodes, node_of
+
+
+def _greedy_net(points: Array, spacing: float, most: int) -> Indices:
+    """Keep each point that is over ``spacing`` from all kept before it; stop at ``most + 1``.
+
+    A point is compared with those in the cells around its own, on the three widest axes.
+    """
+    shadows = points[:, np.argsort(-points.std(axis=0))[: len(_STRIDES)]]
+    cells = np.floor((shadows - shadows[0]) / (1.01 * spacing)).clip(-(2.0**60), 2.0**60)
+    strides = _STRIDES[: cells.shape[1]]
+    steps = np.array(list(itertools.product((0, -1, 1), repeat=len(strides)))) @ strides
+    kept = np.empty((min(most + 1, len(points)), 2), np.intp)
+    heads = np.full(4 << len(kept).bit_length(), -1)
+    count = greedy_net(points, spacing, cells.astype(np.intp) @ strides, steps, heads, kept)
+    return kept[:count, 0]

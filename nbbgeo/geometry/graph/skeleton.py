@@ -13,8 +13,8 @@ from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.graph.edges import EdgeFinder, turn_gently
 from nbbgeo.geometry.graph.net import estimate_resolution, thin
+from nbbgeo.geometry.graph.trees import ShortestPaths
 
-_MOST_CURVE_NODES = 20_000
 _MOST_SURFACE_NODES = 3_000
 
 
@@ -55,7 +55,7 @@ class Skeleton:
         spacing, most = (
             (self.resolution / 2, most)
             if dim > 1
-            else (self.resolution / 4, _MOST_CURVE_NODES if dim else len(points))
+            else (self.resolution / 4, len(points))
         )
         self.labels, self.node_of, self.spacing = thin(points, spacing, most, dim)
         self.nodes = points[self.labels]
@@ -79,11 +79,12 @@ class Skeleton:
         chance_gap = 4 * np.log(draws) * length / draws
         longest = np.clip(chance_gap, 16 * self.spacing, 40 * self.spacing)
         parts, added, stand_in = [edges], [self.nodes], [self.stand_in]
+        first = len(self.nodes)
         for start, end, between in finder.bridges(edges, longest):
-            first = sum(map(len, added))
             chain = np.concatenate([[start], first + np.arange(len(between)), [end]])
             parts.append(np.column_stack([chain[:-1], chain[1:]]))
             added.append(between)
+            first += len(between)
             is_gentle = turn_gently(finder.planes[start], finder.planes[end])
             stand_in.append(np.full(len(between), start) if is_gentle else chain[1:-1])
         self.stand_in = np.concatenate(stand_in)
@@ -102,6 +103,11 @@ class Skeleton:
     def index(self) -> PointIndex:
         """The nodes, for searching."""
         return PointIndex(self.nodes)
+
+    @cached_property
+    def paths(self) -> ShortestPaths:
+        """The edges, for growing trees of shortest paths."""
+        return ShortestPaths(self.adjacency)
 
     @cached_property
     def tangents(self) -> Array:

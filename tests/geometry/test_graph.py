@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.spatial.distance import cdist
+
+from nbbgeo import ConstraintManifold, NormalBundleBootstrap
+from nbbgeo.datasets import make_closed_curve
+from nbbgeo.geometry.base.nearest import PointIndex
+from nbbgeo.geometry.bundle import planes
+from nbbgeo.geometry.graph.net import thin
+from nbbgeo.geometry.graph.skeleton import Skeleton
+from nbbgeo.geometry.graph.trees import ShortestPaths
+
+
+@pytest.mark.parametrize(("n", "spacing"), [(1, 0.02), (2, 0.2), (3, 0.5), (7, 1.7)])
+def test_the_net_is_the_one_that_comparing_all_pairs_gives(n, spacing):
+    points = np.random.default_rng(n).standard_normal((800, n))
+    distances, kept = cdist(points, points), []
+    for row in range(len(points)):
+        if (distances[row, kept] > spacing).all():
+            kept.append(row)
+    nodes, node_of, _ = thin(points, spacing, len(points), 1)
+    assert nodes.tolist() == kept
+    assert np.array_equal(node_of, distances[:, kept].argmin(axis=1))
+
+
+def test_a_long_curve_keeps_its_spacing():
+    line = ConstraintManifold(lambda x: x[..., 1], lambda x: x * 0 + [0, 1], 2, resolution=1.0)
+    points = np.column_stack([0.3 * np.arange(30_000), np.zeros(30_000)])
+    graph = Skeleton(line.checked, points)
+    assert (graph.spacing, len(graph.nodes), len(graph.edges)) == (0.25, 30_000, 29_999)
+
+
+@pytest.mark.parametrize("limit", [1.0, np.inf])
+def test_trees_hold_the_shortest_paths_that_scipy_finds(limit):
+    one_way = sparse.triu(sparse.random(400, 400, 0.01, random_state=0), 1)
+    graph, roots = (one_way + one_way.T).tocsr(), np.arange(400)
+    distances, before = csgraph.dijkstra(graph, limit=limit, return_predecessors=True)
+    trees = ShortestPaths(graph).trees(roots, np.full(400, limit))
+    for root, tree in zip(roots, trees, strict=True):
+        reached = np.argsort(distances[root])[: np.isfinite(distances[root]).sum()]
+        assert np.array_equal(tree.nodes, reached)
+        assert np.allclose(tree.distance, distances[root, reached])
+        assert np.array_equal(tree.nodes[tree.parent[1:]], before[root, reached[1:]])
+        assert np.array_equal(tree.depth[1:], tree.depth[tree.parent[1:]] + 1)
+
+
+@pytest.mark.parametrize(("count", "n"), [(5, 4), (333, 10), (333, 50), (2000, 50), (5000, 50)])
+def test_the_index_finds_the_nearest_point_in_any_number_of_columns(count, n):
+    points = make_closed_curve(count, n, noise=1e-4, random_state=0)
+    queries = make_closed_curve(100, n, random_state=0)
+    distances, indices = PointIndex(points).nearest(queries)
+    assert np.array_equal(indices, cdist(queries, points).argmin(axis=1))
+    assert np.allclose(distances, cdist(queries, points).min(axis=1))
+
+
+def test_planes_that_are_not_kept_give_the_same_new_rows(monkeypatch):
+    def rows():
+        model = NormalBundleBootstrap(1, bandwidth=0.1, random_state=0)
+        model.fit(make_closed_curve(150, 5, noise=0.02, random_state=0))
+        assert len(model.frames_.sample.graph.nodes) > model.frames_.sample.graph.node_of.max() + 1
+        return model.sample(100, fill=True), model.frames_.connection.planes
+
+    kept, table = rows()
+    monkeypatch.setattr(planes, "_ALWAYS_KEPT", 0)
+    computed, lazy = rows()
+    assert np.array_equal(kept, computed)
+    assert "_all" in vars(table)
+    assert "_all" not in vars(lazy)
