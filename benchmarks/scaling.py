@@ -1,7 +1,8 @@
-"""Time ``fit`` with all defaults, then ``sample(N)``, against the numbers of rows and columns.
+"""Time the estimator, with all defaults, against the numbers of rows and columns.
 
-Each case runs in a process of its own, whose peak memory is reported. ``--quick`` leaves out the
-cases that take minutes, and ``--plot FILE`` draws the curves.
+Each case runs in a process of its own: ``fit``, then ``sample(N)``, whose peak memory is reported,
+then ``sample(N, fill=True)``, ``locate`` of the table as new rows, and ``confidence_set``.
+``--quick`` stops at 100,000 rows and 100 columns, and ``--plot FILE`` draws the curves.
 """
 
 import argparse
@@ -13,52 +14,102 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
 from scipy.spatial import cKDTree
 
 import nbbgeo
 from nbbgeo.datasets import make_circle, make_closed_curve
 
 PEER_IMPORT = "import geomstats.learning.frechet_mean, matplotlib.pyplot"
+STAGES = ("fit", "sample", "fill", "locate", "confidence_set")
+MOST_GROWTH = 13
+
+SHORTEST = 0.1
+"""Times below this many seconds are too noisy to divide by, and count as this."""
 
 
 class Run(NamedTuple):
+    shape: str
     n_rows: int
     n_columns: int
-    engine: str
-    fit: float
-    sample: float
+    times: dict
     gigabytes: float
 
     @property
     def seconds(self):
-        return self.fit + self.sample
+        return self.times["fit"] + self.times.get("sample", 0.0)
+
+    @property
+    def table_gigabytes(self):
+        return 8 * self.n_rows * self.n_columns / 1e9
 
 
-def table(n_rows, n_columns):
+def curve(n_rows, n_columns):
     if n_columns == 2:
         return make_circle(n_rows, random_state=0)
-    # The length of the noise stays near 0.22, a fifth of the curve's radius.
-    return make_closed_curve(n_rows, n_columns, noise=0.22 / n_columns**0.5, random_state=0)
+    # The length of the noise stays near 0.22, a fifth of the curve's radius: 0.07 in 10 columns.
+    noise = round(0.22 / n_columns**0.5, 3)
+    return make_closed_curve(n_rows, n_columns, noise=noise, random_state=0)
 
 
-def fit_and_sample(n_rows, n_columns):
+def rings(n_rows, _):
+    ring = np.random.default_rng(1).integers(500, size=n_rows)
+    return make_circle(n_rows, noise=0.05, random_state=0) + 4 * np.column_stack(divmod(ring, 25))
+
+
+def noise(n_rows, n_columns):
+    return np.random.default_rng(0).random((n_rows, n_columns))
+
+
+def lattice(n_rows, _):
+    return np.column_stack(divmod(np.arange(float(n_rows)), round(n_rows**0.5)))
+
+
+SHAPES = {"curve": curve, "500 rings": rings, "uniform noise": noise, "lattice": lattice}
+
+
+def peak_gigabytes():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
+def run_stages(X, stages):
+    """Return the seconds of each stage that the fit allows, and the peak memory after sampling."""
+    model, times = nbbgeo.NormalBundleBootstrap(random_state=0), {}
+    calls = {
+        "fit": lambda: model.fit(X),
+        "sample": lambda: model.sample(len(X)),
+        "fill": lambda: model.sample(len(X), fill=True),
+        "locate": lambda: model.locate(X),
+        "confidence_set": lambda: model.confidence_set(),
+    }
+    for stage in stages:
+        if stage != "fit" and not model.record_.can_sample:  # A lattice may have no ridge at all.
+            break
+        if stage == "locate" and model.dim_ != 1:
+            continue
+        if stage == "confidence_set" and model.dim_ == X.shape[1]:
+            continue
+        start = time.perf_counter()
+        calls[stage]()
+        times[stage] = time.perf_counter() - start
+        if stage in ("fit", "sample"):
+            peak = peak_gigabytes()
+    return times, peak
+
+
+def run_case(shape, n_rows, n_columns, stages):
     warnings.simplefilter("ignore", nbbgeo.NbbgeoWarning)
     # Compile, or load from the cache, before the clock starts.
-    nbbgeo.NormalBundleBootstrap().fit(table(1000, min(n_columns, 30))).sample(10)
-    X, start = table(n_rows, n_columns), time.perf_counter()
-    model = nbbgeo.NormalBundleBootstrap(random_state=0).fit(X)
-    fitted = time.perf_counter()
-    model.sample(n_rows)
-    times = fitted - start, time.perf_counter() - fitted
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
-    return Run(n_rows, n_columns, model.ridge_.density.algorithm, *times, peak)
+    run_stages(curve(1000, min(n_columns, 30)), stages)
+    return Run(shape, n_rows, n_columns, *run_stages(SHAPES[shape](n_rows, n_columns), stages))
 
 
 def neighbor_seconds(n_rows):
-    X, start = table(n_rows, 2), time.perf_counter()
+    X, start = curve(n_rows, 2), time.perf_counter()
     cKDTree(X).query(X, 16, workers=1)
     return time.perf_counter() - start
 
@@ -68,14 +119,29 @@ def apart(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
-def measure(n_rows, n_columns):
-    run = apart(fit_and_sample, n_rows, n_columns)
+def measure(shape, n_rows, n_columns, stages=STAGES):
+    run = apart(run_case, shape, n_rows, n_columns, stages)
+    times = " | ".join(f"{run.times[s]:.2f} s" if s in run.times else "" for s in STAGES)
     print(
-        f"| {n_rows:,} | {n_columns} | {run.engine} | {run.fit:.2f} s | {run.sample:.2f} s "
-        f"| {run.gigabytes:.2f} GB |",
+        f"| {shape} | {n_rows:,} | {n_columns} | {times} | {run.gigabytes:.2f} GB "
+        f"| {run.gigabytes - run.table_gigabytes:.2f} GB |",
         flush=True,
     )
     return run
+
+
+def series_checks(runs):
+    """Yield the name, value and limit of each target for one shape at growing sizes."""
+    last = runs[-1]
+    name = f"{last.shape}, {last.n_columns} columns"
+    series = {"fit and sample": [run.seconds for run in runs]}
+    series |= {s: [run.times[s] for run in runs if s in run.times] for s in STAGES[2:]}
+    for stage, times in series.items():
+        if growths := [b / max(a, SHORTEST) for a, b in pairwise(times)]:
+            yield f"{name}: growth of {stage} for ten times the rows", max(growths), MOST_GROWTH
+    if last.shape == "curve":
+        own, most = last.gigabytes - last.table_gigabytes, 3 * last.table_gigabytes + 0.5
+        yield f"{name}: peak GB at {last.n_rows:,} rows, beside the table", own, most
 
 
 def command_seconds(*arguments):
@@ -100,7 +166,7 @@ def draw(by_rows, by_columns, path):
     figure, axes = plt.subplots(2, 2, figsize=(8, 5.5), sharex="col", layout="constrained")
     sides = (by_rows, 0, "rows of a circle"), (by_columns, 1, "columns of a curve of 2,000 rows")
     for runs, side, label in sides:
-        sizes = [run[side] for run in runs]
+        sizes = [(run.n_rows, run.n_columns)[side] for run in runs]
         axes[0, side].loglog(sizes, [run.seconds for run in runs], "o-")
         axes[1, side].semilogx(sizes, [run.gigabytes for run in runs], "o-")
         axes[1, side].set(xlabel=label, ylim=(0, 1.1 * max(run.gigabytes for run in runs)))
@@ -114,26 +180,36 @@ def main():
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--plot", metavar="FILE")
     options = parser.parse_args()
-    print("| N | n | engine | fit | sample | peak memory |\n" + "|---" * 6 + "|")
-    by_rows = {power: measure(10**power, 2) for power in range(2, 7 if options.quick else 8)}
-    by_columns = [measure(2000, n) for n in (4, 10, 20, 100, 300, 784)[: 4 if options.quick else 6]]
-    if not options.quick:
-        measure(100_000, 10)
+    header = ["table", "N", "n", *STAGES, "peak memory", "less the table"]
+    print(f"| {' | '.join(header)} |\n" + "|---" * len(header) + "|")
+    sizes = [10**4, 10**5, 10**6][: 2 if options.quick else 3]
+    series = {("curve", n): [measure("curve", size, n) for size in sizes] for n in (2, 10)}
+    # The later stages on a million rows of 50 columns would double the time of this script.
+    series["curve", 50] = [
+        measure("curve", size, 50, STAGES if size < 10**6 else STAGES[:2]) for size in sizes
+    ]
+    for shape in list(SHAPES)[1:]:
+        series[shape, 2] = [measure(shape, size, 2, STAGES[:4]) for size in sizes]
+    widths = (4, 20, 100, 784)[: 3 if options.quick else 4]
+    by_columns = [measure("curve", 2000, n, STAGES[:2]) for n in widths]
     if options.plot:
-        draw(list(by_rows.values()), by_columns, options.plot)
+        draw(series["curve", 2], by_columns, options.plot)
 
-    peer, million = apart(neighbor_seconds, 10**6), by_rows[6]
+    largest, peer = series["curve", 2][-1], apart(neighbor_seconds, sizes[-1])
     demo, bare = command_seconds("-m", "nbbgeo", "demo"), command_seconds("-c", PEER_IMPORT)
-    growth = max(by_rows[p].seconds / by_rows[p - 1].seconds for p in list(by_rows)[1:])
     checks = [
-        (f"10⁶ rows, over cKDTree's {peer:.1f} s for 16 neighbours", million.seconds / peer, 3),
-        ("10⁶ rows, peak GB", million.gigabytes, 2),
-        ("ten times the rows, largest growth in time", growth, 13),
+        *(check for runs in series.values() for check in series_checks(runs)),
+        ("100,000 × 10, seconds to fit and sample", series["curve", 10][1].seconds, 4),
+        (
+            f"{sizes[-1]:,} × 2, over cKDTree's {peer:.1f} s for 16 neighbours",
+            largest.seconds / peer,
+            3,
+        ),
         (f"`nbbgeo demo`, over {bare:.1f} s to import geomstats and pyplot", demo / bare, 3),
     ]
     print("\n| figure | measured | at most |\n|---|---|---|")
     for name, value, most in checks:
-        print(f"| {name} | {value:.2f} | {most} |")
+        print(f"| {name} | {value:.2f} | {most:.3g} |")
     met = all(value <= most for _, value, most in checks)
     return 0 if met else "A target was missed. Is the machine busy?"
 

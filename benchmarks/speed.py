@@ -9,6 +9,7 @@ import contextlib
 import io
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 from sconce.DirSCMS import DirSCMSLog
@@ -16,6 +17,9 @@ from sconce.EucSCMS import SCMSLog
 
 from nbbgeo import GaussianKDE, SubspaceConstrainedFlow, datasets
 from nbbgeo._geomstats import Hypersphere
+
+QUAKES = Path(__file__).resolve().parents[2] / "shared" / "reference" / "globe.input.csv"
+"""A catalogue in which 1% of the rows need 60 steps or more. It is not part of the project."""
 
 
 def globe(n_rows):
@@ -35,6 +39,9 @@ def cases():
     yield "closed curve", datasets.make_closed_curve(2000, 20, random_state=0), 1, 0.3, None, 60
     yield "closed curve", datasets.make_closed_curve(2000, 100, random_state=0), 1, 0.3, None, 100
     yield "ring on the globe", globe(2000), 1, 0.1, Hypersphere(2), 100
+    if QUAKES.exists():
+        quakes = np.loadtxt(QUAKES, delimiter=",", skiprows=1)
+        yield "earthquakes on the globe", quakes, 1, 0.1, Hypersphere(2), 200
 
 
 def best_time(function, repeats):

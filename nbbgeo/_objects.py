@@ -1,6 +1,7 @@
 """Two rules for geometric objects: they do not change, and their subclasses are obeyed."""
 
 import numbers
+from functools import cached_property
 from typing import Any, ClassVar
 
 from nbbgeo.errors import FrozenError
@@ -30,7 +31,11 @@ class Frozen:
         super().__delattr__(name)
 
     def _is_fixed(self, name: str) -> bool:
-        if name not in self.defined_by or name not in vars(self):
+        if name not in self.defined_by:
+            return False
+        if isinstance(getattr(type(self), name, None), cached_property):
+            getattr(self, name, None)  # What is computed on first use is guarded like the rest.
+        if name not in vars(self):
             return False
         return name != "sample_points" or "defined_by" in vars(type(self))
 

@@ -28,6 +28,21 @@ SMALLEST = -200.0
 variable = cast(Callable[[int], int], np.intp)
 """Marks a whole number as not constant. numba compiles a callee anew for each constant it gets."""
 
+_EXP_TERMS = (
+    1.0,
+    1.0000000000000067,
+    0.5000000000000019,
+    0.16666666666554325,
+    0.041666666666487974,
+    0.008333333385695266,
+    0.001388888895234707,
+    0.00019841170236135905,
+    2.4801485448150653e-05,
+    2.7640194893802335e-06,
+    2.763265216954066e-07,
+)
+"""The series of ``e^r``, cut to ten powers by Chebyshev's polynomials on ``|r| ≤ 0.3466``."""
+
 _FUSED = ("contract",)
 
 
@@ -222,14 +237,15 @@ def exp(_typing: Any, lanes: Any) -> Any:
         clipped = _maximum(builder, x, constant(SMALLEST))
         shifted = fma(clipped, constant(1 / math.log(2)), shift)
         r = fma(builder.fsub(shifted, shift), constant(-math.log(2)), clipped)
-        terms, power = [constant(1 / math.factorial(order)) for order in range(13)], r
-        while len(terms) > 1:  # Estrin's scheme has a shorter chain than Horner's.
-            pairs = range(0, len(terms) - 1, 2)
-            terms = [fma(terms[i + 1], power, terms[i]) for i in pairs] + terms[2 * len(pairs) :]
-            power = builder.fmul(power, power)
+        # Horner's scheme in r², on the even and the odd terms side by side, has a short chain.
+        square, terms = builder.fmul(r, r), [constant(term) for term in _EXP_TERMS]
+        even, odd = terms[10], terms[9]
+        for order in range(8, 0, -2):
+            even, odd = fma(even, square, terms[order]), fma(odd, square, terms[order - 1])
+        series = fma(odd, r, fma(even, square, terms[0]))
         bits = builder.bitcast(shifted, integers)
         scale = builder.shl(bits, ir.Constant(integers, [52] * lanes.width))
-        result = builder.fmul(terms[0], builder.bitcast(scale, x.type))
+        result = builder.fmul(series, builder.bitcast(scale, x.type))
         return builder.select(builder.fcmp_ordered(">", x, constant(SMALLEST)), result, constant(0))
 
     return lanes(lanes), emit

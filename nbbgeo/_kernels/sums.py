@@ -9,18 +9,19 @@ import math
 
 import numpy as np
 
-from nbbgeo._arrays import Array
+from nbbgeo._arrays import Array, Indices
 from nbbgeo._kernels.jit import kernel
 from nbbgeo._kernels.lanes import (
     LANES,
-    SMALLEST,
     add_products,
     exp,
     fill,
+    if_greater,
     largest,
     load,
     store,
     total,
+    variable,
 )
 
 LEAF = 128
@@ -28,18 +29,73 @@ LEAF = 128
 DROPPED = 1e-10
 """The most that the boxes which are skipped can add to the kernel sum, as a share of it."""
 
-_WIDE = 4 * LANES
+OFF_CENTER = 1e3
+"""Moments about a point lose digits once its squared distance from the mean is above this."""
+
+GROUP = 4 * LANES
+"""Under a tree of boxes, a leaf's rows are also skipped in groups of this many."""
+
+
+CORNER = 4
+"""The boxes' corners are padded with zeros to a multiple of this many coordinates."""
+
+_HELD = 32
+"""Groups are weighed one by one, and added up once there are this many."""
+
+
+@kernel()
+def _aligned(size: int) -> Array:
+    """Return room for floats that starts on a cache line, where lanes load fastest."""
+    spare = np.empty(size + LANES)
+    start = LANES - np.intp(spare.ctypes.data) // 8 % LANES
+    return spare[start : start + size]
 
 
 @kernel(forceinline=True)
-def _nearness(boxes: Array, node: int, points: Array, row: int) -> float:
+def _nearness(boxes: Array, node: int, point: Array) -> float:
     """Return the largest value of ``-|y - x|² / 2`` for ``y`` in a node's box."""
-    square = 0.0
-    for k in range(points.shape[1]):
-        below, above = boxes[node, 0, k] - points[row, k], points[row, k] - boxes[node, 1, k]
-        gap = below if below > above else above
-        square += gap * gap if gap > 0 else 0.0
-    return -0.5 * square
+    square = fill(0.0, CORNER)
+    for k in range(0, boxes.shape[2], CORNER):
+        x = load(point, (k,), CORNER)
+        below, above = load(boxes, (node, 0, k), CORNER) - x, x - load(boxes, (node, 1, k), CORNER)
+        gap = if_greater(below, above, below, above)
+        gap = if_greater(gap, 0.0, gap, 0.0)
+        square += gap * gap
+    return -0.5 * total(square)
+
+
+@kernel(forceinline=True)
+def _add_narrow(
+    leaves: Array, held: Indices, count: int, terms: Array, centers: Array, row: int, sums: Array
+) -> None:
+    """Add the held groups' terms for up to three columns, whose sums fit in registers.
+
+    With fewer columns the last is repeated, into entries of ``sums`` that nobody reads.
+    """
+    second, third = min(1, leaves.shape[1] - 1), leaves.shape[1] - 1
+    a, b, c = centers[row, 0], centers[row, second], centers[row, third]
+    s = sx = sy = sz = sxx = sxy = sxz = syy = syz = szz = fill(0.0, LANES)
+    for group in range(count):
+        leaf, first = held[group, 0], held[group, 1]
+        for i in range(0, GROUP, LANES):
+            w = load(terms, (group * GROUP + i,), LANES)
+            x = load(leaves, (leaf, 0, first + i), LANES) - a
+            y = load(leaves, (leaf, second, first + i), LANES) - b
+            z = load(leaves, (leaf, third, first + i), LANES) - c
+            wx, wy, wz = w * x, w * y, w * z
+            s, sx, sy, sz = s + w, sx + wx, sy + wy, sz + wz
+            sxx, sxy, sxz = sxx + wx * x, sxy + wx * y, sxz + wx * z
+            syy, syz, szz = syy + wy * y, syz + wy * z, szz + wz * z
+    store(sums, (0, 0), load(sums, (0, 0), LANES) + s)
+    store(sums, (1, 0), load(sums, (1, 0), LANES) + sx)
+    store(sums, (2, 0), load(sums, (2, 0), LANES) + sy)
+    store(sums, (3, 0), load(sums, (3, 0), LANES) + sz)
+    store(sums, (1, 1), load(sums, (1, 1), LANES) + sxx)
+    store(sums, (2, 1), load(sums, (2, 1), LANES) + sxy)
+    store(sums, (3, 1), load(sums, (3, 1), LANES) + sxz)
+    store(sums, (2, 2), load(sums, (2, 2), LANES) + syy)
+    store(sums, (3, 2), load(sums, (3, 2), LANES) + syz)
+    store(sums, (3, 3), load(sums, (3, 3), LANES) + szz)
 
 
 @kernel()
@@ -59,75 +115,96 @@ def raw_moments(
     the first column. If ``tilts`` is not empty, each term is multiplied by ``tilt · u_i[1:]``.
     """
     n, n_columns, first_leaf = points.shape[1], out.shape[2], len(boxes) // 2
-    terms, u = np.empty(LEAF), np.empty((1 + n, _WIDE))
-    sums, stack = np.empty((1 + n, n_columns, LANES)), np.empty(64, np.intp)
-    store(u, (0,), fill(1.0, _WIDE))
+    terms, u = (
+        _aligned(variable(_HELD * GROUP + LEAF)),
+        _aligned((1 + n) * GROUP).reshape(-1, GROUP),
+    )
+    height, width = max(4, 1 + n), max(4, n_columns)
+    sums = _aligned(height * width * LANES).reshape(height, width, LANES)
+    stack, nearness, point = np.empty(64, np.intp), np.empty(64), np.empty(n + CORNER)
+    held = np.empty((_HELD + LEAF // GROUP, 2), np.intp)
+    store(u, (0,), fill(1.0, GROUP))
+    store(point, (n,), fill(0.0, CORNER))
     for row in range(len(points)):
-        for k in range(1 + n):
-            for j in range(n_columns):
+        for k in range(n):
+            point[k] = points[row, k]
+        for j in range(width):
+            for k in range(j, height):
                 store(sums, (k, j), fill(0.0, LANES))
-        top, mass, logged_mass, floor = -np.inf, 0.0, 0.0, -np.inf
-        leaf, depth, stack[0] = -1, 1, 1
+        top, mass, floor, highest = -np.inf, 0.0, -np.inf, fill(-np.inf, GROUP)
+        leaf, depth, stack[0], nearness[0] = -1, 1, 1, 0.0
         while depth > 0:
-            if len(boxes):
-                depth -= 1
-                node = stack[depth]
-                if _nearness(boxes, node, points, row) < floor:
+            # The first leaf under a tree goes alone, since its mass tells what can be skipped.
+            count, wanted = variable(0), 1 if len(boxes) and mass == 0 else _HELD
+            while depth > 0 and count < wanted:
+                if len(boxes):
+                    depth -= 1
+                    node = stack[depth]
+                    if nearness[depth] < floor:
+                        continue
+                    if node < first_leaf:
+                        left = _nearness(boxes, 2 * node, point)
+                        right = _nearness(boxes, 2 * node + 1, point)
+                        nearer = right > left
+                        stack[depth + 1 - nearer], nearness[depth + 1 - nearer] = 2 * node, left
+                        stack[depth + nearer], nearness[depth + nearer] = 2 * node + 1, right
+                        depth += 2
+                        continue
+                    leaf = node - first_leaf
+                else:
+                    leaf += 1
+                    depth = len(leaves) - 1 - leaf
+                if leaf >= len(leaves):
                     continue
-                if node < first_leaf:
-                    left = _nearness(boxes, 2 * node, points, row)
-                    nearer = 2 * node + (_nearness(boxes, 2 * node + 1, points, row) > left)
-                    stack[depth], stack[depth + 1] = nearer ^ 1, nearer
-                    depth += 2
-                    continue
-                leaf = node - first_leaf
-            else:
-                leaf += 1
-                depth = len(leaves) - 1 - leaf
-            if leaf >= len(leaves):
-                continue
+                for i in range(0, LEAF, GROUP):
+                    square = fill(0.0, GROUP)
+                    for k in range(n):
+                        z = load(leaves, (leaf, k, i), GROUP) - point[k]
+                        square += z * z
+                    exponent = load(log_weights, (leaf, i), GROUP) - 0.5 * square
+                    store(terms, (count * GROUP,), exponent)
+                    highest = if_greater(exponent, highest, exponent, highest)
+                    held[count, 0], held[count, 1] = leaf, i
+                    count += largest(-0.5 * square) >= floor if len(boxes) else True
 
-            best = -np.inf
-            for i in range(0, LEAF, _WIDE):
-                square = fill(0.0, _WIDE)
-                for k in range(n):
-                    z = load(leaves, (leaf, k, i), _WIDE) - points[row, k]
-                    square += z * z
-                exponent = load(log_weights, (leaf, i), _WIDE) - 0.5 * square
-                store(terms, (i,), exponent)
-                highest = largest(exponent)
-                best = highest if highest > best else best
+            best = largest(highest)
             if best > top:
-                shrink, top = math.exp(top - best), best
-                mass, logged_mass = mass * shrink, 0.0
-                for k in range(1 + n):
+                if mass > 0:
+                    shrink = math.exp(top - best)
+                    mass *= shrink
                     for j in range(n_columns):
-                        store(sums, (k, j), shrink * load(sums, (k, j), LANES))
-            elif best < top + SMALLEST:
-                continue
-
+                        for k in range(j, 1 + n):
+                            store(sums, (k, j), shrink * load(sums, (k, j), LANES))
+                top = best
             added = fill(0.0, LANES)
-            for i in range(0, LEAF, LANES):
+            for i in range(0, count * GROUP, LANES):
                 narrow = exp(load(terms, (i,), LANES) - top)
                 store(terms, (i,), narrow)
                 added += narrow
             mass += total(added)
-            for i in range(0, LEAF, _WIDE):
-                w = load(terms, (i,), _WIDE)
+            if len(boxes) and depth > 0:
+                floor = top + math.log(DROPPED * mass)
+
+            if n <= 3 and not len(tilts):
+                _add_narrow(leaves, held, count, terms, centers, row, sums)
+                continue
+            for group in range(count):
+                w = load(terms, (group * GROUP,), GROUP)
+                if largest(w) == 0:
+                    continue
                 for k in range(n):
-                    store(u, (1 + k,), load(leaves, (leaf, k, i), _WIDE) - centers[row, k])
+                    column = load(leaves, (held[group, 0], k, held[group, 1]), GROUP)
+                    store(u, (1 + k,), column - centers[row, k])
                 if len(tilts):
-                    along = fill(0.0, _WIDE)
+                    along = fill(0.0, GROUP)
                     for k in range(n):
-                        along += tilts[row, k] * load(u, (1 + k,), _WIDE)
+                        along += tilts[row, k] * load(u, (1 + k,), GROUP)
                     w *= along
                 for j in range(n_columns):
-                    weighted = w * load(u, (j,), _WIDE)
+                    weighted = w * load(u, (j,), GROUP)
                     for k in range(j, 1 + n):
-                        before, other = load(sums, (k, j), LANES), load(u, (k,), _WIDE)
+                        before, other = load(sums, (k, j), LANES), load(u, (k,), GROUP)
                         store(sums, (k, j), add_products(before, weighted, other))
-            if mass > 2 * logged_mass:
-                floor, logged_mass = top + math.log(DROPPED * mass), mass
         log_scale[row] = top
         for j in range(n_columns):
             for k in range(j, 1 + n):

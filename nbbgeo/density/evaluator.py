@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from nbbgeo._arrays import Array, Mask
+from nbbgeo.density.progress import ShiftLoop
 from nbbgeo.density.spectrum import TIGHT, Accuracy, Spectrum, embedded_hessian, riemannian_spectrum
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import AmbientSpace
@@ -133,6 +134,15 @@ class Evaluator:
             is_bare = is_tail[suspects] | np.isfinite(gap[suspects]) | (distances[:, 0] < 0.1)
             isolated[suspects] = is_bare & ((distances < REACH / 2).sum(axis=1) < 2)
         return isolated
+
+    def shift_loop(self) -> ShiftLoop | None:
+        """Return a function that takes many of the flow's built-in steps in one call, or None.
+
+        It is called with a ``Goal``, the stepper's memory and a ``Progress``, which are in
+        ``nbbgeo.density.progress``. It must move rows as ``method="mean_shift"`` or ``"newton"``
+        would with :meth:`leading_spectrum`, and may leave any row unfinished.
+        """
+        return None
 
     def workload(self, is_dense: bool) -> tuple[float, int]:
         """Return about how many nanoseconds, and how many numbers, one point's spectrum takes.

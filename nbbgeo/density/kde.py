@@ -1,5 +1,6 @@
 """The Gaussian kernel density estimate."""
 
+from functools import cached_property
 from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
@@ -23,8 +24,13 @@ class KernelDensity(Density):
 
     def __init__(self, sums: KernelSums, ambient: AmbientSpace) -> None:
         super().__init__(ambient.embedding_dim, length_scale=sums.bandwidth, space=ambient)
-        self.bandwidth, self.algorithm = sums.bandwidth, sums.engine.name
+        self.bandwidth = sums.bandwidth
         self._sums, self._evaluator = sums, KernelEvaluator(self, sums)
+
+    @cached_property
+    def algorithm(self) -> str:
+        """The engine in use, never ``"auto"``. That one is chosen and built on first use."""
+        return self._sums.engine.name
 
     def log_density(self, x: ArrayLike) -> Array:
         """Return the logarithm ``[...]`` of the normalised density at points ``[..., n]``."""

@@ -8,7 +8,7 @@ from nbbgeo._arrays import Array, Indices, coordinates
 from nbbgeo._kernels.eigen import jacobi
 from nbbgeo.geometry.base.ambient import AmbientSpace
 
-_LARGEST_JACOBI = 16
+LARGEST_JACOBI = 16
 
 
 class Spectrum(NamedTuple):
@@ -59,7 +59,7 @@ TIGHT = Accuracy()
 
 def diagonalize(gradient: Array, hessian: Array) -> Spectrum:
     """Return the spectra of gradients ``[rows, n]`` and Hessians ``[rows, n, n]``."""
-    if gradient.shape[1] > _LARGEST_JACOBI:
+    if gradient.shape[1] > LARGEST_JACOBI:
         values, columns = np.linalg.eigh(hessian)
         vectors = np.ascontiguousarray(columns.swapaxes(1, 2)[:, ::-1])
         return Spectrum(values[:, ::-1].copy(), vectors, coordinates(gradient, vectors))

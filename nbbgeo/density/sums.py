@@ -12,8 +12,12 @@ from nbbgeo._arrays import Array, Mask
 from nbbgeo._weights import merge_copies
 from nbbgeo.density.engines.base import Engine, Moments
 from nbbgeo.density.engines.choice import make_engine
+from nbbgeo.density.engines.deferred import DeferredEngine
 from nbbgeo.density.evaluator import LONELY_SPREAD, Evaluator, is_out_of_reach
-from nbbgeo.density.spectrum import TIGHT, Accuracy, Spectrum
+from nbbgeo.density.loop import KernelLoop
+from nbbgeo.density.progress import ShiftLoop
+from nbbgeo.density.spectrum import LARGEST_JACOBI, TIGHT, Accuracy, Spectrum
+from nbbgeo.geometry.base.ambient import Sphere
 
 _FARTHEST = 1e70
 """Coordinates are clipped to this many bandwidths, so that their fourth powers stay finite."""
@@ -48,9 +52,9 @@ class KernelSums:
         if weights is not None and not weights.all():
             rows, weights = rows[weights > 0], weights[weights > 0]
         center = center_of(rows)
-        # With copies merged, weights and repeated rows get the same engine and the same digits.
-        table = _standard_table(*merge_copies(rows, weights), center, bandwidth)
-        engine = make_engine(*table, algorithm, is_flat)
+        make = partial(_plain_engine, rows, weights, center, bandwidth, algorithm, is_flat)
+        # An engine that was asked for by name may refuse the table, and should do so now.
+        engine = DeferredEngine(make) if algorithm == "auto" else make()
         squared = partial(_squared_engine, rows, weights, center, bandwidth, algorithm)
         return cls(center, bandwidth, engine, squared, count_repeats(weights))
 
@@ -115,6 +119,15 @@ class KernelEvaluator(Evaluator):
             isolated[suspects] = held < _SEVERAL
         return isolated
 
+    def shift_loop(self) -> ShiftLoop | None:
+        ambient, sums = self.density.ambient, self.sums
+        radius = float(ambient.radius) if isinstance(ambient, Sphere) else None
+        if ambient.dim > LARGEST_JACOBI or (radius is None and not ambient.is_flat):
+            return None
+        if (tables := sums.engine.tables()) is None:
+            return None
+        return KernelLoop(tables, sums.engine.cost, radius, sums.center, sums.bandwidth)
+
     def workload(self, is_dense: bool) -> tuple[float, int]:
         ambient, engine = self.density.ambient, self.sums.engine
         n = ambient.embedding_dim
@@ -150,6 +163,19 @@ def _standard_table(
         return data, np.full(len(rows), -np.log(len(rows)))
     log_weights = np.log(np.maximum(weights, np.finfo(float).smallest_subnormal))
     return data, log_weights - logsumexp(log_weights)
+
+
+def _plain_engine(
+    rows: Array,
+    weights: Array | None,
+    center: Array,
+    bandwidth: float,
+    algorithm: str,
+    is_flat: bool,
+) -> Engine:
+    # With copies merged, weights and repeated rows get the same engine and the same digits.
+    table = _standard_table(*merge_copies(rows, weights), center, bandwidth)
+    return make_engine(*table, algorithm, is_flat)
 
 
 def _squared_engine(

@@ -347,8 +347,17 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     def _shaped(self, table: Array) -> Array:
         return table.reshape(len(table), *self.record_.point_shape)
 
+    def _decoded(self, points: Array) -> Array:
+        """Decode points that nobody else holds: in their place, if they are as wide as the rows."""
+        transform, step = self.record_.transform, max(1, 2**18 // points.shape[1])
+        if len(points) <= step or transform.decode(points[:1]).shape[1:] != points.shape[1:]:
+            return transform.decode(points)
+        for start in range(0, len(points), step):
+            points[start : start + step] = transform.decode(points[start : start + step])
+        return points
+
     def _deliver(self, batch: Batch, return_indices: bool, first: int = 0) -> Any:
-        rows, columns = self.record_.transform.decode(batch.rows), self.record_.labels
+        rows, columns = self._decoded(batch.rows), self.record_.labels
         index = pd.RangeIndex(first, first + len(rows))
         table = (
             self._shaped(rows)

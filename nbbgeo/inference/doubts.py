@@ -91,7 +91,7 @@ def _collapsed(evaluation: EvaluationPoints) -> str | None:
     if dim == 0:
         return None
     some = evaluation.served[:: -(-len(evaluation.served) // (2 * _PROBES))]
-    vectors, base_points = sampler.vectors[some], sampler.base_points[some]
+    vectors, base_points = sampler.vectors_at(some), sampler.base_points[some]
     squares, weights = dot(vectors, vectors), evaluation.weights[some]
     along = np.average((base_points - np.average(base_points, 0, weights)) ** 2, 0, weights).sum()
     is_kept = squares <= np.quantile(squares, 0.95, weights=weights, method="inverted_cdf")
@@ -121,7 +121,7 @@ def _two_modes(evaluation: EvaluationPoints) -> str | None:
     rows = _drawn_by_weight(evaluation.window(probes, round(size * surplus))[0], evaluation, size)
     chords = ridge.ambient.log(sampler.base_points[rows], evaluation.points[probes, None])
     design = monomials(evaluation.places(chords, probes) / ridge.checked.length_scale, 1)
-    vectors = evaluation.across(sampler.vectors[rows], probes)
+    vectors = evaluation.across(sampler.vectors_at(rows), probes)
     vectors -= design @ (solver(design, np.ones(rows.shape)) @ vectors)
     is_noisy = np.abs(vectors).max(axis=(1, 2)) > 0.1 * ridge.checked.length_scale
     if (share := np.mean(has_two_modes(vectors) & is_noisy)) < 2 * _NOTABLE:

@@ -33,7 +33,7 @@ def pooled_tube(
 
     def discs(block: slice) -> _Discs:
         donors = evaluation.window(block, most)[0]
-        vectors = evaluation.frames.transport(sampler.vectors[donors], donors, donors[:, :1])
+        vectors = evaluation.frames.transport(sampler.vectors_at(donors), donors, donors[:, :1])
         counts = _resampled(sizes[block], most, n_resamples, [seed, block.start])
         weights = counts * evaluation.weights[donors][:, None]
         estimates = target.pool(vectors, weights, evaluation, block)

@@ -29,6 +29,8 @@ TASK = "Finding the ridge"
 
 _delegate: ContextVar[Callable[..., list[FlowResult]] | None] = ContextVar("delegate", default=None)
 
+_COMPILED_PASSES = 2
+
 _TIMES = np.append(0.0, 2.0 ** np.linspace(-4, 12, 65))
 
 
@@ -95,8 +97,16 @@ class SubspaceConstrainedFlow(Frozen):
         """Return where the flow takes points ``[..., n]``, with a status for each."""
         rows, batch = as_rows(self.density.ambient, x)
         parts = (_delegate.get() or limit_blocks)(self, rows)
-        columns = (np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(FlowResult))
+        by_field = ([getattr(part, field.name) for part in parts] for field in fields(FlowResult))
+        columns = (np.concatenate(each) if len(each) > 1 else each[0] for each in by_field)
         return FlowResult(*(column.reshape(batch + column.shape[1:]) for column in columns))
+
+    def limit_block(self, rows: Array) -> FlowResult:
+        """Return the limits of one block of checked rows, on this thread.
+
+        :meta private:
+        """
+        return solve(self.evaluator, self.stepper, self.dim, rows, self.tol, self.max_iter)
 
     def with_max_iter(self, max_iter: int) -> Self:
         """Return the same flow with the default steps, which gives up after so many of them.
@@ -193,14 +203,20 @@ class SubspaceConstrainedFlow(Frozen):
 
 
 def limit_blocks(flow: SubspaceConstrainedFlow, rows: Array) -> list[FlowResult]:
-    """Return the limits of successive blocks of rows, found on this process's threads."""
-    evaluator, stepper = flow.evaluator, flow.stepper
+    """Return the limits of rows as a list of one part, found on this process's threads."""
+    evaluator, stepper, count = flow.evaluator, flow.stepper, len(rows)
+    status, on_ridge, n_iter = (np.empty(count, kind) for kind in (np.int8, bool, np.intp))
+    whole = FlowResult(np.empty(rows.shape), status, on_ridge, n_iter, *np.empty((2, count)))
 
-    def run(block: slice) -> FlowResult:
-        return solve(evaluator, stepper, flow.dim, rows[block], flow.tol, flow.max_iter)
+    def run(block: slice) -> None:
+        part = flow.limit_block(rows[block])
+        for field in fields(FlowResult):
+            getattr(whole, field.name)[block] = getattr(part, field.name)
 
-    size = block_size(evaluator, len(rows), is_dense=stepper.needs_all_eigenpairs)
-    return map_blocks(run, len(rows), size, TASK)
+    # Each block pays Python for every step of its slowest row, unless the loop is compiled.
+    passes = 1 if stepper.loop(evaluator) is None else _COMPILED_PASSES
+    map_blocks(run, count, block_size(evaluator, count, stepper.needs_all_eigenpairs, passes), TASK)
+    return [whole]
 
 
 @contextmanager

@@ -1,11 +1,15 @@
 """The loop that steps a batch of rows until each has stopped, and the verdict on each."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from nbbgeo._arrays import Array, Mask, norm
+from nbbgeo._kernels.flow import CONVERGED, EXHAUSTED
 from nbbgeo._parallel import checkpoint
 from nbbgeo.density.evaluator import Evaluator
+from nbbgeo.density.progress import Goal, Progress
 from nbbgeo.density.spectrum import Accuracy
 from nbbgeo.errors import InputError
 from nbbgeo.ridge.result import FlowResult, FlowStatus
@@ -18,39 +22,53 @@ def solve(
     evaluator: Evaluator, stepper: Stepper, dim: int, starts: Array, tol: float, max_iter: int
 ) -> FlowResult:
     """Step each row until its residual is within ``tol``, or within what its digits can resolve."""
-    density, n_rows = evaluator.density, len(starts)
-    state, accuracy = stepper.start(starts, dim), Accuracy(min(tol, 1e-6), is_step=True)
+    density, state = evaluator.density, stepper.start(starts, dim)
+    goal = Goal(dim, tol, float(_ROUNDING / density.length_scale), min(max_iter, 2**62))
     count = min(dim + 1, density.ambient.dim)
-    ends, n_iter = np.empty_like(starts), np.empty(n_rows, dtype=np.intp)
-    values, (slope, residual) = np.empty((n_rows, count)), np.empty((2, n_rows))
-    converged = np.empty(n_rows, dtype=bool)
-    rows, points, spectrum, iteration = np.arange(n_rows), starts, None, 0
+    progress = Progress.at(starts, count)
+    if (loop := stepper.loop(evaluator)) is not None:
+        loop(goal, state, progress)
+    _step_by_step(evaluator, stepper, goal, state, progress)
+    ends, values = progress.points, progress.values
+    if not np.isfinite(ends).all():
+        raise _misstep(stepper, "led to points that are not finite")
+    gap = values[:, dim - 1] - values[:, dim] if 0 < dim < count else np.full(len(ends), np.inf)
+    converged = progress.outcome == CONVERGED
+    status = _judge(evaluator, dim, ends, values, progress.slope, gap, converged)
+    on_ridge = status == FlowStatus.ON_RIDGE
+    return FlowResult(ends, status, on_ridge, progress.n_iter, progress.residual, gap)
+
+
+def _step_by_step(
+    evaluator: Evaluator, stepper: Stepper, goal: Goal, state: Any, progress: Progress
+) -> None:
+    """Finish the rows that have not stopped. This plain loop serves any density and stepper."""
+    density, accuracy = evaluator.density, Accuracy(min(goal.tol, 1e-6), is_step=True)
+    rows = np.flatnonzero((progress.outcome != CONVERGED) & (progress.outcome != EXHAUSTED))
+    points, n_iter, spectrum = progress.points[rows], progress.n_iter[rows], None
     while len(rows):
         checkpoint()
-        iteration += 1
+        n_iter += 1
         if stepper.needs_all_eigenpairs:
             spectrum = evaluator.spectrum(points)
         else:
-            spectrum = evaluator.leading_spectrum(points, dim, spectrum, accuracy)
-        steps, residuals = stepper.step(spectrum, dim, rows, state)
+            spectrum = evaluator.leading_spectrum(points, goal.dim, spectrum, accuracy)
+        steps, residuals = stepper.step(spectrum, goal.dim, rows, state)
         if np.shape(steps) != points.shape or np.shape(residuals) != rows.shape:
             raise _misstep(stepper, f"gave the shapes {np.shape(steps)} and {np.shape(residuals)}")
-        has_converged = residuals <= tol + _ROUNDING / density.length_scale * norm(points)
+        has_converged = residuals <= goal.tol + goal.rounding * norm(points)
         points = density.ambient.exp(density.length_scale * steps, points)
-        stops = has_converged | (iteration == max_iter)
+        stops = has_converged | (n_iter >= goal.max_iter)
         if stops.any():
             last, going = np.flatnonzero(stops), np.flatnonzero(~stops)
-            done = rows[last]
-            ends[done], n_iter[done] = points.take(last, axis=0), iteration
-            converged[done], residual[done] = has_converged[last], residuals[last]
-            values[done] = spectrum.values.take(last, axis=0)[:, :count]
-            slope[done] = norm(spectrum.slopes.take(last, axis=0))
-            rows, points, spectrum = rows[going], points.take(going, axis=0), spectrum.take(going)
-    if not np.isfinite(ends).all():
-        raise _misstep(stepper, "led to points that are not finite")
-    gap = values[:, dim - 1] - values[:, dim] if 0 < dim < count else np.full(n_rows, np.inf)
-    status = _judge(evaluator, dim, ends, values, slope, gap, converged)
-    return FlowResult(ends, status, status == FlowStatus.ON_RIDGE, n_iter, residual, gap)
+            done, count = rows[last], progress.values.shape[1]
+            progress.points[done], progress.n_iter[done] = points.take(last, axis=0), n_iter[last]
+            progress.outcome[done] = np.where(has_converged[last], CONVERGED, EXHAUSTED)
+            progress.residual[done] = residuals[last]
+            progress.values[done] = spectrum.values.take(last, axis=0)[:, :count]
+            progress.slope[done] = norm(spectrum.slopes.take(last, axis=0))
+            rows, n_iter, points = rows[going], n_iter[going], points.take(going, axis=0)
+            spectrum = spectrum.take(going)
 
 
 def _misstep(stepper: Stepper, fault: str) -> InputError:

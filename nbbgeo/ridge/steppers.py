@@ -18,6 +18,7 @@ from nbbgeo._arrays import (
 )
 from nbbgeo._kernels.steps import FLATTEST, REACH, guarded_steps
 from nbbgeo.density.evaluator import Evaluator
+from nbbgeo.density.progress import ShiftLoop
 from nbbgeo.density.spectrum import Spectrum
 
 METHODS = ("auto", "mean_shift", "newton", "newton_frozen")
@@ -53,6 +54,13 @@ class Stepper(ABC):
         """Return the state of a new batch of points ``[N, n]``. The default keeps none."""
         return None
 
+    def loop(self, evaluator: Evaluator) -> ShiftLoop | None:
+        """Return a function that takes many of these steps in one call, if there is one.
+
+        :meta private:
+        """
+        return None
+
     @abstractmethod
     def step(self, spectrum: Spectrum, dim: int, rows: Indices, state: Any) -> tuple[Array, Array]:
         """Return a tangent vector ``[len(rows), n]`` and a residual for each row that still moves.
@@ -75,6 +83,9 @@ class GuardedShift(Stepper):
         memory = np.zeros((len(points), 3))
         memory[:, 0] = self._trust
         return memory
+
+    def loop(self, evaluator: Evaluator) -> ShiftLoop | None:
+        return evaluator.shift_loop()
 
     def step(
         self, spectrum: Spectrum, dim: int, rows: Indices, state: Array

@@ -8,6 +8,7 @@ from typing import TypeAlias, final
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices
+from nbbgeo._parallel import map_blocks
 from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.bundle.frames import FrameBundle
 
@@ -35,8 +36,9 @@ class Donors:
 
     def __init__(self, frames: FrameBundle, n_neighbors: Indices, distance: str) -> None:
         self._frames, self._distance = frames, distance
-        component = frames.components
-        self.counts = np.minimum(n_neighbors, np.bincount(component)[component] - 1)
+        graph = frames.sample.graph
+        sizes = np.bincount(graph.component[graph.node_of])
+        self.counts = np.minimum(n_neighbors, (sizes - 1)[graph.component][graph.node_of])
         if not self.counts.any():
             raise GeometryError(
                 "No row has a neighbour on its own piece of the ridge, so none can lend it a "
@@ -60,17 +62,28 @@ class Donors:
 
     def random_pairs(self, count: int, size: int, rng: np.random.Generator) -> Pairs:
         """Go round the bases in random orders; on each round, a base takes its next donor."""
-        counts, active = self.counts, np.flatnonzero(self.counts)
-        first_rank = rng.integers(np.maximum(counts, 1))
-        rounds, at_once = -(-count // len(active)), max(1, size // len(active))
+        counts, n_active = self.counts, int(np.count_nonzero(self.counts))
+        first_rank = rng.integers(np.maximum(counts, 1)).astype(np.min_scalar_type(self._most))
+        rounds, at_once = -(-count // n_active), max(1, size // n_active)
         for done in range(0, rounds, at_once):
-            order = rng.permuted(np.tile(active, (min(at_once, rounds - done), 1)), axis=1).ravel()
-            order = order[: count - done * len(active)]
+            order = np.tile(np.flatnonzero(counts), (min(at_once, rounds - done), 1))
+            order = rng.permuted(order, axis=1, out=order).ravel()[: count - done * n_active]
             for start in range(0, len(order), size):
                 base = order[start : start + size]
-                turn = done + (start + np.arange(len(base))) // len(active)
+                turn = done + (start + np.arange(len(base))) // n_active
                 rank = (first_rank[base] + turn) % counts[base]
-                yield base, self.neighbors(base, self._most)[np.arange(len(base)), rank]
+                yield base, self._donor_of_rank(base, rank)
+
+    def _donor_of_rank(self, bases: Indices, ranks: Indices) -> Indices:
+        def pick(rows: slice) -> Indices:
+            near = self.neighbors(bases[rows], self._most)
+            return near[np.arange(len(near)), ranks[rows]]
+
+        _ = (
+            self._table,
+            self._frames.neighbors(1, bases[:1], distance=self._distance),
+        )  # Built once.
+        return np.concatenate(map_blocks(pick, len(bases), max(1, 2**18 // self._most)))
 
     @cached_property
     def _table(self) -> Indices | None:

@@ -34,6 +34,9 @@ from nbbgeo.sampling.base import Batch, Sampler, gather, rebatch
 from nbbgeo.sampling.donors import Donors, Pairs, WeightedDonors
 from nbbgeo.sampling.transport import Subframed, Transport, as_transport
 
+_PIECE = 2**18
+"""The numbers in the new rows that are carried at once."""
+
 
 @final
 class NormalBundleSampler(Frozen, Sampler):
@@ -113,17 +116,30 @@ class NormalBundleSampler(Frozen, Sampler):
         self.n_leading = (
             None if n_leading is None else as_integer(n_leading, "n_leading", 0, bundle.rank)
         )
-        vectors = bundle.base.ambient.log(sample.rows, sample.base_points)
-        sample = sample.keeping(
-            bundle.restriction.holds(sample.base_points, vectors, sample.reached)
-        )
+        if not bundle.restriction.is_whole:
+            vectors = bundle.base.ambient.log(sample.rows, sample.base_points)
+            kept = bundle.restriction.holds(sample.base_points, vectors, sample.reached)
+            sample = sample.keeping(kept)
         _count_left_out(sample)
         self.rows, self.weights = sample.usable, sample.usable_weights
-        if len(self.rows) < len(vectors):
-            vectors, counts = vectors[self.rows], counts[self.rows]
-        self.n_neighbors = counts
-        self.frames = FrameBundle(bundle, sample, np.minimum(counts, len(self.rows) - 1))
-        self.base_points, self.vectors = self.frames.base_points, read_only(vectors)
+        self.n_neighbors = counts = counts[self.rows] if len(self.rows) < len(counts) else counts
+        most = len(self.rows) - 1
+        held = np.minimum(counts, most) if np.ndim(n_neighbors) else min(int(counts[0]), most)
+        self.frames = FrameBundle(bundle, sample, held)
+        self.base_points = self.frames.base_points
+
+    @cached_property
+    def vectors(self) -> Array:
+        """The normal vector of every row. New rows do without it, which saves memory."""
+        return read_only(self.vectors_at(np.arange(len(self.rows))))
+
+    def vectors_at(self, indices: Indices) -> Array:
+        """Return ``vectors[indices]``, without computing the others.
+
+        :meta private:
+        """
+        rows = self.frames.sample.rows.take(self.rows[indices], 0)
+        return self.bundle.base.ambient.log(rows, self.base_points.take(indices, 0))
 
     @property
     def n_pairs(self) -> int:
@@ -147,7 +163,7 @@ class NormalBundleSampler(Frozen, Sampler):
         rows, but pairs are repeated or passed over to match their weights.
         """
         batches, count = self._augmented(as_generator(random_state)), self.n_pairs
-        whole = gather(batches, count, self.vectors.shape[1], "iter_augment")
+        whole = gather(batches, count, self.base_points.shape[1], "iter_augment")
         return tuple(whole) if return_indices else whole.rows
 
     def sample(
@@ -175,7 +191,7 @@ class NormalBundleSampler(Frozen, Sampler):
         """
         count = as_integer(n_samples, "n_samples")
         batches = self._sampled(count, fill, as_generator(random_state))
-        whole = gather(batches, count, self.vectors.shape[1], "iter_sample")
+        whole = gather(batches, count, self.base_points.shape[1], "iter_sample")
         return tuple(whole) if return_indices else whole.rows
 
     def iter_augment(
@@ -205,8 +221,10 @@ class NormalBundleSampler(Frozen, Sampler):
 
     def _construct(self, pairs: Pairs, fill: bool, rng: np.random.Generator) -> Iterator[Batch]:
         self._warn_of_doubts(fill)
-        for base, donor in pairs:
-            points, lent = self.base_points.take(base, 0), self.vectors.take(donor, 0)
+        # What fill draws depends on the size of a batch. Otherwise smaller ones save memory.
+        size = int(np.clip(_PIECE // self.base_points.shape[1], 256, 2**15))
+        for base, donor in pairs if fill else _in_pieces(pairs, size):
+            points, lent = self.base_points.take(base, 0), self.vectors_at(donor)
             vectors = self._transport.carry(self.frames, lent, donor, base, rng)
             if np.shape(vectors) != lent.shape:
                 raise InputError(
@@ -250,7 +268,7 @@ class NormalBundleSampler(Frozen, Sampler):
     @property
     def _chunk(self) -> int:
         """The rows that are made at once. Seeded results depend on it, so it is no argument."""
-        return int(np.clip(2**21 // self.vectors.shape[1], 256, 2**17))
+        return int(np.clip(2**21 // self.base_points.shape[1], 256, 2**17))
 
     @cached_property
     def _donors(self) -> Donors:
@@ -263,6 +281,12 @@ class NormalBundleSampler(Frozen, Sampler):
         if self.n_leading is None or self.n_leading == self.bundle.rank:
             return as_transport(self.transport, self.n_leading)
         return Subframed(self.frames, self.n_leading)
+
+
+def _in_pieces(pairs: Pairs, size: int) -> Pairs:
+    for base, donor in pairs:
+        for start in range(0, len(base), size):
+            yield base[start : start + size], donor[start : start + size]
 
 
 def _project(base: Submanifold, X: ArrayLike, weights: ArrayLike | None) -> ProjectedSample:

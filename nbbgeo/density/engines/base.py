@@ -1,11 +1,12 @@
 """The interface of an engine, and the plain version that every other one must agree with."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple, final
+from collections.abc import Callable
+from typing import Any, NamedTuple, final
 
 import numpy as np
 
-from nbbgeo._arrays import Array, dot
+from nbbgeo._arrays import Array, Indices, dot
 from nbbgeo.density.spectrum import Accuracy, Spectrum, diagonalize
 
 
@@ -15,6 +16,17 @@ class Moments(NamedTuple):
     log_mass: Array
     mean: Array
     covariance: Array
+
+
+class Tables(NamedTuple):
+    """An engine's sums as the compiled flow reads them: leaves or a grid, with None for the other.
+
+    ``order(points)`` gives the order in which points are served fastest, if that matters.
+    """
+
+    leaves: tuple[Array, Array, Array] | None
+    grid: tuple[Any, float, float] | None
+    order: Callable[[Array], Indices] | None = None
 
 
 class Engine(ABC):
@@ -35,6 +47,10 @@ class Engine(ABC):
     @abstractmethod
     def skews(self, points: Array, directions: Array) -> Array:
         """Return the third central moment ``T(v, ·, ·)`` for directions ``[rows, count, n]``."""
+
+    def tables(self) -> Tables | None:
+        """Return what the compiled flow needs, if it can sum as this engine does."""
+        return None
 
     def spectrum_size(self, n: int) -> int:
         """Return about how many numbers a point's leading spectrum holds."""

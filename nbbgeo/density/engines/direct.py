@@ -4,17 +4,16 @@ import numpy as np
 
 from nbbgeo._arrays import Array, dot
 from nbbgeo._kernels.lanes import aligned_zeros
-from nbbgeo._kernels.sums import LEAF, raw_moments
-from nbbgeo.density.engines.base import Engine, Moments
-
-_OFF_CENTER = 1e3
-"""Moments about a point lose digits once its squared distance from the mean is above this."""
+from nbbgeo._kernels.sums import LEAF, OFF_CENTER, raw_moments
+from nbbgeo.density.engines.base import Engine, Moments, Tables
 
 _MOST_PASSES = 6
 
 
 def direct_cost(n_rows: float, n: int) -> float:
     """Return about how many nanoseconds one point's moments over these rows take."""
+    if n <= 3:  # The sums stay in registers.
+        return 300 + 2.2 * n_rows
     return 150 + n_rows * (2.4 + 0.3 * n + 0.055 * n * n)
 
 
@@ -29,7 +28,8 @@ class DirectEngine(Engine):
         weights = np.pad(log_weights, (0, padding), constant_values=-np.inf)
         self.leaves = aligned_zeros((len(rows), n, LEAF))
         self.leaves[:] = rows.swapaxes(1, 2)
-        self._log_weights, self.boxes = weights.reshape(-1, LEAF), np.empty((0, 2, n))
+        self._log_weights, self.boxes = aligned_zeros((len(rows), LEAF)), np.empty((0, 2, n))
+        self._log_weights[:] = weights.reshape(-1, LEAF)
         self.cost = direct_cost(len(weights), n)
 
     def moments(self, points: Array, with_covariance: bool = True) -> Moments:
@@ -49,13 +49,16 @@ class DirectEngine(Engine):
             result[:, j] = tilted[:, 1:, 1:] / raw[:, :1, :1]
         return result
 
+    def tables(self) -> Tables:
+        return Tables((self.leaves, self._log_weights, self.boxes), None)
+
     def _centered(self, points: Array, with_covariance: bool) -> tuple[Array, Array, Array]:
         """Return the scale, a centre near the local mean, and the raw moments about it."""
         centers = points.copy()
         log_scale, raw = self._raw(points, centers, with_covariance)
         for _ in range(_MOST_PASSES):
             offset = raw[:, 1:, 0] / raw[:, :1, 0]
-            is_far = dot(offset, offset) > _OFF_CENTER
+            is_far = dot(offset, offset) > OFF_CENTER
             if not is_far.any():
                 break
             centers[is_far] += offset[is_far]

@@ -12,7 +12,7 @@ from nbbgeo._kernels.lanes import LANES
 from nbbgeo._memory import require_memory
 from nbbgeo._parallel import map_blocks
 from nbbgeo.density.engines import tiles
-from nbbgeo.density.engines.base import Engine, Moments
+from nbbgeo.density.engines.base import Engine, Moments, Tables
 from nbbgeo.density.engines.tree import TreeEngine
 
 GRID_COST = {1: 400.0, 2: 600.0, 3: 4000.0}
@@ -58,14 +58,14 @@ class GridEngine(Engine):
         # The windows lose up to 3e-13 of the total weight. A row's own weight keeps it on the grid.
         self._least_mass = float(np.clip(least_weight / 2, 1e-10, 1e-4))
         self._is_large = grid.values.nbytes > _CACHE
-        self._make_fallback, self.cost = fallback, GRID_COST[n]
+        self._make_fallback, self.cost, self._precision = fallback, GRID_COST[n], _PRECISION[n]
 
     @cached_property
     def _fallback(self) -> Engine:
         return self._make_fallback()
 
     def moments(self, points: Array, with_covariance: bool = True) -> Moments:
-        result, is_missed = self._gather(points, precision=_PRECISION[points.shape[1]])
+        result, is_missed = self._gather(points, self._precision)
         if is_missed.any():
             exact = self._exactly(self._fallback.moments, points[is_missed])
             for column, parts in zip(result, zip(*exact, strict=True), strict=True):
@@ -83,6 +83,10 @@ class GridEngine(Engine):
             exact = self._exactly(self._fallback.skews, points[missed], directions[missed])
             result[missed] = np.concatenate(exact)
         return result
+
+    def tables(self) -> Tables:
+        grid = self._tables, self._precision, self._least_mass
+        return Tables(None, grid, _cell_order if self._is_large else None)
 
     def _gather(self, points: Array, precision: float) -> tuple[Moments, Mask]:
         rows, n = points.shape
@@ -143,8 +147,12 @@ def build_grid(data: Array, log_weights: Array, plan: GridPlan) -> GridEngine:
     return GridEngine(grid, plan.served, n, np.exp(log_weights.min()), fallback)
 
 
+def _cell_order(points: Array) -> Indices:
+    return np.argsort(tiles.cell_keys(points))
+
+
 def _by_cell(data: Array, log_weights: Array) -> tuple[Array, Array]:
-    order = np.argsort(tiles.cell_keys(data))
+    order = _cell_order(data)
     return data.take(order, axis=0), log_weights[order]
 
 

@@ -5,7 +5,7 @@ from typing import final
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices
-from nbbgeo._kernels.sums import LEAF
+from nbbgeo._kernels.sums import CORNER, GROUP, LEAF
 from nbbgeo.density.engines.direct import DirectEngine, direct_cost
 
 
@@ -31,7 +31,8 @@ class TreeEngine(DirectEngine):
             children = boxes[2 * width : 4 * width].reshape(width, 2, 2, n)
             boxes[width : 2 * width, 0] = children[:, :, 0].min(axis=1)
             boxes[width : 2 * width, 1] = children[:, :, 1].max(axis=1)
-        self.boxes, self.cost = boxes, tree_cost(len(data), n, share)
+        self.boxes = np.zeros((len(boxes), 2, n + -n % CORNER))
+        self.boxes[..., :n], self.cost = boxes, tree_cost(len(data), n, share)
 
 
 def tree_cost(n_rows: int, n: int, share: float) -> float:
@@ -51,4 +52,10 @@ def tree_order(data: Array) -> Indices:
             axis = np.argmax(sample[-4] - sample[3])  # A few outliers do not choose the axis.
             order[start:stop] = rows[np.argpartition(data[rows, axis], half)]
             pending += [(start, start + half), (start + half, stop)]
+    whole, size = order[: len(order) // LEAF * LEAF], LEAF
+    while size > GROUP and len(whole):  # Within the leaves, all the splits of a level go at once.
+        parts = whole.reshape(-1, size)
+        axes = data[parts[:, :: size // 8].T].var(axis=0).argmax(axis=1)
+        halves = np.argpartition(data[parts, axes[:, None]], size // 2, axis=1)
+        parts[:], size = np.take_along_axis(parts, halves, axis=1), size // 2
     return order

@@ -23,7 +23,7 @@ class Connection:
     def __init__(self, skeleton: Skeleton) -> None:
         self.skeleton = skeleton
         added = np.flatnonzero(skeleton.labels >= len(skeleton.points))
-        self.node_of = np.concatenate([skeleton.node_of, added])
+        self.node_of = np.concatenate([skeleton.node_of, added]) if len(added) else skeleton.node_of
         self.planes = Planes(skeleton)
 
     def fiber_basis(self, label: int) -> Array:

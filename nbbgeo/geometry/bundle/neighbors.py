@@ -20,8 +20,11 @@ class NeighborSearch(ABC):
 
     def __init__(self, skeleton: Skeleton) -> None:
         self.skeleton = skeleton
-        self.component = skeleton.component[skeleton.node_of]
-        self.sizes = np.bincount(self.component)
+        self.sizes = np.bincount(self.component_of(slice(None)))
+
+    def component_of(self, rows: Indices | slice) -> Indices:
+        """Return the components of some of the points."""
+        return self.skeleton.component[self.skeleton.node_of[rows]]
 
     @abstractmethod
     def query(self, rows: Indices, count: int) -> tuple[Indices, Array]:
@@ -44,15 +47,15 @@ class _SortedSearch(NeighborSearch):
             self._order, self._periods = layout.order, layout.periods
             self._position = layout.row_arcs[self._order]
         else:
-            shuffled = np.random.default_rng(0).permutation(len(self.component))
-            self._order = shuffled[np.argsort(self.component[shuffled], kind="stable")]
+            shuffled = np.random.default_rng(0).permutation(len(self.skeleton.points))
+            self._order = shuffled[np.argsort(self.component_of(shuffled), kind="stable")]
             self._position, self._periods = np.zeros(len(shuffled)), np.zeros(len(self.sizes))
         self._slot = np.empty_like(self._order)
         self._slot[self._order] = np.arange(len(self._order))
 
     def query(self, rows: Indices, count: int) -> tuple[Indices, Array]:
         neighbors, distances = np.empty((len(rows), count), np.intp), np.empty((len(rows), count))
-        curve = self.component[rows]
+        curve = self.component_of(rows)
         extent = self._starts[curve], self._starts[curve + 1], self._periods[curve]
         merge_outward(self._position, self._order, self._slot[rows], *extent, neighbors, distances)
         return neighbors, distances
@@ -63,14 +66,14 @@ class ChordSearch(NeighborSearch):
 
     def __init__(self, skeleton: Skeleton) -> None:
         super().__init__(skeleton)
-        by_component = np.argsort(self.component, kind="stable")
+        by_component = np.argsort(self.component_of(slice(None)), kind="stable")
         self._members = np.split(by_component, np.cumsum(self.sizes)[:-1])
         self._indexes = [PointIndex(skeleton.points[members]) for members in self._members]
 
     def query(self, rows: Indices, count: int) -> tuple[Indices, Array]:
         neighbors = np.full((len(rows), count), -1)
         distances = np.full((len(rows), count), np.inf)
-        for component, members in groups(self.component[rows]):
+        for component, members in groups(self.component_of(rows)):
             pending, size = members, self.sizes[component]
             found, tried = min(count, size - 1), count + 1
             while found and len(pending):

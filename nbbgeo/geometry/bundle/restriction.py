@@ -18,6 +18,11 @@ class Restriction:
     radius: float = np.inf
     conditions: tuple[Callable[[Array], ArrayLike], ...] = ()
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether nothing is cut off."""
+        return self.radius == np.inf and not self.conditions
+
     def keeps(self, base_points: Array) -> Mask:
         """Tell which base points meet the conditions."""
         kept = np.ones(len(base_points), bool)

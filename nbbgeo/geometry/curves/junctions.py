@@ -54,7 +54,9 @@ def find_junctions(curves: list[Curve], resolution: float) -> list[Junction]:
     if not meetings:
         return []
     pairs = np.array(meetings)
-    clusters = fclusterdata(points[pairs[:, 1]], gap, "distance") if len(pairs) > 1 else np.ones(1)
+    clusters = (
+        fclusterdata(points[pairs[:, 1]], gap, "distance") if len(pairs) > 1 else np.ones(1, int)
+    )
     junctions = []
     for _, group in groups(clusters):
         places: list[int] = []

@@ -37,7 +37,11 @@ class CurveLayout:
             self._finish(number, nodes, closed, arc)
             for number, (nodes, closed) in enumerate(chains)
         ]
-        self.row_curves, self.row_arcs = curve, arc
+        self.row_arcs = arc
+
+    @property
+    def row_curves(self) -> Indices:
+        return self.skeleton.component[self.skeleton.node_of]
 
     def locate(self, base_points: Array) -> tuple[Indices, Array]:
         """Locate points that lie on the submanifold."""
@@ -69,15 +73,17 @@ class CurveLayout:
         return arcs[-1] if closed else np.inf
 
     def _place(self, points: Array, node_of: Indices) -> tuple[Indices, Array]:
-        def place(rows: slice) -> Array:
+        arcs = np.empty(len(points))
+
+        def place(rows: slice) -> None:
             node = node_of[rows]
             offset = points[rows] - self.skeleton.nodes[node]
             arc = self._arc[node] + np.copysign(norm(offset), dot(offset, self._forward[node]))
             period = self.periods[self.skeleton.component[node]]
-            return np.mod(arc, period, out=arc, where=np.isfinite(period))
+            arcs[rows] = np.mod(arc, period, out=arc, where=np.isfinite(period))
 
-        arcs = map_blocks(place, len(points), 2**16)
-        return self.skeleton.component[node_of], np.concatenate(arcs)
+        map_blocks(place, len(points), max(1, 2**18 // points.shape[1]))
+        return self.skeleton.component[node_of], arcs
 
     def _finish(self, number: int, nodes: Indices, closed: bool, row_arcs: Array) -> Curve:
         """Build a curve. An open one is stretched to its outermost rows, and starts at 0."""

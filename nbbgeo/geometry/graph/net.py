@@ -44,8 +44,8 @@ def _cover(points: Array, spacing: float, most: int) -> tuple[Indices, Indices] 
         if len(nodes) + len(new) > most:
             return None
         index, left = PointIndex(points[new]), []
-        for rows in np.array_split(uncovered, -(-len(uncovered) * points.shape[1] // 2**22)):
-            distances, nearest = index.nearest(points.take(rows, axis=0))
+        for rows in np.array_split(uncovered, -(-len(uncovered) * points.shape[1] // 2**20)):
+            distances, nearest = index.nearest(np.take(points, rows, axis=0))
             node_of[rows] = len(nodes) + nearest
             left.append(rows[distances > spacing * (1 + 1e-6)])
         nodes, uncovered = np.concatenate([nodes, new]), np.concatenate(left)

@@ -53,9 +53,7 @@ class Skeleton:
         self.points, self.weights = points, weights
         self.resolution = resolution or manifold.resolution or estimate_resolution(points, dim)
         spacing, most = (
-            (self.resolution / 2, most)
-            if dim > 1
-            else (self.resolution / 4, len(points))
+            (self.resolution / 2, most) if dim > 1 else (self.resolution / 4, len(points))
         )
         self.labels, self.node_of, self.spacing = thin(points, spacing, most, dim)
         self.nodes = points[self.labels]

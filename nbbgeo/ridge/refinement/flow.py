@@ -4,11 +4,8 @@ from dataclasses import replace
 from typing import final
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import Array, Indices, Mask, component, norm
-from nbbgeo._parallel import map_blocks
-from nbbgeo.density.batches import as_rows
+from nbbgeo._arrays import Array, Indices, component, norm
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.ridge.flow import FlowResult, FlowStatus, SubspaceConstrainedFlow
 from nbbgeo.ridge.refinement.support import Support
@@ -34,44 +31,26 @@ class SupportFlow(SubspaceConstrainedFlow):
         super().__init__(support.density(), support.dim)
         self._support, self._index = support, PointIndex(support.nodes)
         self._planes = self.horizontal_basis(support.nodes)
-        self._block_size = max(1, 2**18 // (support.nodes.shape[1] * max(support.dim, 1)))
 
-    def limit(self, x: ArrayLike) -> FlowResult:
-        rows, batch = as_rows(self.density.ambient, x)
+    def limit_block(self, rows: Array) -> FlowResult:
         distance, node = self._index.nearest(rows)
-        result = self._from_the_tube(rows, node)
+        result = super().limit_block(self._approach(rows, node))
         # Where the support is kinked, the flow can slide out of a node's share. Such a limit would
         # not be its own limit, so it starts again.
         again, last = np.arange(len(rows)), node
         for _ in range(_MOST_RESTARTS):
-            again = again[self._has_left(result.points, again, last)]
+            offsets = result.points[again] - self._support.nodes[last]
+            again = again[norm(offsets) > self._support.extent[last]]
             if not len(again):
                 break
             last = self._index.nearest(result.points[again])[1]
-            further = self._from_the_tube(result.points[again], last)
+            further = super().limit_block(self._approach(result.points[again], last))
             for name in ("points", "status", "residual", "eigengap"):
                 getattr(result, name)[again] = getattr(further, name)
         # A mode's support is one point, which its density takes for a lone row.
         status = result.status if self.dim else np.zeros_like(result.status)
         status[distance > self._support.reach[node]] = FlowStatus.ISOLATED
-        result = replace(result, status=status, on_ridge=status == FlowStatus.ON_RIDGE)
-        return FlowResult(*(v.reshape(batch + v.shape[1:]) for v in vars(result).values()))
-
-    def _from_the_tube(self, rows: Array, node: Indices) -> FlowResult:
-        starts = np.empty_like(rows)
-
-        def approach(block: slice) -> None:
-            starts[block] = self._approach(rows[block], node[block])
-
-        map_blocks(approach, len(rows), self._block_size)
-        return super().limit(starts)
-
-    def _has_left(self, points: Array, rows: Indices, node: Indices) -> Mask:
-        def test(block: slice) -> Mask:
-            offsets = points[rows[block]] - self._support.nodes[node[block]]
-            return norm(offsets) > self._support.extent[node[block]]
-
-        return np.concatenate(map_blocks(test, len(rows), self._block_size))
+        return replace(result, status=status, on_ridge=status == FlowStatus.ON_RIDGE)
 
     def _approach(self, rows: Array, node: Indices) -> Array:
         support, ambient = self._support, self.density.ambient
