@@ -15,10 +15,15 @@ from nbbgeo._version import __version__
 from nbbgeo.errors import NbbgeoError, NbbgeoWarning
 
 if TYPE_CHECKING:
+    from nbbgeo.columns.catalog import as_chart
+    from nbbgeo.columns.charts import IsometricChart
+    from nbbgeo.columns.compositions import Compositions
+    from nbbgeo.columns.motions import RigidMotions
     from nbbgeo.density.base import Density
     from nbbgeo.density.kde import GaussianKDE
     from nbbgeo.density.likelihood import loo_bandwidth
     from nbbgeo.density.mixture import GaussianMixture
+    from nbbgeo.density.score import ScoreDensity
     from nbbgeo.estimators.augmenter import NormalBundleAugmenter
     from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
     from nbbgeo.estimators.fidelity import FidelityReport, fidelity_report
@@ -27,6 +32,7 @@ if TYPE_CHECKING:
     from nbbgeo.geometry.bundle.frames import FrameBundle
     from nbbgeo.geometry.manifolds.adapters import as_submanifold
     from nbbgeo.geometry.manifolds.constraint import ConstraintManifold
+    from nbbgeo.geometry.manifolds.parametric import ParametricManifold
     from nbbgeo.geometry.manifolds.submanifold import Submanifold
     from nbbgeo.inference import ConfidenceSet
     from nbbgeo.ridge.density_ridge import DensityRidge
@@ -36,6 +42,7 @@ if TYPE_CHECKING:
 
 # Names load on first use: geomstats and numba take a second, which `nbbgeo --help` should not.
 _HOMES = {
+    "Compositions": "columns.compositions",
     "ConfidenceSet": "inference",
     "ConstraintManifold": "geometry.manifolds.constraint",
     "Density": "density.base",
@@ -46,13 +53,18 @@ _HOMES = {
     "FrameBundle": "geometry.bundle.frames",
     "GaussianKDE": "density.kde",
     "GaussianMixture": "density.mixture",
+    "IsometricChart": "columns.charts",
     "NormalBundle": "geometry.bundle",
     "NormalBundleAugmenter": "estimators.augmenter",
     "NormalBundleBootstrap": "estimators.bootstrap",
     "NormalBundleSampler": "sampling",
+    "ParametricManifold": "geometry.manifolds.parametric",
     "RefinedRidge": "ridge.refinement.ridge",
+    "RigidMotions": "columns.motions",
+    "ScoreDensity": "density.score",
     "Submanifold": "geometry.manifolds.submanifold",
     "SubspaceConstrainedFlow": "ridge.flow",
+    "as_chart": "columns.catalog",
     "as_submanifold": "geometry.manifolds.adapters",
     "fidelity_report": "estimators.fidelity",
     "load": "estimators.persistence",
@@ -61,6 +73,7 @@ _HOMES = {
 _MODULES = ("datasets", "distributed", "io", "plot", "sampling", "testing")
 
 __all__ = [
+    "Compositions",
     "ConfidenceSet",
     "ConstraintManifold",
     "Density",
@@ -71,16 +84,21 @@ __all__ = [
     "FrameBundle",
     "GaussianKDE",
     "GaussianMixture",
+    "IsometricChart",
     "NbbgeoError",
     "NbbgeoWarning",
     "NormalBundle",
     "NormalBundleAugmenter",
     "NormalBundleBootstrap",
     "NormalBundleSampler",
+    "ParametricManifold",
     "RefinedRidge",
+    "RigidMotions",
+    "ScoreDensity",
     "Submanifold",
     "SubspaceConstrainedFlow",
     "__version__",
+    "as_chart",
     "as_submanifold",
     "fidelity_report",
     "load",

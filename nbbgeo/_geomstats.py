@@ -8,31 +8,71 @@ _level, _handlers = _root.level, list(_root.handlers)
 try:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        from geomstats.exceptions import AutodiffNotImplementedError
+        from geomstats.geometry._hyperbolic import _Hyperbolic as Hyperbolic
+        from geomstats.geometry.base import ImmersedSet, LevelSet
         from geomstats.geometry.euclidean import Euclidean
         from geomstats.geometry.grassmannian import Grassmannian
         from geomstats.geometry.hypersphere import Hypersphere
         from geomstats.geometry.manifold import Manifold
+        from geomstats.geometry.matrices import Matrices
+        from geomstats.geometry.minkowski import Minkowski
         from geomstats.geometry.nfold_manifold import NFoldManifold
-        from geomstats.geometry.pre_shape import PreShapeSpace
+        from geomstats.geometry.pre_shape import KendallShapeMetric, PreShapeSpace
         from geomstats.geometry.product_manifold import ProductManifold
+        from geomstats.geometry.pullback_metric import PullbackMetric
+        from geomstats.geometry.quotient_metric import QuotientMetric
         from geomstats.geometry.riemannian_metric import RiemannianMetric
+        from geomstats.geometry.skew_symmetric_matrices import SkewSymmetricMatrices
+        from geomstats.geometry.spd_matrices import (
+            SPDEuclideanMetric,
+            SPDLogEuclideanMetric,
+            SPDMatrices,
+        )
+        from geomstats.geometry.special_euclidean import (
+            _SpecialEuclideanMatrices as SpecialEuclideanMatrices,
+        )
+        from geomstats.geometry.special_euclidean import (
+            _SpecialEuclideanVectors as SpecialEuclideanVectors,
+        )
         from geomstats.geometry.special_orthogonal import (
             _SpecialOrthogonalMatrices as SpecialOrthogonalMatrices,
         )
+        from geomstats.geometry.special_orthogonal import (
+            _SpecialOrthogonalVectors as SpecialOrthogonalVectors,
+        )
         from geomstats.geometry.stiefel import Stiefel
+        from geomstats.geometry.symmetric_matrices import SymmetricMatrices
 finally:
     _root.setLevel(_level)
     _root.handlers[:] = _handlers
 
 __all__ = [
+    "AutodiffNotImplementedError",
     "Euclidean",
     "Grassmannian",
+    "Hyperbolic",
     "Hypersphere",
+    "ImmersedSet",
+    "KendallShapeMetric",
+    "LevelSet",
     "Manifold",
+    "Matrices",
+    "Minkowski",
     "NFoldManifold",
     "PreShapeSpace",
     "ProductManifold",
+    "PullbackMetric",
+    "QuotientMetric",
     "RiemannianMetric",
+    "SPDEuclideanMetric",
+    "SPDLogEuclideanMetric",
+    "SPDMatrices",
+    "SkewSymmetricMatrices",
+    "SpecialEuclideanMatrices",
+    "SpecialEuclideanVectors",
     "SpecialOrthogonalMatrices",
+    "SpecialOrthogonalVectors",
     "Stiefel",
+    "SymmetricMatrices",
 ]

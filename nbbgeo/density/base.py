@@ -54,6 +54,8 @@ class Density(Frozen, ABC):
     length_scale: float
     sample_points: Array | None
     sample_weights: Array | None = None
+    has_log_density = True
+    """Whether :meth:`log_density` has an answer, which it lacks if only the score is known."""
 
     def __init__(
         self,
@@ -102,5 +104,5 @@ def evaluator_of(density: Density) -> Evaluator:
     if not is_overridden_since(density, "evaluator", "log_density", "gradient", "hessian"):
         return own
     plain = Evaluator(density)
-    plain.takes_mean_shift = own.takes_mean_shift
+    plain.takes_mean_shift, plain.precision = own.takes_mean_shift, own.precision
     return plain

@@ -46,6 +46,9 @@ class Evaluator:
     takes_mean_shift : bool
         Whether the gradient, times the squared length scale, is a sound step, as it is for any
         law that a Gaussian of that width has smoothed. If not, steps keep within a trust region.
+    precision : float
+        The relative noise in the Hessian, if it is more than the rounding of doubles. The flow's
+        tolerance and the steps of finite differences widen to suit it.
 
     Examples
     --------
@@ -68,6 +71,7 @@ class Evaluator:
     """
 
     takes_mean_shift = False
+    precision = 0.0
 
     def __init__(self, density: _Differentiable) -> None:
         self.density = density
@@ -107,13 +111,13 @@ class Evaluator:
         The default takes central differences of fourth order along geodesics.
         """
         ambient, unit, n = self.density.ambient, self.density.length_scale, points.shape[1]
-        total = np.zeros((*directions.shape, n))
+        total, step = np.zeros((*directions.shape, n)), max(_DIFFERENCE_STEP, self.precision**0.2)
         for offset, weight in _STENCIL:
-            moved = ambient.exp(offset * _DIFFERENCE_STEP * unit * directions, points[:, None])
+            moved = ambient.exp(offset * step * unit * directions, points[:, None])
             moved = moved.reshape(-1, n)
             gradient, hessian = self.derivatives(moved)
             hessian = embedded_hessian(ambient, moved, unit * gradient, hessian)
-            total += weight / _DIFFERENCE_STEP * hessian.reshape(total.shape)
+            total += weight / step * hessian.reshape(total.shape)
         return total
 
     def is_isolated(self, points: Array, values: Array, slope: Array, gap: Array) -> Mask:

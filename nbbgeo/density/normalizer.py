@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from nbbgeo.geometry.base.ambient import AmbientSpace, ProductSpace, Rotations, Sphere
+from nbbgeo.geometry.base.ambient import AmbientSpace, ProductSpace, Rotations, ScaledSpace, Sphere
 
 _NEARLY_FLAT = 1e8
 """Past this concentration the Bessel functions lose more digits than the flat formula does."""
@@ -17,6 +17,9 @@ def log_kernel_integral(ambient: AmbientSpace, bandwidth: float) -> float:
     """
     if isinstance(ambient, ProductSpace):
         return sum(log_kernel_integral(factor, bandwidth) for factor in ambient.factors)
+    if isinstance(ambient, ScaledSpace):
+        unscaled = log_kernel_integral(ambient.space, bandwidth / ambient.factor)
+        return unscaled + ambient.dim * float(np.log(ambient.factor))
     if isinstance(ambient, Sphere) and ambient.radius / bandwidth < _NEARLY_FLAT**0.5:
         on_unit_sphere = _von_mises_fisher(ambient.dim, (ambient.radius / bandwidth) ** 2)
         return float(ambient.dim * np.log(ambient.radius) + on_unit_sphere)

@@ -140,7 +140,7 @@ class Scene:
 def _manifold_of(source: Any) -> Submanifold:
     if isinstance(source, SubspaceConstrainedFlow):
         settings = {"method": source.method, "tol": source.tol, "max_iter": source.max_iter}
-        return DensityRidge(source.density, source.dim, **settings)  # type: ignore[arg-type]
+        return DensityRidge(source.density, source.dim, log=source.log, **settings)  # type: ignore[arg-type]
     if isinstance(source, FrameBundle):
         base = source.bundle.base
         return base.with_sample_points(source.base_points) if base.sample_points is None else base

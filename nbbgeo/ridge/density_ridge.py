@@ -6,7 +6,7 @@ from typing import ClassVar, Self, final
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nbbgeo._arrays import Array, Mask
+from nbbgeo._arrays import Array, Mask, flatten
 from nbbgeo._objects import is_overridden_since
 from nbbgeo._warnings import warn
 from nbbgeo.density.base import Density
@@ -14,6 +14,8 @@ from nbbgeo.errors import OffRidgeWarning
 from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.manifolds.submanifold import DEFINING, Submanifold
 from nbbgeo.geometry.sample.projected import ProjectedSample
+from nbbgeo.ridge.assumptions import Assumptions, check_assumptions
+from nbbgeo.ridge.fibers import stable_points
 from nbbgeo.ridge.flow import FlowResult, SubspaceConstrainedFlow
 from nbbgeo.ridge.report import count_statuses, describe_failures
 from nbbgeo.ridge.steppers import Stepper
@@ -33,7 +35,7 @@ class DensityRidge(Submanifold):
     density : Density
     dim : int
         0 for modes, 1 for curves, 2 for surfaces, and so on.
-    method, tol, max_iter
+    method, tol, max_iter, log
         As for :class:`SubspaceConstrainedFlow`.
     sample_points : array, shape [N, n], optional
         In place of the density's.
@@ -64,9 +66,12 @@ class DensityRidge(Submanifold):
         tol: float = 1e-6,
         max_iter: int = 1000,
         sample_points: ArrayLike | None = None,
+        log: bool = True,
     ) -> None:
         self.density = density
-        self.flow = SubspaceConstrainedFlow(density, dim, method=method, tol=tol, max_iter=max_iter)
+        self.flow = SubspaceConstrainedFlow(
+            density, dim, method=method, tol=tol, max_iter=max_iter, log=log
+        )
         super().__init__(
             dim,
             density.ambient.embedding_dim,
@@ -113,6 +118,24 @@ class DensityRidge(Submanifold):
         """Return the Hessian's top eigenvectors ``[..., dim, n]``, square to the fiber."""
         return self.flow.horizontal_basis(point)
 
+    def curved_fiber(self, base_point: ArrayLike, vector: ArrayLike) -> Array:
+        """Return points ``[..., n]`` of the flow's stable manifold through each base point.
+
+        The flat fiber touches that manifold. Each result lies over the end of ``vector`` in the
+        flat fiber, moved along :meth:`horizontal_basis` until ``flow.time_map`` takes it to
+        ``base_point``. The rest of ``vector`` is ignored. Beyond the basin of attraction the
+        result is NaN, with a warning.
+        """
+        (points, vectors), shape = flatten(self.ambient_dim, base_point=base_point, vector=vector)
+        ends = stable_points(self.flow, self.checked.require(points, "base_point"), vectors)
+        return ends.reshape(*shape, self.ambient_dim)
+
+    def assumptions(self, point: ArrayLike | None = None) -> Assumptions:
+        """Check the paper's assumptions A1 and A2 at points, by default the rows' ridge points."""
+        return check_assumptions(
+            self.flow, self.projected_sample.base_points if point is None else point
+        )
+
     @cached_property
     def checked(self) -> CheckedManifold:
         """The ridge as the other layers see it.
@@ -136,6 +159,7 @@ class _CheckedRidge(CheckedManifold):
         super().__init__(ridge)
         self.density = ridge.density
         self._brief = ridge.flow.with_max_iter(_NEARBY_STEPS)
+        self.precision = ridge.flow.evaluator.precision
 
     def project(self, rows: Array) -> tuple[Array, Mask]:
         result = self.source.flow.limit(rows)
@@ -156,5 +180,7 @@ class _CheckedRidge(CheckedManifold):
         return self.source.tangent_basis(self.ambient.projection(points))
 
     def leading_fiber(self, points: Array, count: int) -> Array:
-        wider = SubspaceConstrainedFlow(self.source.flow.density, self.dim + count)
+        wider = SubspaceConstrainedFlow(
+            self.source.flow.density, self.dim + count, log=self.source.flow.log
+        )
         return wider.horizontal_basis(points)[:, self.dim :]

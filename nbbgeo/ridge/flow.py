@@ -17,6 +17,7 @@ from nbbgeo._parallel import map_blocks
 from nbbgeo._warnings import warn
 from nbbgeo.density.base import Density, evaluator_of
 from nbbgeo.density.batches import as_rows, block_size, map_matrices, map_points
+from nbbgeo.density.linear import LinearEvaluator
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.ridge.result import FlowResult, FlowStatus
 from nbbgeo.ridge.solver import solve
@@ -55,6 +56,9 @@ class SubspaceConstrainedFlow(Frozen):
         density's length scale).
     max_iter : int
         The most steps that :meth:`limit` takes for a point.
+    log : bool
+        With ``False``, the Hessian is that of the density ``p`` itself. The field is then
+        ``V_c V_cᵀ ∇p / p``: dividing by ``p`` keeps the paths, and gives both flows one clock.
 
     Examples
     --------
@@ -71,7 +75,7 @@ class SubspaceConstrainedFlow(Frozen):
     (66, 2)
     """
 
-    defined_by = ("density", "dim", "method", "tol", "max_iter", "evaluator", "stepper")
+    defined_by = ("density", "dim", "method", "tol", "max_iter", "log", "evaluator", "stepper")
 
     def __init__(
         self,
@@ -81,13 +85,15 @@ class SubspaceConstrainedFlow(Frozen):
         method: str | Stepper = "auto",
         tol: float = 1e-6,
         max_iter: int = 1000,
+        log: bool = True,
     ) -> None:
         if not isinstance(density, Density):
             raise InputTypeError(
                 f"density must be a Density, not {type(density).__name__}. For a table, pass "
                 "GaussianKDE(X, bandwidth)."
             )
-        self.density, self.evaluator = density, evaluator_of(density)
+        self.density, self.log = density, bool(log)
+        self.evaluator = evaluator_of(density) if log else LinearEvaluator(evaluator_of(density))
         self.dim = as_integer(dim, "dim", high=density.ambient.dim)
         self.method, self.stepper = method, as_stepper(method, self.evaluator)
         self.tol = as_positive(tol, "tol")

@@ -23,6 +23,7 @@ def solve(
 ) -> FlowResult:
     """Step each row until its residual is within ``tol``, or within what its digits can resolve."""
     density, state = evaluator.density, stepper.start(starts, dim)
+    tol = max(tol, evaluator.precision)
     goal = Goal(dim, tol, float(_ROUNDING / density.length_scale), min(max_iter, 2**62))
     count = min(dim + 1, density.ambient.dim)
     progress = Progress.at(starts, count)

@@ -28,6 +28,7 @@ def follow(
     Time passes in stages that double, and a row that has come to rest skips the remainder: an
     explicit method would need as many steps to stand still as to move.
     """
+    tol = max(tol, evaluator.precision)
     paths, points = np.empty((*spans.shape, starts.shape[1])), starts.copy()
     arrived = np.ones(len(starts), dtype=bool)
     for index in range(spans.shape[1]):

@@ -75,9 +75,10 @@ def check_density(
     )
     if not len(rows):
         raise InputError("points is empty. Pass at least one point, or None.")
-    laws = _Laws(density, rows, limit)
+    laws = _Laws(density, rows, max(limit, 10 * evaluator_of(density).precision))
     for name in _RANKS:
-        laws.batches(name)
+        if name != "log_density" or density.has_log_density:
+            laws.batches(name)
     laws.derivatives(rng)
     laws.evaluator(rng)
 
@@ -143,12 +144,13 @@ class _Laws:
         def gradient_near(moved: Array) -> Array:
             return ambient.to_tangent(ambient.to_tangent(self.call("gradient", moved), moved), base)
 
-        self.compare(
-            "the gradient is the derivative of the log density",
-            dot(directions, gradient[:, None])[..., None],
-            lambda moved: self.call("log_density", moved)[..., None],
-            directions,
-        )
+        if self.density.has_log_density:
+            self.compare(
+                "the gradient is the derivative of the log density",
+                dot(directions, gradient[:, None])[..., None],
+                lambda moved: self.call("log_density", moved)[..., None],
+                directions,
+            )
         expected = directions @ embedded_hessian(ambient, points, gradient, hessian)
         law = "the Hessian is the derivative of the gradient"
         self.compare(law, expected, gradient_near, directions)

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from nbbgeo._arrays import Array, Seed, as_generator, as_points, as_positive, component, norm
 from nbbgeo.errors import ConformanceError, InputTypeError, NbbgeoError
 from nbbgeo.geometry.manifolds.constraint import ConstraintManifold
+from nbbgeo.geometry.manifolds.parametric import ParametricManifold
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.testing.laws import broken, require_small
 
@@ -62,8 +63,11 @@ def check_submanifold(
 
 class _Laws:
     def __init__(self, manifold: Submanifold, tol: float, rng: np.random.Generator) -> None:
-        self.manifold, self.tol, self.rng = manifold, tol, rng
-        self.step = _STEP * manifold.checked.length_scale
+        self.manifold, self.rng = manifold, rng
+        checked = manifold.checked
+        self.tol = max(tol, 10 * checked.precision ** (2 / 3))
+        self.step = max(_STEP, checked.precision ** (1 / 3)) * checked.length_scale
+        self.reach = 0.05 * checked.length_scale
 
     def require(self, law: str, errors: Array, points: Array, tol: float | None = None) -> None:
         worst = np.nan_to_num(np.abs(errors), nan=np.inf).reshape(len(points), -1).max(1, initial=0)
@@ -73,12 +77,18 @@ class _Laws:
         manifold, n = self.manifold, self.manifold.ambient_dim
         if isinstance(manifold, ConstraintManifold):
             self.jacobian(manifold, starts if starts is not None else manifold.sample_points)
+        if isinstance(manifold, ParametricManifold):
+            self.parametrisation(manifold)
         if starts is None:
             starts = manifold.random_point(_POINTS, random_state=self.rng)
         base_points, reached = manifold.checked.land(starts.reshape(-1, n))
         if not reached.any():
             raise broken(self.manifold, "projection reaches it", "it failed for all the points.")
         points = base_points[reached]
+        room = manifold.checked.clearance(points)
+        # No law holds across an edge, so all steps stay short of it.
+        points = points[room >= min(2 * self.reach, room.max())]
+        self.reach = min(self.reach, room.max() / 2)
         self.batches(points)
         self.projection(points)
         self.bases(points)
@@ -101,6 +111,13 @@ class _Laws:
                 norm(slopes).max(0) + 1e-300
             )
             self.require("the Jacobian is the derivative of the constraint", errors, rows)
+
+    def parametrisation(self, manifold: ParametricManifold) -> None:
+        immersion = manifold.checked.immersion
+        parameters = immersion.scattered(_POINTS)
+        slopes = immersion.differences(parameters)
+        errors = norm(immersion.slopes(parameters) - slopes) / norm(slopes).max(axis=0)
+        self.require("the Jacobian is the derivative of the immersion", errors, parameters)
 
     def batches(self, points: Array) -> None:
         manifold, given = self.manifold, points.copy()
@@ -164,7 +181,7 @@ class _Laws:
         self.require("projection arrives along the fiber", norm(moves), points, 10 * self.tol)
 
     def geodesics(self, points: Array) -> None:
-        metric, length = self.manifold.metric, 0.05 * self.manifold.checked.length_scale
+        metric, length = self.manifold.metric, self.reach
         velocity = length * metric.random_unit_tangent_vec(points, random_state=self.rng)
         try:
             errors = norm(metric.log(metric.exp(velocity, points), points) - velocity) / length

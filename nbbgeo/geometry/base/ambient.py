@@ -225,6 +225,35 @@ def _rows(matrices: Array) -> Array:
 
 
 @final
+class ScaledSpace(AmbientSpace):
+    """A space whose coordinates, and so its distances, are ``factor`` times those of another."""
+
+    defined_by = (*AmbientSpace.defined_by, "space", "factor")
+
+    def __init__(self, space: AmbientSpace, factor: float) -> None:
+        super().__init__(space.dim, space.embedding_dim)
+        self.space, self.factor = space, factor
+
+    def projection(self, point: Array) -> Array:
+        return self.factor * self.space.projection(point / self.factor)
+
+    def tangent_basis(self, point: Array) -> Array:
+        return self.space.tangent_basis(point / self.factor)
+
+    def to_tangent(self, vector: Array, base_point: Array) -> Array:
+        return self.space.to_tangent(vector, base_point / self.factor)
+
+    def exp(self, tangent_vec: Array, base_point: Array) -> Array:
+        return self.factor * self.space.exp(tangent_vec / self.factor, base_point / self.factor)
+
+    def log(self, point: Array, base_point: Array) -> Array:
+        return self.factor * self.space.log(point / self.factor, base_point / self.factor)
+
+    def shape_operator(self, vector: Array, point: Array) -> Array:
+        return self.space.shape_operator(vector, point / self.factor) / self.factor
+
+
+@final
 class ProductSpace(AmbientSpace):
     """A product of spaces, whose points are those of its factors side by side."""
 

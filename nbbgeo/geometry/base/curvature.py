@@ -14,7 +14,7 @@ def turn(manifold: CheckedManifold, points: Array, velocity: Array, vectors: Arr
     ``P`` projects onto the tangent space. For tangent ``w`` the result is ``II(velocity, w)``
     in the embedding, which is also the rate at which a parallel ``w`` changes.
     """
-    step = _STEP * manifold.length_scale
+    step = max(_STEP, manifold.precision ** (1 / 3)) * manifold.length_scale
     offset = step * unit(velocity)
     planes = manifold.tangents_near(np.stack([points + offset, points - offset]))
     ahead, behind = vectors @ planes.swapaxes(-1, -2) @ planes

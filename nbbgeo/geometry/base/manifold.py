@@ -89,9 +89,13 @@ class CheckedManifold:
         The length to which tolerances and finite differences are scaled.
     density : LogDensity or None
         The law of the rows, if the manifold knows it.
+    precision : float
+        The noise in the tangents, in radians, and in the projection, in length scales. It is 0
+        where there is only the rounding of doubles.
     """
 
     density: LogDensity | None = None
+    precision = 0.0
 
     def __init__(self, source: BaseManifold) -> None:
         self.source, self.name = source, type(source).__name__
@@ -146,6 +150,10 @@ class CheckedManifold:
     def tangents_near(self, points: Array) -> Array:
         """Return bases of a field of planes that extends the tangent spaces smoothly."""
         return self.tangents(self.land(points)[0])
+
+    def clearance(self, rows: Array) -> Array:
+        """Return about how far points of the manifold lie from an edge that stops projection."""
+        return np.full(len(rows), np.inf)
 
     def horizontal_basis(self, points: Array) -> Array:
         """Return the directions square to the fiber."""

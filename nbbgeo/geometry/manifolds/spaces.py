@@ -7,23 +7,31 @@ from numpy.typing import ArrayLike
 
 from nbbgeo import _geomstats as geomstats
 from nbbgeo._arrays import Array, as_points
+from nbbgeo._warnings import warn
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace, ProductSpace, Rotations, Sphere
 from nbbgeo.geometry.base.curvature import embedded_form
 from nbbgeo.geometry.base.manifold import BaseManifold, CheckedManifold
+from nbbgeo.geometry.base.subspaces import Subspaces
+from nbbgeo.geometry.manifolds.levels import require_induced
+from nbbgeo.geometry.manifolds.metrics import (
+    has_default_metric,
+    is_quotient,
+    metric_of,
+    name_of,
+    refusal,
+)
 from nbbgeo.geometry.metric.solver import GeodesicSolver
 
-_EMBEDDED = (
-    geomstats.Grassmannian,
-    geomstats.PreShapeSpace,
-    geomstats.SpecialOrthogonalMatrices,
-    geomstats.Stiefel,
-)
+_EMBEDDED = (geomstats.PreShapeSpace, geomstats.SpecialOrthogonalMatrices, geomstats.Stiefel)
+_CLOSED = (geomstats.Grassmannian, geomstats.ProductManifold, geomstats.NFoldManifold)
+_TRUSTED = (*_EMBEDDED, *_CLOSED, geomstats.Euclidean, geomstats.Hypersphere, geomstats.Matrices)
+"""The default metrics of these very classes are known. Those of their subclasses are tested."""
 
 
 def as_ambient(space: Any, n_columns: int) -> AmbientSpace:
     """Return the ambient space for rows of ``n_columns`` coordinates; ``None`` is flat."""
-    ambient = FlatSpace(n_columns) if space is None else _convert(space)
+    ambient = FlatSpace(n_columns) if space is None else ambient_of(space)
     if ambient.embedding_dim != n_columns:
         raise InputError(
             f"Points of this space have {ambient.embedding_dim} coordinates, but the rows have "
@@ -32,15 +40,44 @@ def as_ambient(space: Any, n_columns: int) -> AmbientSpace:
     return ambient
 
 
+def ambient_of(space: Any) -> AmbientSpace:
+    """Return a space as one that holds rows, and warn if that changes its metric."""
+    ambient = _convert(space)
+    if _is_canonical(space):
+        warn(
+            "A Stiefel manifold is served with the metric of its embedding, in which a turn within "
+            "the frame's own span is √2 times as long as in its canonical metric. To accept that "
+            "without this warning, pass as_submanifold(space), or make it with equip=False."
+        )
+    return ambient
+
+
+def is_plain_level_set(space: Any) -> bool:
+    """Tell whether nothing is known here of a space but the equations that define it."""
+    others = (geomstats.Hypersphere, geomstats.Hyperbolic, geomstats.SpecialEuclideanMatrices)
+    is_known = isinstance(space, (*_EMBEDDED, *_CLOSED, *others))
+    return isinstance(space, geomstats.LevelSet) and not is_known and not is_quotient(space)
+
+
+def _is_canonical(space: Any) -> bool:
+    if isinstance(space, geomstats.ProductManifold):
+        return any(map(_is_canonical, space.factors))
+    if isinstance(space, geomstats.NFoldManifold):
+        return _is_canonical(space.base_manifold)
+    return type(space) is geomstats.Stiefel and space.p > 1 and metric_of(space) is not None
+
+
 def _closed_form(space: Any) -> AmbientSpace | None:
     """Return the geomstats space as one whose geodesics are known, if it is one."""
     kind = type(space)
-    if kind is geomstats.Euclidean:
+    if kind in (geomstats.Euclidean, geomstats.Matrices):
         return FlatSpace(space.dim)
     if isinstance(space, geomstats.Hypersphere) and not space.intrinsic:
         return Sphere(space.dim)
     if kind is geomstats.SpecialOrthogonalMatrices and space.n == 3:
         return Rotations()
+    if isinstance(space, geomstats.Grassmannian):
+        return Subspaces(space.n, space.p)
     if isinstance(space, geomstats.ProductManifold):
         return ProductSpace([_convert(factor) for factor in space.factors])
     if isinstance(space, geomstats.NFoldManifold):
@@ -54,7 +91,13 @@ def _convert(space: Any) -> AmbientSpace:
     if not isinstance(space, geomstats.Manifold):
         raise InputTypeError(
             f"space must be a geomstats space, such as Hypersphere(2), or a Submanifold, not "
-            f"{space!r}. For angles and places in a table, use periodic= or lonlat=."
+            f"{space!r}. For angles and places in a table, use periodic= or lonlat=. A chart is for "
+            "the estimator: elsewhere, work on chart.encode(X) in chart.ambient."
+        )
+    if is_plain_level_set(space):
+        raise InputError(
+            f"{name_of(space)} is a level set, whose projection has to be built first. Pass "
+            "as_submanifold(space), with the rows flat."
         )
     return (space if isinstance(space, BaseManifold) else GeomstatsShape(space)).as_ambient()
 
@@ -96,14 +139,14 @@ class GeomstatsShape(BaseManifold):
     def __init__(self, space: Any) -> None:
         self._source = space
         self.closed_form = _closed_form(space)
-        if reason := _obstacle(space, self.closed_form is not None):
-            raise InputError(
-                f"{type(space).__name__.strip('_')} cannot be served: {reason}. The kernel and "
-                "the metric both come from an embedding in flat space. Use a hypersphere, "
-                "rotations, a Stiefel manifold, a Grassmannian, their product, or a Submanifold."
-            )
+        is_known = self.closed_form is not None or isinstance(space, _EMBEDDED)
+        if not is_known or is_quotient(space) or not has_default_metric(space):
+            raise refusal(space)
         self.dim, self.ambient_dim = int(space.dim), int(np.prod(space.shape))
         self.ambient, self.resolution, self.sample_points = FlatSpace(self.ambient_dim), None, None
+        if type(space) not in _TRUSTED:
+            points = self.projection(np.random.default_rng(0).normal(size=(2, self.ambient_dim)))
+            require_induced(space, points, self.tangent_basis(points))
 
     def as_ambient(self) -> AmbientSpace:
         return self.closed_form or SubmanifoldSpace(self.checked, GeodesicSolver(self.checked))
@@ -117,10 +160,7 @@ class GeomstatsShape(BaseManifold):
         return self._nearest(points.reshape(-1, *self._source.shape)).reshape(points.shape)
 
     def _nearest(self, matrices: Array) -> Array:
-        # geomstats' projections onto these three are not the nearest point for every matrix.
-        if isinstance(self._source, geomstats.Grassmannian):
-            axes = np.linalg.eigh(matrices + matrices.swapaxes(1, 2))[1][:, :, -self._source.p :]
-            return axes @ axes.swapaxes(1, 2)
+        # geomstats' projections onto frames are not the nearest point for every matrix.
         if isinstance(self._source, geomstats.PreShapeSpace):
             return self._source.projection(matrices)
         left, _, right = np.linalg.svd(matrices, full_matrices=False)
@@ -136,16 +176,3 @@ class GeomstatsShape(BaseManifold):
         axes = np.tile(np.eye(n), (len(bases) // n, 1)).reshape(bases.shape)
         images = self._source.to_tangent(axes, bases).reshape(*points.shape, n)
         return np.linalg.svd(images)[2][..., : self.dim, :]
-
-
-def _obstacle(space: Any, is_known: bool) -> str | None:
-    """Return why a space is not an embedded one with its usual metric, if it is not."""
-    if not is_known and not isinstance(space, _EMBEDDED):
-        if space.intrinsic:
-            return "its points are intrinsic coordinates, in which distances are not the space's"
-        return "its metric is not the one that it inherits from its coordinates"
-    metric, usual = vars(space).get("metric"), space.default_metric()
-    is_scaled = metric is not None and vars(metric).get("scales") is not None
-    if is_scaled or (metric is not None and type(metric) is not usual):
-        return "it has been given a metric other than its default one"
-    return None

@@ -165,7 +165,8 @@ class Submanifold(Frozen, BaseManifold, Manifold):
             return np.zeros(points.shape[:-1], bool)[()]
         rows = points.reshape(-1, self.ambient_dim)
         base_points, reached = self.checked.land(rows)
-        slack = (1e-5 * self.checked.length_scale if atol is None else atol) + 1e-15 * norm(rows)
+        usual = max(1e-5, self.checked.precision) * self.checked.length_scale
+        slack = (usual if atol is None else atol) + 1e-15 * norm(rows)
         return (reached & (norm(base_points - rows) <= slack)).reshape(points.shape[:-1])[()]
 
     def to_tangent(self, vector: ArrayLike, base_point: ArrayLike) -> Array:

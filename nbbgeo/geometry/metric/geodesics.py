@@ -11,6 +11,7 @@ _TOL = 1e-7
 _NUDGE = 1e-4
 _HIT = 1e-6
 _MOST_SHOTS = 12
+_PAST_EDGE = 1e-9
 
 
 def follow(manifold: CheckedManifold, points: Array, vectors: Array) -> tuple[Array, Array, Mask]:
@@ -28,8 +29,11 @@ def follow(manifold: CheckedManifold, points: Array, vectors: Array) -> tuple[Ar
 
     def settle(state: Array) -> tuple[Array, Mask]:
         base_points, reached = manifold.land(length * state[:, 0])
-        stack = component(state[:, 1:], manifold.tangents(base_points)[:, None])
-        near = norm(base_points / length - state[:, 0]) < 1e-2
+        planes, misses = manifold.tangents(base_points), base_points / length - state[:, 0]
+        stack = component(state[:, 1:], planes[:, None])
+        is_stopped = norm(coordinates(misses, planes)) > _PAST_EDGE
+        is_stopped[is_stopped] = manifold.clearance(base_points[is_stopped]) == 0
+        near = (norm(misses) < 1e-2) & ~is_stopped
         return np.concatenate([base_points[:, None] / length, stack], axis=1), reached & near
 
     sizes = norm(vectors)[..., None]
@@ -37,7 +41,7 @@ def follow(manifold: CheckedManifold, points: Array, vectors: Array) -> tuple[Ar
     vectors = component(vectors, manifold.tangents(points)[:, None]) / sizes
     start = np.concatenate([points[:, None] / length, vectors], axis=1)
     first_step = 0.1 / np.maximum(norm(vectors[:, 0]), 1e-3)
-    state, arrived = integrate(field, start, first_step, _TOL, settle)
+    state, arrived = integrate(field, start, first_step, max(_TOL, manifold.precision), settle)
     return length * state[:, 0], sizes * state[:, 1:], arrived
 
 

@@ -1,0 +1,97 @@
+"""Plain, symmetric and positive definite matrices, as points of flat space."""
+
+from collections.abc import Callable
+from typing import final
+
+import numpy as np
+
+from nbbgeo._arrays import Array
+from nbbgeo.columns.charts import Chart, refuse_rows
+from nbbgeo.geometry.base.ambient import FlatSpace
+
+_ASYMMETRY = 1e-3
+"""Rounded entries may differ from their mirror images by this share of the largest."""
+
+
+@final
+class PlainMatrices(Chart):
+    """Matrices with the Frobenius distance."""
+
+    def __init__(self, m: int, n: int) -> None:
+        super().__init__((m, n), FlatSpace(m * n), f"{m} × {n} matrices, Frobenius metric")
+
+    def _forward(self, values: Array) -> Array:
+        return values.copy()
+
+    def _backward(self, points: Array) -> Array:
+        return points.copy()
+
+
+@final
+class SymmetricMatrices(Chart):
+    """Symmetric matrices with the Frobenius distance."""
+
+    def __init__(self, n: int) -> None:
+        words = f"symmetric {n} × {n} matrices, Frobenius metric"
+        super().__init__((n, n), FlatSpace(n * (n + 1) // 2), words)
+
+    def _forward(self, values: Array) -> Array:
+        return _packed(_symmetric(values))
+
+    def _backward(self, points: Array) -> Array:
+        return _unpacked(points, self.shape[0])
+
+
+@final
+class PositiveMatrices(Chart):
+    """Positive definite matrices, with the Frobenius distance between their logarithms."""
+
+    def __init__(self, n: int) -> None:
+        words = f"positive definite {n} × {n} matrices, log-Euclidean metric"
+        super().__init__((n, n), FlatSpace(n * (n + 1) // 2), words)
+
+    def _forward(self, values: Array) -> Array:
+        return _packed(_spectral(_positive_log, _symmetric(values)))
+
+    def _backward(self, points: Array) -> Array:
+        matrices = _spectral(np.exp, _unpacked(points, self.shape[0]))
+        return (matrices + matrices.swapaxes(1, 2)) / 2
+
+
+def _symmetric(matrices: Array) -> Array:
+    mirrored = matrices.swapaxes(1, 2)
+    refuse_rows(
+        np.abs(matrices - mirrored).max(axis=(1, 2))
+        > _ASYMMETRY * np.abs(matrices).max(axis=(1, 2)),
+        "are not symmetric matrices",
+        "Average each with its transpose, or use the space Matrices(n, n).",
+    )
+    return (matrices + mirrored) / 2
+
+
+def _positive_log(eigenvalues: Array) -> Array:
+    refuse_rows(
+        eigenvalues[:, 0] <= 1e-15 * np.abs(eigenvalues[:, -1]),
+        "are not positive definite, and so have no logarithm",
+        "Add a small multiple of the identity to each, or use the space SymmetricMatrices(n).",
+    )
+    return np.log(eigenvalues)
+
+
+def _spectral(function: Callable[[Array], Array], matrices: Array) -> Array:
+    eigenvalues, axes = np.linalg.eigh(matrices)
+    return axes * function(eigenvalues)[:, None] @ axes.swapaxes(1, 2)
+
+
+def _packed(matrices: Array) -> Array:
+    """Return the upper triangles. An entry off the diagonal stands for two, so it gains √2."""
+    row, column = np.triu_indices(matrices.shape[1])
+    return matrices[:, row, column] * np.where(row == column, 1, np.sqrt(2))
+
+
+def _unpacked(points: Array, n: int) -> Array:
+    row, column = np.triu_indices(n)
+    matrices = np.empty((len(points), n, n))
+    entries = points / np.where(row == column, 1, np.sqrt(2))
+    matrices[:, row, column] = matrices[:, column, row] = entries
+    return matrices
