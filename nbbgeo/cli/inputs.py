@@ -17,8 +17,9 @@ from nbbgeo.io.table import labels_of
 def read(request: Request, fitted_names: list[str] | None = None) -> Table:
     """Return the table. Unless --columns says otherwise, a saved model finds its own by name."""
     curved = [*(request.lonlat or []), *(name for name, _ in request.periodic or [])]
+    curved += request.composition or []
     columns = request.columns or fitted_names
-    if columns is not None or request.lonlat:
+    if columns is not None or request.lonlat or request.composition:
         columns = [*(columns or []), *curved]
     carry = [*(request.carry or []), *([] if request.weights is None else [request.weights])]
     table = read_table(_source(request), columns=columns, carry=carry, **request.reading)
@@ -54,6 +55,8 @@ def estimator_arguments(request: Request, table: Table) -> dict[str, Any]:
     arguments = dict(request.fit)
     if request.lonlat:
         arguments["lonlat"] = tuple(label(key, "--lonlat") for key in request.lonlat)
+    if request.composition:
+        arguments["composition"] = tuple(label(key, "--composition") for key in request.composition)
     if request.periodic:
         arguments["periodic"] = {label(key, "--periodic"): p for key, p in request.periodic}
         if len(arguments["periodic"]) < len(request.periodic):

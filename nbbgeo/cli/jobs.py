@@ -20,6 +20,7 @@ from nbbgeo.datasets import make_spiral
 from nbbgeo.errors import InputError
 from nbbgeo.io import write_table
 from nbbgeo.io.table import distinct_names
+from nbbgeo.model.chunks import limits_on
 from nbbgeo.ridge.report import count_statuses, describe_failures
 from nbbgeo.ridge.result import FlowStatus
 
@@ -56,7 +57,7 @@ def ridge(request: Request, km: bool) -> None:
         result = record.limits
         if rows is not None:
             with using_threads(model.n_jobs):
-                result = model.ridge_.flow.limit(model.encode(rows))
+                result = limits_on(model.ridge_, model.encode(rows))
         if rows is not None and (failures := describe_failures(count_statuses(result.status))):
             messages.warn(failures)
         added = pd.DataFrame({"status": result.status})

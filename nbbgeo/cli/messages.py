@@ -30,6 +30,7 @@ _PHRASES = {
     r"\b(of|in|but) X\b(?!')": r"\1 the table",
     r"([Rr]aise|[Ll]ower|--\w+ or)( the)? bandwidth": r"\1 --bandwidth",
     r"with nbbgeo\.distributed\.$": "with nbbgeo.distributed, from Python.",
+    r"^composition\b": "--composition",
     r"--uniform yes": "--uniform",
 }
 

@@ -80,6 +80,9 @@ _FLAGS = [
           type=Value("LON,LAT", values.pair)),
     _flag(GEOMETRY, "--periodic", "Columns that wrap round, as in hour=24,phi=2pi.",
           type=Value("COLUMN=PERIOD", values.periods), **_joined(list)),
+    _flag(GEOMETRY, "--composition", "Positive parts of one whole: work on their ratios. Other "
+          "columns then take part as they do with --lonlat.",
+          type=Value("A,B,C", values.names), **_joined(list)),
     _flag(GEOMETRY, "--weights", "A column that says how much each row counts; 0 leaves it out.",
           metavar="COLUMN"),
 

@@ -33,6 +33,7 @@ class Request:
     carry: list[str] | None = None
     lonlat: list[str] | None = None
     periodic: list[tuple[str, float]] | None = None
+    composition: list[str] | None = None
     weights: str | None = None
     save_model: str | None = None
     model: str | None = None
@@ -61,7 +62,11 @@ class Request:
             raise click.UsageError("Name a table as IN, or give - to read standard input.")
         settled = [
             *self.fit,
-            *(name for name in ("lonlat", "periodic", "weights") if getattr(self, name)),
+            *(
+                name
+                for name in ("lonlat", "periodic", "composition", "weights")
+                if getattr(self, name)
+            ),
         ]
         if self.model and settled:
             raise InputError(

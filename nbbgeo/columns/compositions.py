@@ -50,7 +50,6 @@ class Compositions(Chart):
         """
         if self.total is not None:
             return np.array([self.total])
-        require_positive(rows)
         sums = rows.sum(axis=1)
         total = float(np.quantile(sums, 0.5, weights=weights, method="inverted_cdf"))
         if np.abs(sums - total).max() > _ROUNDED * total:

@@ -8,6 +8,10 @@ from typing import Any, NamedTuple, final
 import numpy as np
 
 from nbbgeo._arrays import SQUARABLE, Array, Indices, Mask, as_integer, as_positive
+from nbbgeo._warnings import holding_warnings
+from nbbgeo.columns.catalog import chart_of
+from nbbgeo.columns.charts import Chart
+from nbbgeo.columns.compositions import Compositions, require_positive
 from nbbgeo.columns.kinds import GLOBE_RADIUS, Angle, ColumnTransform, Numbers, Place
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace, ProductSpace
@@ -31,7 +35,8 @@ class TableTransform(ColumnTransform):
     """Embeds places and angles, and scales the other columns.
 
     The model's coordinates are, in order: three for the globe, two for each periodic column,
-    and the other columns. Circles have their period as circumference, before scaling.
+    a composition's log-ratios, and the other columns. Circles have their period as circumference,
+    before scaling.
 
     Attributes
     ----------
@@ -47,7 +52,11 @@ class TableTransform(ColumnTransform):
         Columns and their periods.
     starts : array, shape [n_columns]
         Where the range of a longitude or a periodic column begins.
-    space : geomstats space or submanifold, or None
+    space : geomstats space, submanifold or chart, or None
+    composition : tuple of int
+        The columns that are parts of a whole, or none.
+    gauge : array or None
+        What the chart must know to decode: a composition's total, or the shape to face.
     """
 
     scale: Array
@@ -57,23 +66,41 @@ class TableTransform(ColumnTransform):
     periodic: tuple[tuple[int, float], ...]
     starts: Array
     space: Any
+    composition: tuple[int, ...] = ()
+    gauge: Array | None = None
 
     @classmethod
     def of(
-        cls, table: Array, names: Sequence[str] | None, space: Any, lonlat: Any, periodic: Any
+        cls,
+        table: Array,
+        names: Sequence[str] | None,
+        space: Any,
+        lonlat: Any,
+        periodic: Any,
+        composition: Any = None,
     ) -> "TableTransform":
         """Return the unscaled transform for a table, from the estimator's arguments."""
         n = table.shape[1]
         globe, circles = curved_columns(n, names, lonlat, periodic)
-        if space is not None and (globe or circles):
-            raise InputError("Pass either space, or lonlat and periodic, which build a space.")
+        parts = composition_columns(n, names, composition, [*globe, *dict(circles)])
+        if space is not None and (globe or circles or parts):
+            raise InputError(
+                "Pass either space, or lonlat and periodic and composition, which build a space."
+            )
+        if space is not None and chart_of(space) is None:
+            as_ambient(space, n)  # Any warning about its metric is given here, and only here.
         low, high = np.array([(column.min(), column.max()) for column in table.T]).T
         starts = np.zeros(n)
         for column, period in circles:
             starts[column] = _range_start(low[column], high[column], period)
         if globe:
             starts[globe[0]] = 0.0 if high[globe[0]] > 180 and low[globe[0]] >= 0 else -180.0
-        plain = cls(np.ones(n), np.full(n, np.nan), np.zeros(n), globe, circles, starts, space)
+        plain = cls(
+            np.ones(n), np.full(n, np.nan), np.zeros(n), globe, circles, starts, space, parts
+        )
+        if isinstance(plain.chart, Compositions):
+            own = list(parts or range(n))
+            require_positive(low[None, own], [f"column {names[c] if names else c!r}" for c in own])
         constant = (low == high) & plain.is_flat
         swamps = constant & (np.abs(low) > _DWARFING * (high - low).max())
         return replace(plain, constants=np.where(constant, low, np.nan), shift=swamps * low)
@@ -81,14 +108,23 @@ class TableTransform(ColumnTransform):
     @cached_property
     def is_flat(self) -> Mask:
         """Which of the user's columns are plain numbers."""
-        if self.space is not None:
-            return _flat_columns(self.ambient)
-        curved = [*self.lonlat, *(column for column, _ in self.periodic)]
-        return ~np.isin(np.arange(len(self.scale)), curved)
+        flat = np.zeros(len(self.scale), bool)
+        for transform, columns, _ in self._parts:
+            if isinstance(transform, Numbers):
+                flat[columns] = _flat_columns(transform.ambient)
+        return flat
+
+    @cached_property
+    def chart(self) -> Chart | None:
+        """The map through which the composition, or the whole space, is served."""
+        chart = Compositions(len(self.composition)) if self.composition else chart_of(self.space)
+        return chart if chart is None or self.gauge is None else chart.with_gauge(self.gauge)
 
     @cached_property
     def ambient(self) -> AmbientSpace:
         factors = [part.transform.ambient for part in self._parts]
+        if len(factors) > 1 and all(factor.is_flat for factor in factors):
+            return FlatSpace(sum(factor.dim for factor in factors))
         return factors[0] if len(factors) == 1 else ProductSpace(factors)
 
     @cached_property
@@ -98,7 +134,15 @@ class TableTransform(ColumnTransform):
     @property
     def scalable(self) -> Mask:
         """Which of the model's coordinates are plain numbers."""
-        return _flat_columns(self.ambient)
+        kinds = [part.transform for part in self._parts]
+        return np.concatenate([_flat_columns(k.ambient) & isinstance(k, Numbers) for k in kinds])
+
+    def with_gauge_of(self, rows: Array, weights: Array | None) -> "TableTransform":
+        """Return the transform whose chart decodes in the manner of these rows."""
+        if self.chart is None:
+            return self
+        own = rows[:, list(self.composition)] if self.composition else rows
+        return replace(self, gauge=self.chart.gauge_of(own, weights))
 
     def with_equal_circles(self) -> "TableTransform":
         """Return the transform in which every angle has the period of the first."""
@@ -155,7 +199,7 @@ class TableTransform(ColumnTransform):
 
     @property
     def _is_embedded(self) -> bool:
-        return bool(self.lonlat or self.periodic)
+        return bool(self.lonlat or self.periodic or self.composition)
 
     @cached_property
     def _parts(self) -> list[_Part]:
@@ -165,9 +209,19 @@ class TableTransform(ColumnTransform):
         kinds += [
             (Angle(period, self.starts[c], self.scale[c]), [c]) for c, period in self.periodic
         ]
+        if self.chart is not None:
+            columns = self.composition or range(len(self.scale))
+            if len(columns) != self.chart.n_columns:
+                raise InputError(
+                    f"The space holds {self.chart.description}, with {self.chart.n_columns} "
+                    f"numbers each, but the rows have {len(columns)}. Pass an array of shape "
+                    f"[N, {', '.join(map(str, self.chart.shape))}]."
+                )
+            kinds += [(self.chart, columns)]
         rest = np.setdiff1d(np.arange(len(self.scale)), [c for _, own in kinds for c in own])
         if len(rest):
-            space = FlatSpace(len(rest)) if kinds else as_ambient(self.space, len(rest))
+            with holding_warnings():
+                space = FlatSpace(len(rest)) if kinds else as_ambient(self.space, len(rest))
             kinds += [
                 (Numbers(space, self.scale[rest], self.shift[rest], self.constants[rest]), rest)
             ]
@@ -189,26 +243,42 @@ def _range_start(low: float, high: float, period: float) -> float:
     return next((s for s in (0.0, -period / 2) if s <= low and high <= s + period), low)
 
 
+def _number(column: Any, argument: str, n: int, names: Sequence[str] | None) -> int:
+    if not isinstance(column, str):
+        return as_integer(column, f"A column number in {argument}", 0, n - 1)
+    if names is None or column not in names:
+        known = "X has no column names" if names is None else f"X has {', '.join(names)}"
+        raise InputError(f"{argument} names the column {column!r}, but {known}.")
+    return list(names).index(column)
+
+
+def composition_columns(
+    n: int, names: Sequence[str] | None, composition: Any, taken: Sequence[int]
+) -> tuple[int, ...]:
+    """Return the numbers of the columns in ``composition``, which must not be ``taken``."""
+    if composition is None:
+        return ()
+    if np.ndim(composition) != 1 or len(composition) < 2:
+        raise InputTypeError("composition must list two or more columns, the parts of one whole.")
+    parts = tuple(_number(column, "composition", n, names) for column in composition)
+    if len({*parts, *taken}) < len(parts) + len(taken):
+        raise InputError("composition names a column twice, or one of the angles. Name each once.")
+    return parts
+
+
 def curved_columns(
     n: int, names: Sequence[str] | None, lonlat: Any, periodic: Any
 ) -> tuple[tuple[int, ...], tuple[tuple[int, float], ...]]:
     """Return the numbers of the columns in ``lonlat``, and those in ``periodic`` with periods."""
-
-    def number(column: Any, argument: str) -> int:
-        if not isinstance(column, str):
-            return as_integer(column, f"A column number in {argument}", 0, n - 1)
-        if names is None or column not in names:
-            known = "X has no column names" if names is None else f"X has {', '.join(names)}"
-            raise InputError(f"{argument} names the column {column!r}, but {known}.")
-        return list(names).index(column)
-
     if lonlat is not None and (isinstance(lonlat, str) or np.shape(lonlat) != (2,)):
         raise InputTypeError("lonlat must be a pair of columns, such as ('longitude', 'latitude').")
     if periodic is not None and not isinstance(periodic, Mapping):
         raise InputTypeError("periodic must map columns to periods, such as {'angle': 360}.")
-    globe = () if lonlat is None else tuple(number(column, "lonlat") for column in lonlat)
+    globe = (
+        () if lonlat is None else tuple(_number(column, "lonlat", n, names) for column in lonlat)
+    )
     circles = sorted(
-        (number(column, "periodic"), as_positive(period, f"The period of {column!r}"))
+        (_number(column, "periodic", n, names), as_positive(period, f"The period of {column!r}"))
         for column, period in (periodic or {}).items()
     )
     if not all(1 / SQUARABLE < period < SQUARABLE for _, period in circles):

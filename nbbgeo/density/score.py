@@ -140,7 +140,7 @@ class ScoreDensity(Density):
         sizes = norm(norm(slopes))
         spacing = self.length_scale * max(1e-3, 10 * rounding)
         steps = spacing * unit(self.ambient.to_tangent(rng.normal(size=probes.shape), probes))
-        line = self._along(probes, steps, np.arange(2.0 * _ORDER))
+        line = self._along(probes, steps, np.arange(2 * _ORDER, dtype=np.float64))
         jitter = np.sqrt((np.diff(line, _ORDER, axis=0) ** 2).sum(axis=-1).mean(axis=0))
         jitter /= np.sqrt(special.comb(2 * _ORDER, _ORDER))
         if not (sound := np.isfinite(jitter + sizes) & (sizes > 0)).any():
@@ -154,9 +154,9 @@ class ScoreDensity(Density):
         skew = np.median(norm(norm(slopes - slopes.swapaxes(1, 2)))[sound] / (2 * sizes[sound]))
         if noise > _NOISY:
             warn(
-                f"The score's noise is {noise:.1%} of its change over one length scale, so tangents "
-                "and curvatures will be rough. Turn off any dropout, compute it in float32 or "
-                "better, and check that length_scale is the width of the narrowest feature."
+                f"The score's noise is {noise:.1%} of its change over one length scale, so "
+                "curvatures will be rough. Turn off any dropout, compute it in float32 or better, "
+                "and check that length_scale is the width of the narrowest feature."
             )
         elif skew > _SKEWED:
             warn(

@@ -19,7 +19,7 @@ from nbbgeo.estimators.tasks import Addition, Classification, Recipe, Regression
 from nbbgeo.estimators.validation import check_table, keeping_last_fit
 
 _SETTABLE = ("dim", "bandwidth", "oversmoothing", "n_neighbors", "scale", "n_samples", "fill")
-_FIXED = ("space", "lonlat", "periodic", "refine", "n_jobs")
+_FIXED = ("space", "lonlat", "periodic", "composition", "refine", "n_jobs")
 
 
 class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
@@ -33,6 +33,8 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
     ----------
     dim, bandwidth, oversmoothing, n_neighbors, scale, space, lonlat, periodic, refine, n_jobs
         As for :class:`NormalBundleBootstrap`, of the columns that a ridge is fitted to.
+    composition : list of column names or numbers, optional
+        Likewise.
     task : {"auto", "regression", "classification"}
         ``"auto"`` asks ``estimator``, then ``sampling_strategy``, and then looks at ``y``: text,
         one-hot rows and a few whole numbers are classes.
@@ -103,6 +105,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         scoring: Any = None,
         cv: Any = 5,
         refine: bool | str = "auto",
+        composition: Sequence[str | int] | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -123,6 +126,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         self.scoring = scoring
         self.cv = cv
         self.refine = refine
+        self.composition = composition
         self.n_jobs = n_jobs
         self.random_state = random_state
 

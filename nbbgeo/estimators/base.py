@@ -31,6 +31,9 @@ class BaseBootstrap(BaseEstimator):
         n_leading: int | None = None,
         algorithm: str = "auto",
         refine: bool | str = "auto",
+        composition: Sequence[str | int] | None = None,
+        density: Any = None,
+        manifold: Any = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -47,6 +50,9 @@ class BaseBootstrap(BaseEstimator):
         self.n_leading = n_leading
         self.algorithm = algorithm
         self.refine = refine
+        self.composition = composition
+        self.density = density
+        self.manifold = manifold
         self.n_jobs = n_jobs
         self.random_state = random_state
 

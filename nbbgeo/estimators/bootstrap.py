@@ -11,13 +11,24 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
-from nbbgeo._arrays import Array, Indices, Seed, as_points, as_weights, check_seed, frozen
+from nbbgeo._arrays import (
+    Array,
+    Indices,
+    Seed,
+    as_floats,
+    as_points,
+    as_weights,
+    check_seed,
+    frozen,
+)
 from nbbgeo._memory import require_memory
 from nbbgeo._parallel import using_threads
 from nbbgeo._warnings import warn
-from nbbgeo.errors import InputTypeError, OffRidgeWarning
+from nbbgeo.columns.charts import flat_rows
+from nbbgeo.errors import InputError, InputTypeError, OffRidgeWarning
 from nbbgeo.estimators.base import BaseBootstrap
 from nbbgeo.estimators.summary import summarize
 from nbbgeo.estimators.validation import check_table, keeping_last_fit
@@ -27,14 +38,14 @@ from nbbgeo.inference import ConfidenceSet
 from nbbgeo.inference.build import confidence_set
 from nbbgeo.inference.units import Units
 from nbbgeo.model.archive import write_archive
-from nbbgeo.model.chunks import Chunk
+from nbbgeo.model.chunks import Chunk, limits_on
 from nbbgeo.model.executor import LocalExecutor
 from nbbgeo.model.fit import Rows, fit, warn_of_doubts
 from nbbgeo.model.record import Fit
 from nbbgeo.model.saving import Document, describe, restore
 from nbbgeo.model.settings import Settings
 from nbbgeo.ridge.flow import FlowResult
-from nbbgeo.ridge.report import count_statuses, describe_failures
+from nbbgeo.ridge.report import count_statuses
 from nbbgeo.sampling.base import Batch
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
@@ -59,8 +70,8 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     scale : bool or "auto"
         Whether to divide columns by their standard deviations. ``"auto"`` does so if it helps,
         and never when ``bandwidth`` is a number.
-    space : geomstats space or submanifold, optional
-        The curved space in which the rows lie.
+    space : geomstats space, submanifold or chart, optional
+        The space in which the rows lie. They may then be matrices, in an array or a list.
     lonlat : pair of column names or numbers, optional
         Longitude and latitude, in degrees. The bandwidth and lengths are then degrees of arc.
     periodic : dict, optional
@@ -74,6 +85,13 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     refine : bool or "auto"
         Whether the density's ridge is moved to the middle of the rows: see :class:`RefinedRidge`.
         ``"auto"`` does so when ``bandwidth`` is ``"auto"``. ``False`` gives the paper's ridge.
+    composition : list of column names or numbers, optional
+        Positive parts of one whole, which get Aitchison's metric: see :class:`Compositions`.
+    density : Density, optional
+        Takes the place of the kernel estimate. Its length scale stands for the bandwidth.
+    manifold : Submanifold or geomstats space, optional
+        Takes the place of the ridge. With this or ``density``, columns are never scaled, and the
+        shape is refined only if ``refine=True``.
     n_jobs : int, optional
         The number of threads. The default is all that the process may use.
     random_state : int or generator, optional
@@ -88,6 +106,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     status_ : array, shape [N]
         Each row's :class:`FlowStatus`.
     ridge_ : DensityRidge
+        With ``manifold`` and no refinement it is that manifold, with the rows as sample points.
     bundle_ : NormalBundle
 
     Examples
@@ -112,7 +131,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
             if sample_weight is not None:
                 weights = as_weights(sample_weight, len(table), name="sample_weight")
             labels = list(X.columns) if isinstance(X, pd.DataFrame) else None
-            shape = X.shape[1:] if isinstance(X, np.ndarray) else table.shape[1:]
+            shape = (table.shape[1],) if labels else np.asarray(X).shape[1:]
             rows = Rows([Chunk(table, weights)], labels, shape)
             self._adopt(fit(rows, Settings.of(self), LocalExecutor()))
         warn_of_doubts(self.record_)
@@ -120,14 +139,14 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Any:
         """Fit, and return the rows moved onto the ridge."""
-        return self.fit(X, y, sample_weight).project().points
+        return self._as_output(self.fit(X, y, sample_weight).project().points)
 
     def transform(self, X: Any) -> Any:
         """Return rows moved onto the ridge. Any that do not reach it are counted in a warning."""
         result = self.project(X)
-        if message := describe_failures(count_statuses(result.status)):
+        if message := self.record_.failures(count_statuses(result.status)):
             warn(f"{message} They stay where the flow left them; see project.", OffRidgeWarning)
-        return result.points
+        return self._as_output(result.points)
 
     def project(self, X: Any = None) -> FlowResult:
         """Return where the flow takes rows, by default the fitted ones, with their statuses."""
@@ -223,6 +242,11 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
             For ``"pooled"`` and ``"bootstrap"``. The seed overrides the estimator's.
         """
         record = self.record_
+        if record.settings.is_given and isinstance(method, str) and method == "bootstrap":
+            raise InputError(
+                "method='bootstrap' refits a kernel estimate to each resample, and cannot refit "
+                "your own density or manifold. Use method='local'."
+            )
         return confidence_set(
             self.sampler_,
             Units(record.transform, record.labels, record.point_shape),
@@ -266,10 +290,12 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         """Return rows ``[..., n_columns]`` in the model's coordinates, where ``ridge_`` lives.
 
         Plain columns are divided by ``scale_``. Before them come three coordinates for
-        ``lonlat``, and two for each periodic column.
+        ``lonlat``, two for each periodic column, and a composition's log-ratios. In a space of
+        matrices, ``X`` may hold them as they are.
         """
         transform = self.record_.transform
-        return np.array(transform.encode(as_points(X, len(transform.scale), "X")))
+        rows = flat_rows(as_floats(X, "X"), self.record_.point_shape)
+        return np.array(transform.encode(as_points(rows, len(transform.scale), "X")))
 
     def decode(self, points: ArrayLike) -> Array:
         """Return the model's points in the user's units and ranges, undoing :meth:`encode`."""
@@ -328,12 +354,13 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
 
     def _adopt(self, record: Fit) -> None:
         self.record_, self.status_ = record, frozen(record.limits.status)
-        self.ridge_, self.bundle_ = record.part.ridge, record.part.bundle
+        self.ridge_: Any = record.part.ridge
+        self.bundle_ = record.part.bundle
 
     def _limit(self, X: Any) -> FlowResult:
         transform = self.record_.transform
         with using_threads(self.n_jobs):
-            return self.ridge_.flow.limit(transform.encode(check_table(self, X, reset=False)))
+            return limits_on(self.ridge_, transform.encode(check_table(self, X, reset=False)))
 
     def _require_room(self, count: Any, stream: str) -> None:
         if isinstance(count, int | np.integer):
@@ -355,6 +382,12 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         for start in range(0, len(points), step):
             points[start : start + step] = transform.decode(points[start : start + step])
         return points
+
+    def _as_output(self, rows: Array) -> Array:
+        """Return rows flat if ``set_output`` will make a frame of them, which holds no matrices."""
+        own = getattr(self, "_sklearn_output_config", {})
+        is_frame = own.get("transform", get_config()["transform_output"]) != "default"
+        return rows.reshape(len(rows), self.n_features_in_) if is_frame else rows
 
     def _deliver(self, batch: Batch, return_indices: bool, first: int = 0) -> Any:
         rows, columns = self._decoded(batch.rows), self.record_.labels

@@ -30,6 +30,8 @@ def summarize(fit: Fit) -> Summary:
         "rows": ", ".join(statuses),
         "components": _components(fit.part) if fit.can_sample else "none",
     }
+    if fit.transform.chart is not None:
+        lines = {"space": fit.transform.chart.description} | lines
     if fit.weights is not None:
         shares = fit.weights / fit.weights.max()
         lines["weights"] = f"worth {shares.sum() ** 2 / (shares**2).sum():,.0f} equal rows"

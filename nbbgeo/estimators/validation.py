@@ -10,7 +10,9 @@ from scipy import sparse
 from sklearn.exceptions import NotFittedError as SklearnNotFittedError
 from sklearn.utils.validation import validate_data
 
-from nbbgeo._arrays import Array, as_table, require_squarable
+from nbbgeo._arrays import Array, as_floats, as_table, require_squarable
+from nbbgeo.columns.catalog import chart_of
+from nbbgeo.columns.charts import flat_rows
 from nbbgeo.errors import InputError, InputTypeError, NbbgeoError
 
 
@@ -39,7 +41,7 @@ def check_table(estimator: Any, X: Any, *, reset: bool, min_rows: int = 1) -> Ar
         _compare_columns(estimator, X, reset)
         table = frame_values(X)
     else:
-        table = X = _array_values(X, estimator.space)
+        table = X = _array_values(X, estimator)
     if table.shape[1] == 0:
         raise InputError(
             f"X has 0 feature(s) (shape={table.shape}) while a minimum of 1 is required."
@@ -61,11 +63,20 @@ def _compare_columns(estimator: Any, X: Any, reset: bool) -> None:
         raise (InputTypeError if isinstance(error, TypeError) else InputError)(str(error)) from None
 
 
-def _array_values(X: Any, space: Any) -> Array:
+def _array_values(X: Any, estimator: Any) -> Array:
     if isinstance(X, np.ndarray) and X.ndim == 2 and X.shape[1] == 0:
         return X
-    is_matrices = isinstance(X, np.ndarray) and X.ndim == 3 and space is not None
-    return as_table(X.reshape(len(X), -1) if is_matrices else X, min_rows=0)
+    values = as_floats(X, "X")
+    shapes = (getattr(estimator, name, None) for name in ("space", "density", "manifold"))
+    if values.ndim > 2 and any(shape is not None for shape in shapes):
+        chart = chart_of(estimator.space)
+        if chart is not None and values.shape[1:] != chart.shape:
+            raise InputError(
+                f"X has shape {values.shape}, but the space holds {chart.description}. Pass an "
+                f"array of shape [N, {', '.join(map(str, chart.shape))}]."
+            )
+        values = flat_rows(values, values.shape[1:])
+    return as_table(values, min_rows=0)
 
 
 def frame_values(frame: pd.DataFrame) -> Array:

@@ -20,6 +20,11 @@ def settle_scale(
     settings: Settings, transform: TableTransform, drawn: Chunk
 ) -> tuple[TableTransform, Choice]:
     """Return the transform with its scale chosen."""
+    transform = transform.with_gauge_of(drawn.rows, drawn.weights)
+    if settings.is_given:
+        return transform, Choice(transform.scale, "columns kept as given, as the shape is")
+    if transform.chart is not None and not transform.composition:
+        return transform, Choice(transform.scale, "none: distances are those of the space")
     if isinstance(settings.scale, str) and not isinstance(settings.bandwidth, str):
         return transform, Choice(transform.scale, "columns kept as given, as the bandwidth is")
     if settings.scale:

@@ -8,8 +8,9 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices, require_weights
 from nbbgeo.columns.kinds import ColumnTransform
+from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.ridge.density_ridge import DensityRidge
-from nbbgeo.ridge.flow import FlowResult
+from nbbgeo.ridge.flow import FlowResult, FlowStatus
 from nbbgeo.ridge.report import count_statuses
 
 
@@ -65,9 +66,19 @@ def encode(chunk: Chunk, transform: ColumnTransform) -> Chunk:
     return replace(chunk, rows=transform.encode(chunk.rows))
 
 
-def project(chunk: Chunk, ridge: DensityRidge) -> Projection:
+def project(chunk: Chunk, ridge: Submanifold) -> Projection:
     """Take a chunk of points to the ridge."""
-    return Projection(chunk, ridge.flow.limit(chunk.rows))
+    return Projection(chunk, limits_on(ridge, chunk.rows))
+
+
+def limits_on(ridge: Submanifold, rows: Array) -> FlowResult:
+    """Return the limits of a ridge's flow, or the projections onto any other manifold."""
+    if isinstance(ridge, DensityRidge):
+        return ridge.flow.limit(rows)
+    points, reached = ridge.checked.project(rows)
+    status = np.where(reached, FlowStatus.ON_RIDGE, FlowStatus.NOT_CONVERGED).astype(np.int8)
+    n_iter, no_gap = np.zeros(len(rows), np.intp), np.full(len(rows), np.inf)
+    return FlowResult(points, status, reached, n_iter, np.where(reached, 0, no_gap), no_gap)
 
 
 def tally(projection: Projection) -> tuple[Indices, float | None]:

@@ -1,4 +1,4 @@
-"""Arguments, labels, spaces and columns as JSON values and arrays, and back.
+"""Arguments, labels and columns as JSON values and arrays, and back.
 
 A JSON object here has one key, which names what it stands for. Only the kinds that are listed
 below are ever built, so a file cannot name code to run.
@@ -12,9 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbbgeo import _geomstats as geomstats
 from nbbgeo.errors import InputTypeError
-from nbbgeo.geometry.manifolds.adapters import GeomstatsSubmanifold, as_submanifold
 from nbbgeo.model.archive import KINDS
 
 _TIMES: dict[str, Any] = {  # Each is a subclass of none before it.
@@ -24,14 +22,6 @@ _TIMES: dict[str, Any] = {  # Each is a subclass of none before it.
     "time": datetime.time,
 }
 _BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
-_SPACES: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "euclidean": (geomstats.Euclidean, ("dim",)),
-    "hypersphere": (geomstats.Hypersphere, ("dim",)),
-    "rotations": (geomstats.SpecialOrthogonalMatrices, ("n",)),
-    "stiefel": (geomstats.Stiefel, ("n", "p")),
-    "grassmannian": (geomstats.Grassmannian, ("n", "p")),
-    "pre_shape": (geomstats.PreShapeSpace, ("k_landmarks", "ambient_dim")),
-}
 
 
 def encode(value: Any, name: str) -> Any:
@@ -98,45 +88,6 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     **{tag: kind.fromisoformat for tag, kind in _TIMES.items()},
     "timestamp": pd.Timestamp,
 }
-
-
-def encode_space(space: Any) -> Any:
-    """Return the name and sizes of a geomstats space."""
-    if space is None:
-        return None
-    if type(space) is GeomstatsSubmanifold:
-        return {"submanifold": encode_space(space.source)}
-    if type(space) is geomstats.ProductManifold:
-        return {"product": [[encode_space(factor) for factor in space.factors], space.point_ndim]}
-    if type(space) is geomstats.NFoldManifold:
-        return {"copies": [encode_space(space.base_manifold), int(space.n_copies)]}
-    for tag, (kind, sizes) in _SPACES.items():
-        if type(space) is kind:
-            return {tag: [int(getattr(space, size)) for size in sizes]}
-    raise InputTypeError(
-        f"The model cannot be saved: its space, a {type(space).__name__}, is defined by code, "
-        "which a model file never holds. Use one of geomstats' own spaces, or pickle the model."
-    )
-
-
-def decode_space(value: Any, n_columns: int) -> Any:
-    """Undo :func:`encode_space`, for a space with no more than ``n_columns`` coordinates."""
-    if value is None:
-        return None
-    ((tag, content),) = value.items()
-    if tag == "submanifold":
-        return as_submanifold(decode_space(content, n_columns))
-    if tag == "product":
-        factors, point_ndim = content
-        spaces = [decode_space(factor, n_columns) for factor in factors]
-        return geomstats.ProductManifold(spaces, point_ndim=point_ndim)
-    sizes = content[1:] if tag == "copies" else content
-    if not all(type(size) is int and 0 < size <= n_columns for size in sizes):
-        raise ValueError(f"a space of size {sizes} does not suit {n_columns} columns")
-    if tag == "copies":
-        return geomstats.NFoldManifold(decode_space(content[0], n_columns // sizes[0]), *sizes)
-    kind, names = _SPACES[tag]
-    return kind(**dict(zip(names, sizes, strict=True)))
 
 
 def encode_column(column: pd.Series, name: str) -> Any:

@@ -13,11 +13,11 @@ from nbbgeo.errors import InputError, OffRidgeWarning
 from nbbgeo.model import chunks
 from nbbgeo.model.choices import settle_density, settle_neighbors, settle_scale
 from nbbgeo.model.executor import Executor, Handle
+from nbbgeo.model.given import follow_shape, given_source, in_own_units, settle_shape
 from nbbgeo.model.record import Fit, Part
 from nbbgeo.model.ridges import find_ridge
 from nbbgeo.model.settings import Settings
 from nbbgeo.ridge.refinement.ridge import count_rows
-from nbbgeo.ridge.report import describe_failures
 from nbbgeo.ridge.result import FlowStatus
 from nbbgeo.selection import Choice, unimodal_n_neighbors
 from nbbgeo.selection.neighbors import shrunk_choice
@@ -34,13 +34,17 @@ class Rows:
 
 def fit(rows: Rows, settings: Settings, executor: Executor) -> Fit:
     """Return the record of a fit. Its warnings are for :func:`warn_of_doubts` to give."""
-    tables = executor.keep(rows.chunks)
+    source, tables = given_source(settings), executor.keep(rows.chunks)
     sizes, present, transform = _survey(
         rows, settings, executor.gather(executor.map(chunks.extent, tables))
     )
     drawn = executor.draw(tables, present)
+    transform = transform if source is None else in_own_units(transform, source)
     transform, scale = settle_scale(settings, transform, drawn)
-    kde, bandwidth, dim = settle_density(settings, transform, drawn)
+    if source is None:
+        kde, bandwidth, dim = settle_density(settings, transform, drawn)
+    else:
+        shape, bandwidth, dim = settle_shape(settings, source, transform, drawn)
     settings.check_sampling(transform.ambient.dim - dim.value)
 
     n_rows = (
@@ -49,7 +53,11 @@ def fit(rows: Rows, settings: Settings, executor: Executor) -> Fit:
         else 0.0
     )
     points = executor.map(chunks.encode, tables, transform)
-    ridge, points, refinement = find_ridge(points, kde, dim.value, n_rows, settings, executor)
+    ridge, points, refinement = (
+        find_ridge(points, kde, dim.value, n_rows, settings, executor)
+        if source is None
+        else follow_shape(points, shape, n_rows, settings, executor)
+    )
     ridge, *projections = executor.keep([ridge, *executor.map(chunks.project, points, ridge)])
     tallies, totals = chunks.stack(executor.gather(executor.map(chunks.tally, projections)))
     usable = tallies[:, FlowStatus.ON_RIDGE]
@@ -90,7 +98,7 @@ def fit(rows: Rows, settings: Settings, executor: Executor) -> Fit:
 
 def warn_of_doubts(record: Fit) -> None:
     """Warn of rows that missed the ridge, and of each doubtful choice."""
-    if message := describe_failures(record.tallies.sum(axis=0)):
+    if message := record.failures(record.tallies.sum(axis=0)):
         warn(f"{message} They make no new rows; see status_.", OffRidgeWarning)
     for doubt in record.doubts:
         warn(doubt)
@@ -111,7 +119,9 @@ def _survey(
     bounds = np.vstack([extent.bounds for extent in extents])
     require_squarable(bounds)
     names = None if rows.labels is None else [str(label) for label in rows.labels]
-    transform = TableTransform.of(bounds, names, settings.space, settings.lonlat, settings.periodic)
+    transform = TableTransform.of(
+        bounds, names, settings.space, settings.lonlat, settings.periodic, settings.composition
+    )
     settings.check(transform, int(sizes.sum()))
     return sizes, present, transform
 

@@ -12,11 +12,12 @@ from nbbgeo._warnings import holding_warnings
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.bundle.normal import NormalBundle
+from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.model.chunks import Projection
 from nbbgeo.model.executor import Handle
 from nbbgeo.model.settings import Settings
-from nbbgeo.ridge.density_ridge import DensityRidge
 from nbbgeo.ridge.flow import FlowResult, FlowStatus
+from nbbgeo.ridge.report import describe_failures
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 from nbbgeo.selection import Choice
 
@@ -26,15 +27,15 @@ class Part:
     """The geometric objects over one chunk of rows. Each is built when it is first asked for."""
 
     projection: Projection
-    whole: DensityRidge
+    whole: Submanifold
     n_neighbors: int | Indices
     settings: Settings
 
     @cached_property
-    def ridge(self) -> DensityRidge:
+    def ridge(self) -> Submanifold:
         """The ridge of the whole table, with this chunk as its sample points."""
         chunk, limits = self.projection
-        return self.whole.with_limits(chunk.rows, chunk.weights, limits)
+        return self.whole.with_base_points(chunk.rows, chunk.weights, limits.points, limits.status)
 
     @cached_property
     def bundle(self) -> NormalBundle:
@@ -92,7 +93,7 @@ class Fit:
         The shape of one row as the user gave it: that of a matrix, for some spaces.
     choices : dict of str to Choice
         For ``"scale"``, ``"bandwidth"``, ``"dim"``, ``"n_neighbors"`` and ``"refine"``.
-    ridge : handle of a DensityRidge
+    ridge : handle of a DensityRidge, or of the user's own Submanifold
     parts : tuple of handles of a Part
         One for each chunk. A local fit has just one.
     sizes : array, shape [chunks]
@@ -122,6 +123,17 @@ class Fit:
     def doubts(self) -> list[str]:
         """The reasons not to trust the choices."""
         return [choice.doubt for choice in self.choices.values() if choice.doubt]
+
+    def failures(self, counts: Indices) -> str | None:
+        """Say how many rows, counted by status, missed the ridge, and what to change."""
+        missed = counts.sum() - counts[FlowStatus.ON_RIDGE]
+        if not missed or not self.settings.is_given:
+            return describe_failures(counts)
+        name = "manifold" if self.settings.density is None else "density's ridge"
+        return (
+            f"{missed:,} of {counts.sum():,} rows did not reach the {name}. Check that it is in "
+            "the rows' units and passes near them, or drop those rows."
+        )
 
     @property
     def part(self) -> Part:

@@ -5,6 +5,7 @@ from typing import Any
 
 from nbbgeo._arrays import Array, Indices
 from nbbgeo.density.kde import GaussianKDE
+from nbbgeo.geometry.sample.projected import ProjectedSample
 from nbbgeo.model.chunks import Chunk
 from nbbgeo.model.executor import Executor, Handle
 from nbbgeo.model.settings import Settings
@@ -35,26 +36,35 @@ def find_ridge(
     choice = PLAIN
     if settings.refines and dim < kde.ambient.dim:
         chunks = executor.keep(chunks)
-        if support := _refine(chunks, kde, dim, n_rows, executor):
+        if support := refined_support(
+            chunks, pilot_sample(kde, dim), kde.bandwidth, n_rows, executor
+        ):
             density, chunks = executor.density(chunks, kde, settings.algorithm, is_needed=False)
-            reason = (
-                "moved to the middle of the rows, with a median window of "
-                f"{support.window / kde.bandwidth:.2g} bandwidths"
-            )
-            return (
-                executor.call(RefinedRidge.from_support, support, density),
-                chunks,
-                Choice(True, reason),
-            )
+            ridge = executor.call(RefinedRidge.from_support, support, density)
+            return ridge, chunks, refined_choice(support, kde.bandwidth)
         choice = Choice(False, "none: no piece of the ridge holds enough rows")
     density, chunks = executor.density(chunks, kde, settings.algorithm, is_needed=True)
     return executor.call(DensityRidge, density, dim), chunks, choice
 
 
-def _refine(
-    chunks: Sequence[Handle], kde: GaussianKDE, dim: int, n_rows: float, executor: Executor
+def refined_choice(support: Support, bandwidth: float) -> Choice[bool]:
+    """Return the record of a refinement."""
+    reason = (
+        "moved to the middle of the rows, with a median window of "
+        f"{support.window / bandwidth:.2g} bandwidths"
+    )
+    return Choice(True, reason)
+
+
+def refined_support(
+    chunks: Sequence[Handle],
+    pilot: ProjectedSample,
+    bandwidth: float,
+    n_rows: float,
+    executor: Executor,
 ) -> Support | None:
-    if (nodes := Nodes.of(pilot_sample(kde, dim), kde.bandwidth)) is None:
+    """Return the support of a pilot once it has moved to the middle of the chunks, if it can."""
+    if (nodes := Nodes.of(pilot, bandwidth)) is None:
         return None
     pairs = list(
         zip(chunks, executor.keep(executor.map(_assign, chunks, nodes.points)), strict=True)

@@ -1,7 +1,7 @@
 """A fit as JSON values and arrays, and back, without choosing or flowing again.
 
 The keys that are written here are the file format. Every later release must read them.
-Version 1 has no ``weights``, and nothing of the refinement.
+Version 1 has no ``weights``, and nothing of the refinement, of charts or of a given shape.
 """
 
 from types import SimpleNamespace
@@ -11,14 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbbgeo._arrays import as_integer, as_positive, as_weights, frozen
-from nbbgeo.columns.table import TableTransform, curved_columns
+from nbbgeo.columns.table import TableTransform, composition_columns, curved_columns
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.geometry.manifolds.adapters import as_submanifold
+from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.model.chunks import Chunk, Projection, stack, tally
-from nbbgeo.model.encoding import decode, decode_space, encode, encode_space
+from nbbgeo.model.encoding import decode, encode
+from nbbgeo.model.given_saving import describe_given, restore_given
 from nbbgeo.model.record import Fit, Part
 from nbbgeo.model.ridges import PLAIN
 from nbbgeo.model.settings import Settings
+from nbbgeo.model.spaces import decode_space, encode_space
 from nbbgeo.ridge.density_ridge import DensityRidge
 from nbbgeo.ridge.flow import FlowResult, FlowStatus
 from nbbgeo.ridge.refinement.ridge import RefinedRidge
@@ -35,7 +39,8 @@ def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
     """Return a local fit, and the arguments of its estimator, as JSON values and arrays."""
     transform, flow, ridge = fit.transform, fit.limits, fit.ridge
     arguments = arguments | {name: getattr(fit.settings, name) for name in _STRUCTURAL}
-    del arguments["space"]
+    given = describe_given(fit.settings)
+    del arguments["space"], arguments["density"], arguments["manifold"]
     return {
         "arguments": {name: encode(value, name) for name, value in arguments.items()},
         "columns": encode(fit.labels, "a column's name"),
@@ -50,7 +55,10 @@ def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
             "lonlat": list(transform.lonlat),
             "periodic": [list(circle) for circle in transform.periodic],
             "space": encode_space(transform.space),
+            "composition": list(transform.composition),
+            "gauge": transform.gauge,
         },
+        "given": given,
         "choices": {
             name: {
                 "value": encode(choice.value, name),
@@ -81,7 +89,8 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
     if np.prod(point_shape) != n_columns or (columns is not None and len(columns) != n_columns):
         raise ValueError(f"its names or its rows do not suit its {n_columns} columns")
     arguments = {name: decode(value) for name, value in saved["arguments"].items()}
-    arguments = {"refine": False, **arguments, "space": transform.space}
+    arguments = {"refine": False, "composition": None, **arguments, "space": transform.space}
+    arguments |= restore_given(saved.get("given", {}), transform)
     settings = Settings.of(SimpleNamespace(**arguments))
     choices = _choices(saved["choices"], transform, shape[0])
     bandwidth, dim, counts = (choices[name].value for name in ("bandwidth", "dim", "n_neighbors"))
@@ -90,16 +99,20 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
     weights = None if weights is None else as_weights(weights, shape[0])
     chunk = Chunk(frozen(_finite(saved, "points", shape)), weights)
     projection, present = Projection(chunk, _flow(saved["flow"], shape)), chunk.present()
-    kde = GaussianKDE(
+    density = settings.density or GaussianKDE(
         present.rows,
         bandwidth,
         weights=present.weights,
         space=transform.ambient,
         algorithm=settings.algorithm,
     )
-    ridge = DensityRidge(kde, dim)
+    ridge: Submanifold = DensityRidge(density, dim)
     if choices["refine"].value:
-        ridge = RefinedRidge.from_support(_support(saved["support"], transform.ambient, dim), kde)
+        ridge = RefinedRidge.from_support(
+            _support(saved["support"], transform.ambient, dim), density
+        )
+    elif settings.manifold is not None:
+        ridge = as_submanifold(settings.manifold).with_resolution(bandwidth)
     part, tallies = Part(projection, ridge, counts, settings), stack([tally(projection)])
     labels = None if columns is None else list(columns)
     fit = Fit(
@@ -125,6 +138,8 @@ def _transform(saved: Document) -> TableTransform:
     lonlat, periodic = curved_columns(
         len(scale), None, saved["lonlat"] or None, dict(saved["periodic"])
     )
+    parts = saved.get("composition") or None
+    gauge = None if saved.get("gauge") is None else _finite(saved, "gauge", (len(saved["gauge"]),))
     return TableTransform(
         scale=scale,
         constants=_array(saved, "constants", shape, np.float64),
@@ -133,6 +148,8 @@ def _transform(saved: Document) -> TableTransform:
         periodic=periodic,
         starts=_finite(saved, "starts", shape),
         space=decode_space(saved["space"], len(scale)),
+        composition=composition_columns(len(scale), None, parts, [*lonlat, *dict(periodic)]),
+        gauge=gauge,
     )
 
 

@@ -30,6 +30,9 @@ class Settings:
     n_leading: int | None
     algorithm: str
     refine: bool | str
+    composition: Any
+    density: Any
+    manifold: Any
 
     @classmethod
     def of(cls, estimator: object) -> "Settings":
@@ -37,10 +40,16 @@ class Settings:
         return cls(**{field.name: getattr(estimator, field.name) for field in fields(cls)})
 
     @property
+    def is_given(self) -> bool:
+        """Whether the user's own density or manifold takes the place of the kernel estimate."""
+        return self.density is not None or self.manifold is not None
+
+    @property
     def refines(self) -> bool:
         """Whether the ridge is to be moved to the middle of the rows."""
         if isinstance(self.refine, str):
-            return isinstance(self.bandwidth, str) and self.bandwidth == "auto"
+            is_auto = isinstance(self.bandwidth, str) and self.bandwidth == "auto"
+            return is_auto and not self.is_given
         return bool(self.refine)
 
     def check(self, transform: TableTransform, n_rows: int) -> None:

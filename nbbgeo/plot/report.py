@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from nbbgeo import selection
 from nbbgeo._arrays import Array, norm
 from nbbgeo._parallel import using_threads
-from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.errors import GeometryError, InputError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.model.chunks import limits_on
 from nbbgeo.plot import style
 from nbbgeo.plot.ridges import overview, require_model
+from nbbgeo.ridge.density_ridge import DensityRidge
 from nbbgeo.ridge.report import STATUS_WORDS
 from nbbgeo.selection.reference import Pilot
 
@@ -95,6 +96,8 @@ def _eigengaps(model: NormalBundleBootstrap, ax: Axes) -> None:
     gaps = style.thinned(model.record_.limits.eigengap, _MOST_GAPS)
     gaps = gaps[np.isfinite(gaps)]
     ax.set_title("Eigengap at each ridge point")
+    if not isinstance(model.ridge_, DensityRidge):
+        return _explain(ax, "A given manifold\nhas no eigengap.")
     if not len(gaps):
         return _explain(ax, f"A ridge of dimension {model.dim_}\nhas no eigengap here.")
     ax.hist(gaps, 30, range=(0, max(1.0, gaps.max())), color=style.BLUE)
@@ -102,10 +105,11 @@ def _eigengaps(model: NormalBundleBootstrap, ax: Axes) -> None:
 
 
 def _dimension(model: NormalBundleBootstrap, ax: Axes) -> None:
-    kde = model.ridge_.density
-    assert isinstance(kde, GaussianKDE)
-    gaps = (model.choices_["dim"].evidence or selection.choose_dim(kde).evidence)["gaps"]
     ax.set_title(f"Dimension: {model.dim_}")
+    evidence = model.choices_["dim"].evidence
+    if model.record_.settings.is_given and not evidence:
+        return _explain(ax, "The dimension was given.")
+    gaps = (evidence or selection.choose_dim(model.ridge_.density).evidence)["gaps"]
     if not len(gaps):
         return _explain(ax, "The data vary in\none direction only.")
     dims = np.arange(1, len(gaps) + 1)
@@ -115,6 +119,8 @@ def _dimension(model: NormalBundleBootstrap, ax: Axes) -> None:
 
 def _bandwidth(model: NormalBundleBootstrap, ax: Axes) -> None:
     ax.set_title(f"Bandwidth: {model.bandwidth_:.3g}")
+    if model.record_.settings.is_given:
+        return _explain(ax, "The shape was given,\nso no kernel was chosen.")
     try:
         evidence = model.choices_["bandwidth"].evidence or _likelihood(model)
     except InputError:
@@ -151,7 +157,7 @@ def _residuals(model: NormalBundleBootstrap, new: Array | None, ax: Axes) -> Non
     if new is None:
         return _explain(ax, "This fit makes no new rows\nthat differ from the data.")
     # New rows go through the flow afresh: the vectors that made them would agree by construction.
-    result = model.ridge_.flow.limit(new)
+    result = limits_on(model.ridge_, new)
     made = model.ridge_.ambient.log(new, result.points)[result.on_ridge]
     real = style.thinned(model.sampler_.vectors, _MOST_GAPS)
     if len(made):

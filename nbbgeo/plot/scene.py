@@ -57,7 +57,7 @@ class Scene:
         if not isinstance(self.manifold, DensityRidge):
             raise InputTypeError(
                 f"A {type(self.manifold).__name__} has no density and no flow to draw. Pass a "
-                "DensityRidge, its flow, or a fitted NormalBundleBootstrap."
+                "DensityRidge, its flow, or a NormalBundleBootstrap that was fitted to a density."
             )
         return self.manifold
 

@@ -13,7 +13,6 @@ from nbbgeo.density.base import Density
 from nbbgeo.errors import OffRidgeWarning
 from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.manifolds.submanifold import DEFINING, Submanifold
-from nbbgeo.geometry.sample.projected import ProjectedSample
 from nbbgeo.ridge.assumptions import Assumptions, check_assumptions
 from nbbgeo.ridge.fibers import stable_points
 from nbbgeo.ridge.flow import FlowResult, SubspaceConstrainedFlow
@@ -89,12 +88,7 @@ class DensityRidge(Submanifold):
 
         :meta private:
         """
-        twin = self.with_sample_points(rows, weights)
-        assert twin.sample_points is not None
-        twin.projected_sample = ProjectedSample(
-            twin.checked, twin.sample_points, twin.sample_weights, limits.points, limits.status
-        )
-        return twin
+        return self.with_base_points(rows, weights, limits.points, limits.status)
 
     def projection(self, point: ArrayLike) -> Array:
         """Return the limits of the flow, with a warning if any is not on the ridge."""

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import final
+from typing import ClassVar, final
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +33,7 @@ class AmbientSpace(Frozen, ABC):
     Points and vectors are ``[..., embedding_dim]``, and batches broadcast.
     """
 
-    defined_by = ("dim", "embedding_dim", "radius", "factors")
+    defined_by: ClassVar[tuple[str, ...]] = ("dim", "embedding_dim", "radius", "factors")
     is_flat = False
 
     def __init__(self, dim: int, embedding_dim: int) -> None:

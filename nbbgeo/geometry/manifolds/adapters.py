@@ -80,7 +80,8 @@ def _immersed(space: Any, bounds: ArrayLike | None, periodic: ArrayLike | None) 
             f"{name_of(space)} does not say how far its {space.dim} parameter(s) run. Pass bounds= "
             "with a pair (low, high) for each, and periodic= if it closes up."
         )
-    probes = np.random.default_rng(0).uniform(*np.sort(box).T, (space.dim + 5, space.dim))
+    low, high = np.sort(box).T
+    probes = np.random.default_rng(0).uniform(low, high, (space.dim + 5, space.dim))
     return ParametricManifold(RowFunction(space.immersion, space.shape, probes), box, periodic)
 
 

@@ -85,7 +85,7 @@ def _diagnose(space: Any) -> tuple[str, str]:
             return (
                 "its quotient is served only for landmarks in the plane, with Kendall's metric; in "
                 "more dimensions the space of shapes has singular points",
-                "Align the shapes by Procrustes' method, and pass a PreShapeSpace with no quotient.",
+                "Align the shapes by Procrustes' method, and pass the space with no quotient.",
             )
         return (
             "its quotient would make one point of several rows, and no embedding of it is known",
@@ -114,7 +114,7 @@ def _diagnose_spd(metric: Any) -> tuple[str, str]:
             f"Pass SymmetricMatrices(n) to allow that. {_LOG_EUCLIDEAN}",
         )
     return (
-        f"its metric, a {name_of(metric)}, has no built-in map into flat space that keeps distances",
+        f"its metric, a {name_of(metric)}, has no built-in distance-keeping map into flat space",
         _LOG_EUCLIDEAN,
     )
 

@@ -32,8 +32,8 @@ class ParametricManifold(Submanifold):
         others it has an edge, and ``immersion`` is never called beyond it.
     jacobian : callable, optional
         Takes parameters ``[..., d]`` to ``[..., n, d]``. The default is finite differences.
-    resolution : float, optional
-        As for :class:`Submanifold`.
+    space, resolution : optional
+        As for :class:`Submanifold`. In a curved space, "nearest" is by the straight line.
 
     Examples
     --------
@@ -54,6 +54,7 @@ class ParametricManifold(Submanifold):
         periodic: ArrayLike | None = None,
         *,
         jacobian: Callable[[Array], Any] | None = None,
+        space: Any = None,
         resolution: float | None = None,
     ) -> None:
         self._map = Immersion(immersion, jacobian, bounds, periodic)
@@ -64,6 +65,7 @@ class ParametricManifold(Submanifold):
         super().__init__(
             self._map.dim,
             self._map.ambient_dim,
+            space=space,
             sample_points=self._search.points,
             resolution=resolution,
         )

@@ -91,8 +91,8 @@ def _convert(space: Any) -> AmbientSpace:
     if not isinstance(space, geomstats.Manifold):
         raise InputTypeError(
             f"space must be a geomstats space, such as Hypersphere(2), or a Submanifold, not "
-            f"{space!r}. For angles and places in a table, use periodic= or lonlat=. A chart is for "
-            "the estimator: elsewhere, work on chart.encode(X) in chart.ambient."
+            f"{space!r}. For angles and places in a table, use periodic= or lonlat=. A chart is "
+            "for the estimator: elsewhere, work on chart.encode(X) in chart.ambient."
         )
     if is_plain_level_set(space):
         raise InputError(

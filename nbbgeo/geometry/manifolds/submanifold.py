@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from nbbgeo._arrays import (
     Array,
@@ -140,11 +140,35 @@ class Submanifold(Frozen, BaseManifold, Manifold):
         """
         rows = as_sample(self.ambient, sample_points)
         weights = None if sample_weights is None else as_weights(sample_weights, len(rows))
+        return self._twin(sample_points=rows, sample_weights=weights)
+
+    def with_base_points(
+        self, rows: Array, weights: Array | None, base_points: Array, status: NDArray[np.int8]
+    ) -> Self:
+        """Return :meth:`with_sample_points`, for rows whose projections are known already.
+
+        :meta private:
+        """
+        twin = self.with_sample_points(rows, weights)
+        assert twin.sample_points is not None
+        twin.projected_sample = ProjectedSample(
+            twin.checked, twin.sample_points, twin.sample_weights, base_points, status
+        )
+        return twin
+
+    def with_resolution(self, resolution: float) -> Self:
+        """Return a copy whose graph and differences follow this length.
+
+        :meta private:
+        """
+        return self._twin(resolution=resolution)
+
+    def _twin(self, **changes: Any) -> Self:
         twin = copy.copy(self)
         for name in vars(self):
             if isinstance(getattr(type(self), name, None), cached_property):
                 delattr(twin, name)
-        twin.__dict__.update(sample_points=rows, sample_weights=weights)
+        twin.__dict__.update(changes)
         twin.equip_with_metric()
         return twin
 

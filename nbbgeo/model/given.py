@@ -1,0 +1,151 @@
+"""A fit to a density or a manifold that the user brings, in the place of the kernel estimate."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nbbgeo._arrays import Array, frozen, norm
+from nbbgeo.columns.table import TableTransform
+from nbbgeo.density.base import Density
+from nbbgeo.density.kde import GaussianKDE
+from nbbgeo.errors import GeometryError, InputError, InputTypeError
+from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.geometry.manifolds.adapters import as_submanifold
+from nbbgeo.geometry.manifolds.submanifold import Submanifold
+from nbbgeo.model.chunks import Chunk
+from nbbgeo.model.executor import Executor, Handle
+from nbbgeo.model.ridges import refined_choice, refined_support
+from nbbgeo.model.settings import Settings
+from nbbgeo.ridge.density_ridge import DensityRidge
+from nbbgeo.ridge.refinement.ridge import RefinedRidge, default_bandwidth
+from nbbgeo.selection import Choice
+from nbbgeo.selection.given import choose_density_dim
+
+_PROBES = 50
+
+
+def given_source(settings: Settings) -> Density | Submanifold | None:
+    """Return the user's density or manifold, and refuse the arguments that contradict it."""
+    density, manifold = settings.density, settings.manifold
+    if density is None and manifold is None:
+        return None
+    if density is not None and manifold is not None:
+        raise InputError("Pass either density, whose ridge is then found, or manifold, not both.")
+    name = "density" if manifold is None else "manifold"
+    if isinstance(settings.scale, bool | np.bool_) and settings.scale:
+        raise InputError(
+            f"scale=True would move the rows away from the {name}, which is in their units. Leave "
+            "it out, or scale the rows yourself."
+        )
+    is_auto = isinstance(settings.bandwidth, str) and settings.bandwidth == "auto"
+    if not is_auto and (manifold is None or isinstance(settings.bandwidth, str)):
+        raise InputError(
+            f"bandwidth={settings.bandwidth!r} is for the kernel estimate, which {name}= replaces. "
+            "Leave it out; a density's length_scale or a manifold's resolution plays its part."
+        )
+    if manifold is None:
+        if not isinstance(density, Density):
+            raise InputTypeError(
+                f"density must be a nbbgeo.Density, not a {type(density).__name__}. Wrap a score "
+                "in ScoreDensity, or a scikit-learn mixture in GaussianMixture.from_sklearn."
+            )
+        return density
+    try:
+        return as_submanifold(manifold)
+    except InputTypeError:
+        raise InputTypeError(
+            f"manifold must be a Submanifold or a geomstats space, not a {type(manifold).__name__}."
+            " Wrap a formula in ParametricManifold or ConstraintManifold."
+        ) from None
+
+
+def in_own_units(transform: TableTransform, source: Density | Submanifold) -> TableTransform:
+    """Return the transform that leaves rows where the source expects them, in its space."""
+    n = len(transform.scale)
+    transform = replace(transform, constants=np.full(n, np.nan), shift=np.zeros(n))
+    is_plain = transform.space is None and transform.is_flat.all()
+    if is_plain and not source.ambient.is_flat and source.ambient.embedding_dim == n:
+        transform = replace(transform, space=source.ambient)
+    own, wanted = transform.ambient, source.ambient
+    if own.embedding_dim != wanted.embedding_dim:
+        encoded = "" if own.embedding_dim == n else f", which are encoded as {own.embedding_dim}"
+        raise InputError(
+            f"The {type(source).__name__} has points of {wanted.embedding_dim} coordinates, but X "
+            f"has {n} columns{encoded}. Define it on the rows as encode gives them."
+        )
+    return transform
+
+
+def settle_shape(
+    settings: Settings, source: Density | Submanifold, transform: TableTransform, drawn: Chunk
+) -> tuple[Submanifold, Choice[float], Choice[int]]:
+    """Return the manifold or the density's ridge through the draw, with its two choices."""
+    points, name = transform.encode(drawn.rows), type(source).__name__
+    _require_same_space(name, source.ambient, transform.ambient, points[:_PROBES])
+    if isinstance(source, Density):
+        dim = (
+            choose_density_dim(source, points, drawn.weights)
+            if isinstance(settings.dim, str)
+            else Choice(int(settings.dim), "as given")
+        )
+        ridge = DensityRidge(source, dim.value).with_sample_points(points, drawn.weights)
+        return ridge, Choice(source.length_scale, f"the length scale of the {name}"), dim
+    if not isinstance(settings.dim, str) and settings.dim != source.dim:
+        raise InputError(f"dim={settings.dim}, but the {name}'s is {source.dim}. Leave dim out.")
+    shape = source.with_sample_points(points, drawn.weights)
+    if not isinstance(settings.bandwidth, str):
+        bandwidth = Choice(float(settings.bandwidth), "as given")
+    elif shape.resolution:
+        bandwidth = Choice(shape.resolution, f"the resolution of the {name}")
+    else:
+        reason = "a length that the rows resolve, and that their noise stays within"
+        bandwidth = Choice(default_bandwidth(shape.projected_sample), reason)
+    return shape.with_resolution(bandwidth.value), bandwidth, Choice(shape.dim, f"the {name}'s")
+
+
+def follow_shape(
+    chunks: Sequence[Handle],
+    shape: Submanifold,
+    n_rows: float,
+    settings: Settings,
+    executor: Executor,
+) -> tuple[Handle, list[Handle], Choice[bool]]:
+    """Return the shape, refined if that was asked for; the chunks to keep; and which it is."""
+    chunks = executor.keep(executor.map(_own_copy, chunks))
+    if not settings.refines:
+        name = "manifold" if settings.density is None else "density's ridge"
+        return executor.call(_itself, shape), chunks, Choice(False, f"none: the {name} is as given")
+    sample, bandwidth = shape.projected_sample, shape.checked.length_scale
+    support = refined_support(chunks, sample, bandwidth, n_rows, executor) if shape.codim else None
+    if support is None:
+        raise GeometryError(
+            f"The {type(shape).__name__} cannot be refined: it fills its space, or no piece of it "
+            "holds enough rows. Leave out refine=True, or pass more rows."
+        )
+    density = settings.density or GaussianKDE(
+        sample.rows,
+        bandwidth,
+        weights=sample.weights,
+        space=shape.ambient,
+        algorithm=settings.algorithm,
+    )
+    ridge = executor.call(RefinedRidge.from_support, support, density)
+    return ridge, chunks, refined_choice(support, bandwidth)
+
+
+def _require_same_space(name: str, own: AmbientSpace, wanted: AmbientSpace, points: Array) -> None:
+    if own.dim != wanted.dim or (norm(own.projection(points) - points) > 1e-6 * norm(points)).any():
+        raise InputError(
+            f"The {name} lies in another space than the rows: one of dimension {own.dim}, where "
+            f"theirs has {wanted.dim}. Give both the same space=; for a chart, that is its ambient."
+        )
+
+
+def _own_copy(chunk: Chunk) -> Chunk:
+    return replace(chunk, rows=frozen(chunk.rows))
+
+
+def _itself(value: Any) -> Any:
+    return value

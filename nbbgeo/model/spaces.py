@@ -1,0 +1,97 @@
+"""Spaces as their names and sizes, and back. Only the kinds that are listed here are ever built."""
+
+from typing import Any
+
+from nbbgeo import _geomstats as geomstats
+from nbbgeo.columns.catalog import as_chart
+from nbbgeo.columns.compositions import Compositions
+from nbbgeo.columns.matrices import PlainMatrices, PositiveMatrices, SymmetricMatrices
+from nbbgeo.columns.motions import RigidMotions
+from nbbgeo.columns.shapes import PlanarShapes
+from nbbgeo.errors import InputTypeError
+from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.geometry.manifolds.adapters import GeomstatsSubmanifold, as_submanifold
+from nbbgeo.geometry.manifolds.metrics import chart_kind
+
+_SPACES: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "euclidean": (geomstats.Euclidean, ("dim",)),
+    "hypersphere": (geomstats.Hypersphere, ("dim",)),
+    "rotations": (geomstats.SpecialOrthogonalMatrices, ("n",)),
+    "stiefel": (geomstats.Stiefel, ("n", "p")),
+    "grassmannian": (geomstats.Grassmannian, ("n", "p")),
+    "pre_shape": (geomstats.PreShapeSpace, ("k_landmarks", "ambient_dim")),
+    "matrices": (geomstats.Matrices, ("m", "n")),
+    "symmetric": (geomstats.SymmetricMatrices, ("n",)),
+    "log_euclidean": (geomstats.SPDMatrices, ("n",)),
+    "motions": (geomstats.SpecialEuclideanMatrices, ("n",)),
+}
+_CHARTS: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "compositions": (Compositions, ("n_parts", "total")),
+    "rigid_motions": (RigidMotions, ("n", "radian")),
+}
+_CHART_TAGS: dict[type, tuple[str, int]] = {
+    PlainMatrices: ("matrices", 2),
+    SymmetricMatrices: ("symmetric", 1),
+    PositiveMatrices: ("log_euclidean", 1),
+    PlanarShapes: ("kendall", 2),
+}
+"""For each result of ``as_chart``: its space, and how many sizes of its shape that takes."""
+
+
+def encode_space(space: Any) -> Any:
+    """Return the name and sizes of a geomstats space."""
+    if space is None:
+        return None
+    if type(space) is GeomstatsSubmanifold:
+        return {"submanifold": encode_space(space.source)}
+    if type(space) is geomstats.ProductManifold:
+        return {"product": [[encode_space(factor) for factor in space.factors], space.point_ndim]}
+    if type(space) is geomstats.NFoldManifold:
+        return {"copies": [encode_space(space.base_manifold), int(space.n_copies)]}
+    if type(space) in _CHART_TAGS:
+        tag, count = _CHART_TAGS[type(space)]
+        return {"chart": {tag: list(space.shape[:count])}}
+    if chart_kind(space) == "shapes":
+        return {"kendall": [int(space.k_landmarks), 2]}
+    for tag, (kind, names) in _CHARTS.items():
+        if type(space) is kind:
+            return {tag: [getattr(space, name) for name in names]}
+    for tag, (kind, sizes) in _SPACES.items():
+        if type(space) is kind:
+            return {tag: [int(getattr(space, size)) for size in sizes]}
+    if isinstance(space, AmbientSpace):
+        raise InputTypeError(
+            "The model cannot be saved: its space has no name, since it came with its density or "
+            "from a chart. Pass the geomstats space itself as space=, or pickle the model."
+        )
+    raise InputTypeError(
+        f"The model cannot be saved: its space, a {type(space).__name__}, is defined by code, "
+        "which a model file never holds. Use one of geomstats' own spaces, or pickle the model."
+    )
+
+
+def decode_space(value: Any, n_columns: int) -> Any:
+    """Undo :func:`encode_space`, for a space with no more than ``n_columns`` coordinates."""
+    if value is None:
+        return None
+    ((tag, content),) = value.items()
+    if tag == "submanifold":
+        return as_submanifold(decode_space(content, n_columns))
+    if tag == "chart":
+        return as_chart(decode_space(content, n_columns))
+    if tag == "product":
+        factors, point_ndim = content
+        spaces = [decode_space(factor, n_columns) for factor in factors]
+        return geomstats.ProductManifold(spaces, point_ndim=point_ndim)
+    sizes = content[1:] if tag == "copies" else content[:1] if tag in _CHARTS else content
+    if not all(type(size) is int and 0 < size <= n_columns for size in sizes):
+        raise ValueError(f"a space of size {sizes} does not suit {n_columns} columns")
+    if tag == "copies":
+        return geomstats.NFoldManifold(decode_space(content[0], n_columns // sizes[0]), *sizes)
+    kind, names = (_SPACES | _CHARTS)["pre_shape" if tag == "kendall" else tag]
+    space = kind(**dict(zip(names, content, strict=True)))
+    if tag == "log_euclidean":
+        space.equip_with_metric(geomstats.SPDLogEuclideanMetric)
+    if tag == "kendall":
+        space.equip_with_group_action("rotations").equip_with_quotient()
+    return space
