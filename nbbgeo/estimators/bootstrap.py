@@ -88,7 +88,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     composition : list of column names or numbers, optional
         Positive parts of one whole, which get Aitchison's metric: see :class:`Compositions`.
     density : Density, optional
-        Takes the place of the kernel estimate. Its length scale stands for the bandwidth.
+        Takes the place of the kernel estimate.
     manifold : Submanifold or geomstats space, optional
         Takes the place of the ridge. With this or ``density``, columns are never scaled, and the
         shape is refined only if ``refine=True``.

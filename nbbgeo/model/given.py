@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from nbbgeo._arrays import Array, frozen, norm
+from nbbgeo._weights import thin
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.density.base import Density
 from nbbgeo.density.kde import GaussianKDE
@@ -24,6 +25,7 @@ from nbbgeo.selection import Choice
 from nbbgeo.selection.given import choose_density_dim
 
 _PROBES = 50
+_DRAW = 20_000
 
 
 def given_source(settings: Settings) -> Density | Submanifold | None:
@@ -91,7 +93,11 @@ def settle_shape(
             else Choice(int(settings.dim), "as given")
         )
         ridge = DensityRidge(source, dim.value).with_sample_points(points, drawn.weights)
-        return ridge, Choice(source.length_scale, f"the length scale of the {name}"), dim
+        bandwidth = Choice(source.length_scale, f"the length scale of the {name}")
+        # A law is only as wide as its noise, and windows that narrow would cut the rows' tails.
+        if not isinstance(source, GaussianKDE):
+            bandwidth = max(bandwidth, _resolved(ridge), key=lambda choice: choice.value)
+        return ridge.with_resolution(bandwidth.value), bandwidth, dim
     if not isinstance(settings.dim, str) and settings.dim != source.dim:
         raise InputError(f"dim={settings.dim}, but the {name}'s is {source.dim}. Leave dim out.")
     shape = source.with_sample_points(points, drawn.weights)
@@ -100,8 +106,7 @@ def settle_shape(
     elif shape.resolution:
         bandwidth = Choice(shape.resolution, f"the resolution of the {name}")
     else:
-        reason = "a length that the rows resolve, and that their noise stays within"
-        bandwidth = Choice(default_bandwidth(shape.projected_sample), reason)
+        bandwidth = _resolved(shape)
     return shape.with_resolution(bandwidth.value), bandwidth, Choice(shape.dim, f"the {name}'s")
 
 
@@ -131,8 +136,22 @@ def follow_shape(
         space=shape.ambient,
         algorithm=settings.algorithm,
     )
-    ridge = executor.call(RefinedRidge.from_support, support, density)
-    return ridge, chunks, refined_choice(support, bandwidth)
+    ridge = RefinedRidge.from_support(support, density).with_resolution(bandwidth)
+    return executor.call(_itself, ridge), chunks, refined_choice(support, bandwidth)
+
+
+def _resolved(shape: Submanifold) -> Choice[float]:
+    """Return the bandwidth that a draw of the rows suggests about a shape."""
+    assert shape.sample_points is not None
+    picked, weights = thin(len(shape.sample_points), _DRAW, shape.sample_weights)
+    sample = shape.with_sample_points(shape.sample_points[picked], weights).projected_sample
+    if not len(sample.usable):
+        raise GeometryError(
+            f"No row reaches the {type(shape).__name__}. Check that it is in the rows' units and "
+            "passes near them, and that dim suits it."
+        )
+    reason = "a length that the rows resolve, and that their noise stays within"
+    return Choice(default_bandwidth(sample), reason)
 
 
 def _require_same_space(name: str, own: AmbientSpace, wanted: AmbientSpace, points: Array) -> None:

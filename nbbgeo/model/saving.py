@@ -112,7 +112,9 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
             _support(saved["support"], transform.ambient, dim), density
         )
     elif settings.manifold is not None:
-        ridge = as_submanifold(settings.manifold).with_resolution(bandwidth)
+        ridge = as_submanifold(settings.manifold)
+    if settings.is_given:
+        ridge = ridge.with_resolution(bandwidth)
     part, tallies = Part(projection, ridge, counts, settings), stack([tally(projection)])
     labels = None if columns is None else list(columns)
     fit = Fit(

@@ -50,17 +50,17 @@ def test_a_model_in_each_space_is_saved_whole(name, tmp_path):
 @pytest.mark.parametrize("name", ["matrices", "SPD", "SE(2)", "Kendall"])
 def test_a_model_is_saved_with_the_chart_of_a_geomstats_space(name, tmp_path):
     chart = nbbgeo.as_chart(LOOPS[name].space)
-    model = NormalBundleBootstrap(1, space=chart, bandwidth=0.3, random_state=0)
+    model = NormalBundleBootstrap(1, space=chart, bandwidth=fitted(name)[1].bandwidth_, random_state=0)
     model.fit(fitted(name)[0][:100]).save(tmp_path / "model.nbb")
     assert repr(nbbgeo.load(tmp_path / "model.nbb").space) == repr(chart)
 
 
 @pytest.mark.parametrize("name", ["SPD", "compositions", "SE(2)", "Kendall"])
-def test_a_confidence_set_holds_the_true_loop_and_not_the_rows(name):
-    X, model = fitted(name)
-    band = model.confidence_set(0.99)
+def test_a_confidence_set_holds_the_true_loop_and_not_one_beside_it(name):
+    band = fitted(name)[1].confidence_set(0.99)
     assert band.contains(LOOPS[name].truth(50)).mean() > 0.8
-    assert band.contains(X[:100]).mean() < 0.5
+    t = np.linspace(0, 6, 50)
+    assert not band.contains(LOOPS[name].rows(t, 0.3 * np.tile(np.eye(12)[2], (50, 1)))).any()
     assert LOOPS[name].belongs(band.center).all()
     assert np.isfinite(band.to_frame().select_dtypes("number")).all(axis=None)
 

@@ -103,7 +103,7 @@ def test_a_geodesic_stops_at_an_edge():
     sheet = ParametricManifold(lambda u: u @ np.eye(2, 3), [(0, 1), (0, 1)])
     assert np.allclose(sheet.metric.exp([0.2, 0.1, 0], [0.5, 0.5, 0]), [0.7, 0.6, 0])
     with pytest.raises(GeometryError, match="run off an edge"):
-        sheet.metric.exp([0.4, 0.1, 0], [0.5, 0.9 + 0.05, 0])
+        sheet.metric.exp([0.4, 0.1, 0], [0.5, 0.95, 0])
 
 
 def test_a_part_that_is_covered_twice_or_not_sampled_counts_as_it_should():

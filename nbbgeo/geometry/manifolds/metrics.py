@@ -37,6 +37,7 @@ def has_default_metric(space: Any) -> bool:
         expected = space.default_metric()
     except (AttributeError, NotImplementedError):
         return False
+    expected = expected[0] if isinstance(expected, tuple) else expected
     return type(metric) is expected and vars(metric).get("scales") is None
 
 
@@ -97,7 +98,8 @@ def _diagnose(space: Any) -> tuple[str, str]:
             "The nearest that works is flat space: take metric.log of the rows at their mean, "
             "which keeps distances well near it, and leave space=None.",
         )
-    if not has_default_metric(space):
+    is_vectors = isinstance(space, geomstats.SpecialOrthogonalVectors | geomstats.SpecialEuclideanVectors)
+    if not has_default_metric(space) and not is_vectors:
         return (
             f"it has been given a metric other than its default one, a {name_of(metric)}",
             f"Only the metric that it inherits from its coordinates is served. {_OWN_MAP}",
