@@ -12,6 +12,7 @@ from nbbgeo._arrays import (
     Indices,
     Mask,
     Seed,
+    as_floats,
     as_generator,
     as_integer,
     as_points,
@@ -19,6 +20,7 @@ from nbbgeo._arrays import (
     norm,
 )
 from nbbgeo._warnings import holding_warnings, warn
+from nbbgeo.columns.charts import flat_rows
 from nbbgeo.errors import GeometryError, InputError, InputTypeError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.geometry.base.nearest import PointIndex
@@ -114,6 +116,7 @@ def fidelity_report(
     True
     """
     count, rng = as_integer(n_samples, "n_samples", low=_FEWEST_ROWS), as_generator(random_state)
+    X_train = _flat(X_train, "X_train")
     train = as_table(X_train, "X_train")
     test = rng.permutation(_like(X_test, X_train, "X_test"))[:count]
     drawn, independent = _draw(sampler, count, rng)
@@ -140,11 +143,19 @@ def fidelity_report(
     )
 
 
+def _flat(table: Any, name: str) -> Any:
+    """Return matrices as flat rows, and a DataFrame as it is."""
+    if isinstance(table, pd.DataFrame):
+        return table
+    values = as_floats(table, name)
+    return flat_rows(values, values.shape[1:])
+
+
 def _like(table: Any, X_train: Any, name: str) -> Array:
     frames = isinstance(table, pd.DataFrame) and isinstance(X_train, pd.DataFrame)
     if frames and not table.columns.equals(X_train.columns):
         raise InputError(f"{name} must have the columns of X_train, in the same order.")
-    return as_points(as_table(table, name, _FEWEST_ROWS), np.shape(X_train)[1], name)
+    return as_points(as_table(_flat(table, name), name, _FEWEST_ROWS), np.shape(X_train)[1], name)
 
 
 def _draw(sampler: Any, count: int, rng: np.random.Generator) -> tuple[Any, Indices]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nbbgeo.geometry.manifolds.metrics import metric_note
 from nbbgeo.model.record import Fit, Part
 from nbbgeo.ridge.report import STATUS_WORDS
 
@@ -30,8 +31,9 @@ def summarize(fit: Fit) -> Summary:
         "rows": ", ".join(statuses),
         "components": _components(fit.part) if fit.can_sample else "none",
     }
-    if fit.transform.chart is not None:
-        lines = {"space": fit.transform.chart.description} | lines
+    chart = fit.transform.chart
+    if space := metric_note(fit.transform.space) if chart is None else chart.description:
+        lines = {"space": space} | lines
     if fit.weights is not None:
         shares = fit.weights / fit.weights.max()
         lines["weights"] = f"worth {shares.sum() ** 2 / (shares**2).sum():,.0f} equal rows"

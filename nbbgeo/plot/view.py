@@ -1,7 +1,7 @@
 """How the points of a model or a manifold are placed on two or three axes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -97,7 +97,11 @@ class View:
             columns = [*transform.lonlat, *others][: 2 if ax is None else count]
             periods[columns[0]] = 360.0
         elif n > count:
-            return cls.of_points(rows, ridge.dim, ax, transform.ambient.is_flat)
+            view = cls.of_points(rows, ridge.dim, ax, transform.ambient.is_flat)
+            if transform.chart is None or rows.shape[1] > len(view.axes):
+                return view
+            named = (Axis(f"isometric coordinate {i + 1}") for i in range(rows.shape[1]))
+            return replace(view, axes=tuple(named))
         table, names = transform.decode(rows), _column_names(transform, labels)
         is_plane = n == 2 and transform.ambient.dim == 2
         axes = []

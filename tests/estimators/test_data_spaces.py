@@ -11,6 +11,7 @@ from loops import LOOPS, kendall
 
 import nbbgeo
 from nbbgeo import IsometricChart, NormalBundleAugmenter, NormalBundleBootstrap
+from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import InputError, InputTypeError, ReliabilityWarning
 
 
@@ -50,7 +51,9 @@ def test_a_model_in_each_space_is_saved_whole(name, tmp_path):
 @pytest.mark.parametrize("name", ["matrices", "SPD", "SE(2)", "Kendall"])
 def test_a_model_is_saved_with_the_chart_of_a_geomstats_space(name, tmp_path):
     chart = nbbgeo.as_chart(LOOPS[name].space)
-    model = NormalBundleBootstrap(1, space=chart, bandwidth=fitted(name)[1].bandwidth_, random_state=0)
+    model = NormalBundleBootstrap(
+        1, space=chart, bandwidth=fitted(name)[1].bandwidth_, random_state=0
+    )
     model.fit(fitted(name)[0][:100]).save(tmp_path / "model.nbb")
     assert repr(nbbgeo.load(tmp_path / "model.nbb").space) == repr(chart)
 
@@ -96,11 +99,18 @@ def test_matrices_may_come_in_a_list_and_leave_in_a_frame(space):
     expected = model.fit_transform(X)
     assert np.array_equal(model.fit_transform(X.tolist()), expected)
     assert model.sample(3).shape == (3, size, size)
+    assert ("√2 times the angles" if size == 3 else "radian has length 1.414") in model.summary()
     with sklearn.config_context(transform_output="pandas"):
         assert model.transform(X[:3]).shape == (3, size**2)
     model.set_output(transform="pandas")
     for frame in model.fit_transform(list(X)), model.transform(X):
         assert np.allclose(frame.to_numpy(), expected.reshape(120, -1))
+
+
+def test_fidelity_is_judged_on_matrices_in_their_own_metric():
+    X, model = fitted("SPD")
+    report = nbbgeo.fidelity_report(model, X, LOOPS["SPD"].draw(500, 1), random_state=0)
+    assert report.spread == pytest.approx(1, abs=0.15)
 
 
 def test_landmarks_in_the_wrong_layout_are_refused():
@@ -162,9 +172,9 @@ def test_a_chart_of_ones_own_is_served_but_not_saved(tmp_path):
 def test_a_stiefel_manifold_warns_once_that_its_metric_is_not_the_canonical_one():
     X = LOOPS["SE(3)"].draw(30, 0)[:, :3, :2]
     with pytest.warns(ReliabilityWarning, match="canonical") as caught:
-        nbbgeo.columns.table.TableTransform.of(
-            X.reshape(30, 6), None, Stiefel(3, 2), None, None
-        ).encode(X.reshape(30, 6))
+        TableTransform.of(X.reshape(30, 6), None, Stiefel(3, 2), None, None).encode(
+            X.reshape(30, 6)
+        )
     assert len(caught) == 1
     for space in Stiefel(3, 2, equip=False), nbbgeo.as_submanifold(Stiefel(3, 2)):
         nbbgeo.GaussianKDE(X.reshape(30, 6), 0.3, space=space)

@@ -10,11 +10,12 @@ from geomstats.geometry.matrices import Matrices
 from geomstats.geometry.product_manifold import ProductManifold
 from geomstats.geometry.spd_matrices import SPDEuclideanMetric, SPDMatrices
 from geomstats.geometry.special_euclidean import SpecialEuclidean
+from geomstats.geometry.special_orthogonal import SpecialOrthogonal
 from geomstats.geometry.symmetric_matrices import SymmetricHollowMatrices
 from loops import LOOPS, kendall, log_euclidean
 
 from nbbgeo import ConstraintManifold, NormalBundleBootstrap, as_submanifold
-from nbbgeo.errors import InputError
+from nbbgeo.errors import InputError, ReliabilityWarning
 from nbbgeo.geometry.base.ambient import Rotations, ScaledSpace
 from nbbgeo.geometry.base.subspaces import Subspaces
 from nbbgeo.geometry.manifolds.spaces import as_ambient
@@ -180,3 +181,10 @@ def test_a_space_is_refused_with_its_own_reason_and_the_nearest_that_works(space
 def test_a_space_that_needs_a_chart_is_not_mistaken_for_its_coordinates(space):
     with pytest.raises(InputError, match="as_chart"):
         as_submanifold(space)
+
+
+def test_rotations_beside_another_factor_warn_that_they_count_for_more():
+    space = ProductManifold([SpecialOrthogonal(3), Euclidean(1)], point_ndim=1)
+    with pytest.warns(ReliabilityWarning, match="√2 times as much"):
+        as_ambient(space, 10)
+    as_ambient(as_submanifold(space), 10)

@@ -68,6 +68,36 @@ def chart_kind(space: Any) -> str | None:
     return {geomstats.SymmetricMatrices: "symmetric", geomstats.Matrices: "matrices"}.get(kind)
 
 
+def metric_note(space: Any) -> str | None:
+    """Return the unit of length in a space, if it is not that of the space's own metric."""
+    if type(space) is geomstats.SpecialOrthogonalMatrices:
+        return "rotations, Frobenius metric: lengths are √2 times the angles that geomstats gives"
+    return None
+
+
+def metric_doubt(space: Any) -> str | None:
+    """Return how the metric that is served differs from a space's own by more than its unit."""
+    factors = _factors(space)
+    kinds = {type(factor) for factor in factors if metric_of(factor) is not None}
+    if any(type(f) is geomstats.Stiefel and f.p > 1 and metric_of(f) is not None for f in factors):
+        return (
+            "A Stiefel manifold is served with the metric of its embedding, in which a turn within "
+            "the frame's own span is √2 times as long as in its canonical metric."
+        )
+    if geomstats.SpecialOrthogonalMatrices in kinds and len(set(map(type, factors))) > 1:
+        return (
+            "Rotations are served with the Frobenius metric, so beside the other factors they "
+            "count √2 times as much as in geomstats' product metric."
+        )
+    return None
+
+
+def _factors(space: Any) -> list[Any]:
+    if isinstance(space, geomstats.ProductManifold):
+        return [leaf for factor in space.factors for leaf in _factors(factor)]
+    return _factors(space.base_manifold) if isinstance(space, geomstats.NFoldManifold) else [space]
+
+
 def refusal(space: Any, reason: str | None = None) -> InputError:
     """Return the error for a space that is not served, with its reason and the nearest that is."""
     cause, remedy = _diagnose(space)
@@ -98,7 +128,9 @@ def _diagnose(space: Any) -> tuple[str, str]:
             "The nearest that works is flat space: take metric.log of the rows at their mean, "
             "which keeps distances well near it, and leave space=None.",
         )
-    is_vectors = isinstance(space, geomstats.SpecialOrthogonalVectors | geomstats.SpecialEuclideanVectors)
+    is_vectors = isinstance(
+        space, geomstats.SpecialOrthogonalVectors | geomstats.SpecialEuclideanVectors
+    )
     if not has_default_metric(space) and not is_vectors:
         return (
             f"it has been given a metric other than its default one, a {name_of(metric)}",
@@ -134,7 +166,7 @@ def _diagnose_coordinates(space: Any) -> tuple[str, str]:
     if isinstance(space, geomstats.SpecialEuclideanMatrices):
         return (
             f"rigid motions have a chart in 2 and 3 dimensions, not {space.n}",
-            "Pass the product of SpecialOrthogonal(n) and Euclidean(n), which has its distances.",
+            "The product of SpecialOrthogonal(n) and Euclidean(n) is served with its distances.",
         )
     return (
         "its points have no embedding that is known here to keep its distances",

@@ -17,7 +17,7 @@ from nbbgeo.geometry.manifolds.levels import require_induced
 from nbbgeo.geometry.manifolds.metrics import (
     has_default_metric,
     is_quotient,
-    metric_of,
+    metric_doubt,
     name_of,
     refusal,
 )
@@ -43,12 +43,8 @@ def as_ambient(space: Any, n_columns: int) -> AmbientSpace:
 def ambient_of(space: Any) -> AmbientSpace:
     """Return a space as one that holds rows, and warn if that changes its metric."""
     ambient = _convert(space)
-    if _is_canonical(space):
-        warn(
-            "A Stiefel manifold is served with the metric of its embedding, in which a turn within "
-            "the frame's own span is √2 times as long as in its canonical metric. To accept that "
-            "without this warning, pass as_submanifold(space), or make it with equip=False."
-        )
+    if doubt := metric_doubt(space):
+        warn(f"{doubt} To accept that without this warning, pass as_submanifold(space).")
     return ambient
 
 
@@ -57,14 +53,6 @@ def is_plain_level_set(space: Any) -> bool:
     others = (geomstats.Hypersphere, geomstats.Hyperbolic, geomstats.SpecialEuclideanMatrices)
     is_known = isinstance(space, (*_EMBEDDED, *_CLOSED, *others))
     return isinstance(space, geomstats.LevelSet) and not is_known and not is_quotient(space)
-
-
-def _is_canonical(space: Any) -> bool:
-    if isinstance(space, geomstats.ProductManifold):
-        return any(map(_is_canonical, space.factors))
-    if isinstance(space, geomstats.NFoldManifold):
-        return _is_canonical(space.base_manifold)
-    return type(space) is geomstats.Stiefel and space.p > 1 and metric_of(space) is not None
 
 
 def _closed_form(space: Any) -> AmbientSpace | None:
