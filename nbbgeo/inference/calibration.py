@@ -12,40 +12,33 @@ from numpy.polynomial import Polynomial
 from scipy.special import gamma, jv
 
 from nbbgeo._arrays import Array
-
-_TURNING = 2.0
-"""The factor by which the fibers turn more than first-order theory says.
-
-That theory leaves out the chance changes in the number and the spread of the rows, which turn the
-fibers too, most of all on a bend. The value comes from simulation.
-"""
+from nbbgeo.inference.turning import Response
 
 _LEAST_CHANCE = 1e-12
 """With very few degrees of freedom the tube formula has no solution, and its chance runs to 0."""
 
 
-def fiber_inflation(noise: Array, window: Array, dim: int) -> Array:
+def fiber_inflation(noise: Array, window: Array, dim: int, response: Response) -> Array:
     """Return the factor by which a standard error grows because the fibers are estimated too.
 
     An error ``δ`` in the ridge turns the fibers by its slope, so they spread by its second
     derivative. Fibers that spread gather more rows on their wide side, which moves their mean by
-    ``-σ² Δδ``. The ridge's error is the noise smoothed by the density's kernel. So noise of
-    frequency ``ω`` reaches the estimate with the gain ``1 + σ² ω² exp(-ω² / 2)``. The factor
-    is the root mean square of that gain over the spectrum of ``K``, with ``σ²`` taken
-    ``_TURNING`` times.
+    ``-σ² Δδ``. The ridge's error is the noise times its ``response`` ``T``. So noise of frequency
+    ``ω`` reaches the estimate with the gain ``1 + σ² ω² T(ω²)``. The factor is the root mean
+    square of that gain over the spectrum of ``K``.
 
     Parameters
     ----------
     noise : array, shape [S]
-        The variance ``σ²`` across the ridge, in squared bandwidths.
+        The variance ``σ²`` across the ridge.
     window : array, shape [S]
-        The window's radius, in bandwidths.
+        The window's radius.
     """
     if dim == 0:
         return np.ones(len(noise))
     frequencies, power = _spectrum(dim)
     squares = (frequencies / window[:, None]) ** 2
-    return np.sqrt((1 + _TURNING * noise[:, None] * squares * np.exp(-squares / 2)) ** 2 @ power)
+    return np.sqrt((1 + noise[:, None] * squares * response(squares)) ** 2 @ power)
 
 
 def pointwise_risk(

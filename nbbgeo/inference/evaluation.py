@@ -131,4 +131,4 @@ class EvaluationPoints:
 
     @cached_property
     def _index(self) -> PointIndex:
-        return PointIndex(self.points)
+        return PointIndex(self.points, on_manifold=True)

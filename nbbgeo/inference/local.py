@@ -15,6 +15,7 @@ from nbbgeo.inference.shapes import as_ball, as_ellipsoid
 from nbbgeo.inference.tails import TailRows
 from nbbgeo.inference.targets import Target, mean_and_noise
 from nbbgeo.inference.tube import PatchTube
+from nbbgeo.inference.turning import fiber_response
 from nbbgeo.inference.weights import design_effect
 
 _ROOTS_A_TERM = 0.7
@@ -154,8 +155,8 @@ def _fit(
         scatter = scatter * _foreshortening(regression, rises, chords, ridge.codim)
     if not target.is_of_density:
         noise = as_ball(mean_and_noise(regression, heights)[1], regression.noise_freedom)
-        variance = noise.variances[:, 0] / bandwidth**2
-        inflation = fiber_inflation(variance, windows / bandwidth, ridge.dim)
+        response = fiber_response(ridge)
+        inflation = fiber_inflation(noise.variances[:, 0], windows, ridge.dim, response)
         # The fibers turn much more in a few places than in most. A uniform set must hold the truth
         # in those places too, so it takes the factor twice.
         scatter = scatter * inflation[:, None, None] ** (2 if uniform else 1)

@@ -14,6 +14,9 @@ _OUTLIER_DISTANCE = 4
 _MOST_PER_BASE_POINT = 3
 """A base point takes at most this many tail rows, which bounds the size of a window."""
 
+_MOST_BASE_POINTS = 2**15
+"""Tail rows lie off the ridge, where no tree helps a search in many columns. So it is bounded."""
+
 
 class Windows(NamedTuple):
     """The ``k`` rows about each of ``S`` evaluation points.
@@ -51,6 +54,7 @@ class TailRows:
         rows = np.flatnonzero(is_left)
         if not len(rows) or not len(bases):
             return
+        bases = bases[:: -(-len(bases) // _MOST_BASE_POINTS)]
         distance, nearest = PointIndex(sampler.base_points[bases]).nearest(self._points[rows])
         is_near = distance <= _OUTLIER_DISTANCE * ridge.checked.length_scale
         rows, bases = rows[is_near], bases[nearest[is_near]]

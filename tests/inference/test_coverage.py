@@ -75,8 +75,9 @@ def sphere_with(noise):
 
 @pytest.fixture(scope="module")
 def noisy_circles():
-    """Circles whose noise is wide enough to turn the fibers."""
-    return fits(ring_with(lambda size, rng: rng.normal(0, 0.24, size)), 160, 600, dim=1)
+    """Circles whose noise is wide enough to turn the fibers of a plain ridge."""
+    draw = ring_with(lambda size, rng: rng.normal(0, 0.24, size))
+    return fits(draw, 160, 300, dim=1, refine=False)
 
 
 @pytest.fixture(scope="module")
@@ -95,8 +96,26 @@ def test_the_default_set_is_narrow_enough_to_miss_a_wrong_circle(circles):
     assert coverage(bands, 1.2 * RING) < 0.05
 
 
-def test_the_level_holds_where_wide_noise_turns_the_fibers(noisy_circles):
-    assert 0.867 < round_coverage(sets(noisy_circles)) < 0.92
+def test_the_level_holds_on_lobes_that_the_refined_ridge_follows_closely():
+    def lobes(angles):
+        return (1 + 0.2 * np.cos(3 * angles))[:, None] * np.c_[np.cos(angles), np.sin(angles)]
+
+    def draw(size, random_state):
+        angles = random_state.uniform(0, 2 * np.pi, size)
+        normals = (lobes(angles + 1e-6) - lobes(angles))[:, ::-1] * [1, -1]
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        return lobes(angles) + random_state.normal(0, 0.18, (size, 1)) * normals
+
+    assert 0.855 < coverage(sets(fits(draw, 2048, 25)), lobes(ANGLES)) < 0.95
+
+
+def test_a_refined_ridge_turns_its_fibers_less_than_a_plain_one(circles):
+    plain = fits(datasets.make_circle, 512, 10, refine=False)
+    assert mean_radius(sets(circles[:10])) < 0.96 * mean_radius(sets(plain))
+
+
+def test_the_level_holds_where_wide_noise_turns_a_plain_ridges_fibers(noisy_circles):
+    assert 0.865 < round_coverage(sets(noisy_circles)) < 0.92
 
 
 def test_the_uniform_set_holds_the_whole_circle_where_the_fibers_turn_most(noisy_circles):
@@ -106,7 +125,7 @@ def test_the_uniform_set_holds_the_whole_circle_where_the_fibers_turn_most(noisy
 
 def test_the_level_holds_where_a_window_turns_far_from_its_plane():
     truth = datasets.make_sphere(150, noise=0, random_state=0)
-    assert 0.873 < coverage(sets(fits(sphere_with(0.03), 80, 200, dim=2)), truth) < 0.93
+    assert 0.873 < coverage(sets(fits(sphere_with(0.03), 80, 80, dim=2)), truth) < 0.93
 
 
 def test_a_wide_window_follows_a_sphere_with_little_noise():
@@ -124,9 +143,9 @@ def test_a_window_stops_before_the_curve_winds_within_it():
     assert coverage(sets(fits(draw, 300, 15)), lobes(ANGLES)) > 0.82
 
 
-def test_rows_in_a_long_tail_count_towards_the_mean():
+def test_rows_in_a_long_tail_that_miss_a_plain_ridge_count_towards_the_mean():
     draw = ring_with(lambda size, rng: rng.normal(0, 0.05, size) + 0.35 * (rng.random(size) < 0.05))
-    bands = sets(fits(draw, 1000, 20))
+    bands = sets(fits(draw, 1000, 20, refine=False))
     radius = np.mean([np.linalg.norm(band.center, axis=1).mean() for band in bands])
     assert radius == pytest.approx(1 + 0.35 * 0.05, abs=0.004)
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 
 from nbbgeo._arrays import monomials
-from nbbgeo.inference.calibration import _TURNING, fiber_inflation, pointwise_risk
+from nbbgeo.inference.calibration import fiber_inflation, pointwise_risk
 from nbbgeo.inference.regression import Regression
 from nbbgeo.inference.shapes import as_ball, as_ellipsoid
 from nbbgeo.inference.targets import _quantiles
@@ -52,9 +52,9 @@ def test_inflation_is_that_of_the_weights_with_the_fibers_turning(dim, window):
     half = int(5 / spacing)
     squares = sum(x**2 for x in np.meshgrid(*[spacing * np.arange(-half, half + 1)] * dim))
     laplacian = (squares - dim) * np.exp(-squares / 2) * (spacing / np.sqrt(2 * np.pi)) ** dim
-    turned = np.pad(weights, half) - _TURNING * noise * signal.fftconvolve(weights, laplacian)
+    turned = np.pad(weights, half) - noise * signal.fftconvolve(weights, laplacian)
     expected = np.linalg.norm(turned) / np.linalg.norm(weights)
-    found = fiber_inflation(np.array([noise]), np.array([window]), dim)[0]
+    found = fiber_inflation(np.array([noise]), np.array([window]), dim, lambda s: np.exp(-s / 2))[0]
     assert found - 1 == pytest.approx(expected - 1, rel=0.03)
 
 

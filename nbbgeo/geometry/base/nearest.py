@@ -21,12 +21,16 @@ _FEW_POINTS = 1024
 
 
 class PointIndex:
-    """A set of points that can be searched. The method depends on the points alone."""
+    """A set of points that can be searched.
 
-    def __init__(self, points: Array) -> None:
+    A tree stays quick in any number of columns if the points and the queries lie ``on_manifold``.
+    """
+
+    def __init__(self, points: Array, *, on_manifold: bool = False) -> None:
         self.points = points
         self._tree = None
-        if points.shape[1] <= _WIDEST_TREE or (len(points) > 4 * _FEW_POINTS and _is_thin(points)):
+        is_low = on_manifold or points.shape[1] <= _WIDEST_TREE
+        if is_low or (len(points) > 4 * _FEW_POINTS and _is_thin(points)):
             self._tree = cKDTree(points, balanced_tree=False)
         else:
             self._center = points.mean(axis=0)

@@ -68,7 +68,7 @@ class ChordSearch(NeighborSearch):
         super().__init__(skeleton)
         by_component = np.argsort(self.component_of(slice(None)), kind="stable")
         self._members = np.split(by_component, np.cumsum(self.sizes)[:-1])
-        self._indexes = [PointIndex(skeleton.points[members]) for members in self._members]
+        self._indexes = [PointIndex(skeleton.points[m], on_manifold=True) for m in self._members]
 
     def query(self, rows: Indices, count: int) -> tuple[Indices, Array]:
         neighbors = np.full((len(rows), count), -1)
