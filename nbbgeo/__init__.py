@@ -34,7 +34,9 @@ if TYPE_CHECKING:
     from nbbgeo.geometry.manifolds.constraint import ConstraintManifold
     from nbbgeo.geometry.manifolds.parametric import ParametricManifold
     from nbbgeo.geometry.manifolds.submanifold import Submanifold
-    from nbbgeo.inference import ConfidenceSet
+    from nbbgeo.inference import BootstrapResult, ConfidenceSet
+    from nbbgeo.inference.given import confidence_set
+    from nbbgeo.inference.hausdorff import hausdorff_distance
     from nbbgeo.ridge.density_ridge import DensityRidge
     from nbbgeo.ridge.flow import FlowResult, FlowStatus, SubspaceConstrainedFlow
     from nbbgeo.ridge.refinement.ridge import RefinedRidge
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
 
 # Names load on first use: geomstats and numba take a second, which `nbbgeo --help` should not.
 _HOMES = {
+    "BootstrapResult": "inference",
     "Compositions": "columns.compositions",
     "ConfidenceSet": "inference",
     "ConstraintManifold": "geometry.manifolds.constraint",
@@ -66,13 +69,16 @@ _HOMES = {
     "SubspaceConstrainedFlow": "ridge.flow",
     "as_chart": "columns.catalog",
     "as_submanifold": "geometry.manifolds.adapters",
+    "confidence_set": "inference.given",
     "fidelity_report": "estimators.fidelity",
+    "hausdorff_distance": "inference.hausdorff",
     "load": "estimators.persistence",
     "loo_bandwidth": "density.likelihood",
 }
 _MODULES = ("datasets", "distributed", "io", "plot", "sampling", "testing")
 
 __all__ = [
+    "BootstrapResult",
     "Compositions",
     "ConfidenceSet",
     "ConstraintManifold",
@@ -100,7 +106,9 @@ __all__ = [
     "__version__",
     "as_chart",
     "as_submanifold",
+    "confidence_set",
     "fidelity_report",
+    "hausdorff_distance",
     "load",
     "loo_bandwidth",
 ]

@@ -11,6 +11,11 @@ from nbbgeo.cli.request import Request
 from nbbgeo.cli.values import Value
 
 _km = click.option("--km", is_flag=True, help="With --lonlat, give lengths in kilometres.")
+_groups = click.option(
+    "--groups",
+    metavar="COLUMN",
+    help="A column that names independent units, such as subjects or laps.",
+)
 
 
 @click.group(
@@ -107,6 +112,7 @@ def augment(rows: int | None, fill: bool, **flags: Any) -> None:
     show_default=True,
     help="For the pooled and bootstrap methods.",
 )
+@_groups
 @_km
 def confidence(km: bool, **flags: Any) -> None:
     """Write the centre and the radius of a confidence set at the ridge point of each row of IN.
@@ -122,3 +128,24 @@ def confidence(km: bool, **flags: Any) -> None:
     from nbbgeo.cli import jobs
 
     jobs.confidence(request, km, **arguments)
+
+
+@nbbgeo.command(cls=Command, short_help="Make bootstrap replicates of the table.")
+@click.option(
+    "--resamples",
+    type=Value("B", values.whole(1)),
+    default=1,
+    show_default=True,
+    help="How many replicates to write, one after another.",
+)
+@_groups
+def resample(resamples: int, **flags: Any) -> None:
+    """Write bootstrap replicates of IN, numbered in a last column.
+
+    They vary as new tables would, which the rows of augment do not. IN is CSV, TSV, Excel, Parquet
+    or .npy, or - for standard input.
+    """
+    request = Request.of(flags)
+    from nbbgeo.cli.replicates import write_replicates
+
+    write_replicates(request, resamples)

@@ -21,11 +21,17 @@ def read(request: Request, fitted_names: list[str] | None = None) -> Table:
     columns = request.columns or fitted_names
     if columns is not None or request.lonlat or request.composition:
         columns = [*(columns or []), *curved]
-    carry = [*(request.carry or []), *([] if request.weights is None else [request.weights])]
+    roles = {"groups": request.groups, "weights": request.weights}
+    keys = {role: key for role, key in roles.items() if key is not None}
+    carry = [*(request.carry or []), *keys.values()]
     table = read_table(_source(request), columns=columns, carry=carry, **request.reading)
-    if request.weights is None:
-        return table
-    return replace(table, carried=table.carried | {_label(request.weights, table): "weights"})
+    return replace(table, carried=table.carried | {_label(k, table): r for r, k in keys.items()})
+
+
+@verbatim()
+def groups(request: Request, table: Table) -> Any:
+    """Return the group of each of the table's rows, if a column holds them."""
+    return None if request.groups is None else table.groups(_label(request.groups, table))
 
 
 @verbatim()

@@ -12,7 +12,7 @@ import pandas as pd
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._files import as_path
 from nbbgeo._parallel import using_threads
-from nbbgeo.cli import messages
+from nbbgeo.cli import inputs, messages
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.session import Session, open_session, say
 from nbbgeo.cli.signals import ending_tidily
@@ -111,7 +111,7 @@ def confidence(request: Request, km: bool, **arguments: Any) -> None:
     with open_session(request) as session:
         model = session.model
         factor = _kilometres(session) if km else 1.0
-        found = model.confidence_set(**arguments)
+        found = model.confidence_set(groups=inputs.groups(request, session.table), **arguments)
         added = found.to_frame().iloc[:, model.n_features_in_ :]
         if km:
             radius, arc_length = added.columns[[0, -1]]

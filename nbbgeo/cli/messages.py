@@ -13,8 +13,8 @@ from nbbgeo.errors import NbbgeoError, NbbgeoWarning
 
 _NEVER_PROSE = "dim|lonlat|n_jobs|n_leading|n_neighbors|n_resamples"
 _ALSO_PROSE = (
-    "algorithm|bandwidth|distance|level|method|oversmoothing|periodic|refine|scale|target|"
-    "transport|uniform"
+    "algorithm|bandwidth|distance|groups|level|method|oversmoothing|periodic|refine|scale|"
+    "target|transport|uniform"
 )
 _ARGUMENT = re.compile(
     r"(?<!\w)'[^']*'(?!\w)|\S*[/\\]\S*|\S+\.[a-z]{2,7}\b"  # The user's own text and files stay.

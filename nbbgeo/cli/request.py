@@ -41,6 +41,7 @@ class Request:
     jobs: int | None = None
     scheduler: str | None = None
     quiet: bool = False
+    groups: str | None = None
 
     @classmethod
     def of(cls, flags: dict[str, Any]) -> "Request":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, Self
 
@@ -29,13 +29,15 @@ from nbbgeo._parallel import using_threads
 from nbbgeo._warnings import warn
 from nbbgeo.columns.charts import flat_rows
 from nbbgeo.errors import InputError, InputTypeError, OffRidgeWarning
+from nbbgeo.estimators import resampling
 from nbbgeo.estimators.base import BaseBootstrap
 from nbbgeo.estimators.summary import summarize
 from nbbgeo.estimators.validation import check_table, keeping_last_fit
 from nbbgeo.geometry.bundle.frames import FrameBundle
 from nbbgeo.geometry.curves import Curve
-from nbbgeo.inference import ConfidenceSet
-from nbbgeo.inference.build import confidence_set
+from nbbgeo.inference import BootstrapResult, ConfidenceSet
+from nbbgeo.inference.arguments import as_flag
+from nbbgeo.inference.build import build_set
 from nbbgeo.inference.units import Units
 from nbbgeo.model.archive import write_archive
 from nbbgeo.model.chunks import Chunk, limits_on
@@ -175,6 +177,8 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
 
         ``fill=True`` also moves them along the ridge, so that they never repeat. ``random_state``
         overrides the estimator's, and ``return_indices`` is as for :meth:`augment`.
+
+        These rows are not a bootstrap replicate, and vary far too little: see :meth:`resample`.
         """
         seed = self.random_state if random_state is None else random_state
         with using_threads(self.n_jobs):
@@ -215,6 +219,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         n_neighbors: int | None = None,
         n_resamples: int = 200,
         random_state: Seed = None,
+        groups: ArrayLike | None = None,
     ) -> ConfidenceSet:
         """Return a tube that holds the true manifold, and warn if it cannot be trusted.
 
@@ -240,6 +245,8 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         n_resamples : int
         random_state : int or generator, optional
             For ``"pooled"`` and ``"bootstrap"``. The seed overrides the estimator's.
+        groups : array, shape [N], optional
+            A label for each fitted row. Only rows of different groups count as independent.
         """
         record = self.record_
         if record.settings.is_given and isinstance(method, str) and method == "bootstrap":
@@ -247,17 +254,98 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
                 "method='bootstrap' refits a kernel estimate to each resample, and cannot refit "
                 "your own density or manifold. Use method='local'."
             )
-        return confidence_set(
+        return build_set(
             self.sampler_,
             Units(record.transform, record.labels, record.point_shape),
             level=level,
             target=target,
             method=method,
             uniform=uniform,
+            groups=groups,
             n_neighbors=n_neighbors,
             n_resamples=n_resamples,
             random_state=self.random_state if random_state is None else random_state,
             n_jobs=self.n_jobs,
+            ridge_doubt=record.choices["dim"].doubt,
+        )
+
+    def resample(
+        self,
+        random_state: Seed = None,
+        *,
+        groups: ArrayLike | None = None,
+        return_indices: bool = False,
+        return_weights: bool = False,
+    ) -> Any:
+        """Return one bootstrap replicate of the table, which varies as a new table would.
+
+        Rows are drawn with replacement, and each takes the noise of a neighbour or keeps its own.
+
+        Parameters
+        ----------
+        random_state : int or generator, optional
+            The estimator's own seed is not used, so that a loop gives different replicates.
+        groups : array, shape [N], optional
+            A label for each fitted row. Whole groups are drawn, and their rows stay as they are.
+        return_indices : bool
+            Also return ``base`` and ``donor``: the rows of X that gave the place and the noise.
+        return_weights : bool
+            Return each row's weight straight after the table. A weighted fit needs this.
+        """
+        with using_threads(self.n_jobs):
+            return resampling.resample(
+                self.record_, random_state, groups, return_indices, return_weights
+            )
+
+    def bootstrap(
+        self,
+        statistic: Callable[..., Any],
+        n_resamples: int = 999,
+        level: float = 0.9,
+        *,
+        refit: bool = False,
+        method: str = "auto",
+        groups: ArrayLike | None = None,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: Callable[[str, int, int], None] | None = None,
+    ) -> BootstrapResult:
+        """Return an interval for a statistic, from its values on replicates of :meth:`resample`.
+
+        Parameters
+        ----------
+        statistic : callable
+            Takes a table like the fitted one to a number or an array. After a fit with uneven
+            weights, it also takes ``sample_weight``.
+        n_resamples : int
+        level : float
+        refit : bool
+            Give the statistic a model that is fitted to the replicate, with this one's scale,
+            dimension, bandwidth and refinement. Use it for lengths, areas and curvatures.
+        method : {"auto", "percentile", "basic", "normal"}
+            ``"basic"`` mirrors the percentile interval about the estimate, which takes out the
+            bias that the replicates show. ``"normal"`` does that from their mean and deviation,
+            and needs far fewer. ``"auto"`` is ``"normal"`` with ``refit``, else ``"percentile"``.
+        groups : array, shape [N], optional
+            As for :meth:`resample`.
+        random_state : int or generator, optional
+            It overrides the estimator's.
+        n_jobs : int, optional
+            The threads that call the statistic at once. The default is the estimator's, or else 1.
+        progress : callable, optional
+            Called with the task's name, the replicates done, and their number.
+        """
+        return resampling.bootstrap(
+            self.record_,
+            statistic,
+            self._with_record if as_flag(refit, "refit") else None,
+            n_resamples=n_resamples,
+            level=level,
+            method=method,
+            groups=groups,
+            random_state=self.random_state if random_state is None else random_state,
+            n_jobs=(self.n_jobs or 1) if n_jobs is None else n_jobs,
+            progress=progress,
         )
 
     def curves(self, unit: str | None = None) -> list[Curve]:
@@ -356,6 +444,11 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         self.record_, self.status_ = record, frozen(record.limits.status)
         self.ridge_: Any = record.part.ridge
         self.bundle_ = record.part.bundle
+
+    def _with_record(self, record: Fit) -> Self:
+        twin = copy.copy(self)
+        twin._adopt(record)
+        return twin
 
     def _limit(self, X: Any) -> FlowResult:
         transform = self.record_.transform

@@ -1,18 +1,25 @@
 """Check the arguments of a confidence set, and hand them to its method."""
 
-import numbers
-from typing import Any, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nbbgeo._arrays import Seed, as_choice, as_generator, as_integer, frozen
+from nbbgeo._arrays import Indices, Seed, as_choice, as_generator, as_integer, frozen
 from nbbgeo._parallel import using_threads
 from nbbgeo._warnings import holding_warnings, warn
 from nbbgeo.density.kde import GaussianKDE
-from nbbgeo.errors import GeometryError, InputError, InputTypeError
+from nbbgeo.errors import GeometryError, InputError
 from nbbgeo.geometry.bundle import NormalBundle
+from nbbgeo.inference.arguments import (
+    as_flag,
+    as_resamples,
+    as_share,
+    require_room,
+    too_few_resamples,
+)
 from nbbgeo.inference.doubts import find_doubts
 from nbbgeo.inference.evaluation import EvaluationPoints
+from nbbgeo.inference.groups import as_groups, effective_groups
 from nbbgeo.inference.local import Plan, local_tube
 from nbbgeo.inference.pooled import pooled_tube
 from nbbgeo.inference.refit import refit_tube
@@ -25,8 +32,6 @@ from nbbgeo.ridge.density_ridge import DensityRidge
 from nbbgeo.ridge.refinement.ridge import RefinedRidge
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
-METHODS = ("local", "pooled", "bootstrap")
-
 _POINTS_A_WINDOW = 12
 """The local method makes about this many regressions within the length of one window."""
 
@@ -34,7 +39,7 @@ _MOST_RESAMPLED = 4096
 """The resampling methods work at every row, or at about this many spread along the ridge."""
 
 
-def confidence_set(
+def build_set(
     sampler: NormalBundleSampler,
     units: Units,
     *,
@@ -42,59 +47,111 @@ def confidence_set(
     target: str | float,
     method: str,
     uniform: bool,
+    groups: Any,
     n_neighbors: int | None,
     n_resamples: int,
     random_state: Seed,
     n_jobs: int | None,
+    ridge_doubt: str | None = None,
 ) -> ConfidenceSet:
-    """Return the set over the ridge that ``sampler`` stands on, and warn of any doubts.
+    """Return the set over the manifold that ``sampler`` stands on, and warn of any doubts.
 
-    The arguments are those of :meth:`NormalBundleBootstrap.confidence_set`.
+    ``ridge_doubt`` is the fit's own reason to distrust its ridge. The other arguments are those of
+    :meth:`NormalBundleBootstrap.confidence_set`.
     """
-    level, feature = _as_share(level, "level"), _as_target(target)
-    n_resamples, rng = as_integer(n_resamples, "n_resamples", low=2), as_generator(random_state)
+    level, feature = as_share(level, "level"), _as_target(target)
+    n_resamples, rng = as_resamples(n_resamples), as_generator(random_state)
     if n_neighbors is not None:
         n_neighbors = as_integer(n_neighbors, "n_neighbors", 2, len(sampler.rows))
+    uniform = as_flag(uniform, "uniform")
     _check_method(as_choice(method, "method", METHODS), uniform, feature, n_neighbors)
-    if method == "bootstrap" and isinstance(refined := sampler.bundle.base, RefinedRidge):
-        with using_threads(n_jobs):
-            sampler = _on_the_plain_ridge(refined)
-    ridge = sampler.bundle.base
-    kde, stride = cast(GaussianKDE, ridge.checked.density), -(-len(sampler.rows) // _MOST_RESAMPLED)
-    tube: Tube
+    labels = as_groups(groups, sampler.frames.sample.is_present)
+    request = _Request(feature, level, uniform, labels, n_neighbors, n_resamples, rng)
     with using_threads(n_jobs):
         _check_geometry(sampler, feature)
-        sizes = np.bincount(sampler.frames.components)
-        effect = float(design_effect(relative_weights(ridge)[sampler.rows]))
-        if method == "local":
-            plan = Plan.of(sizes, effect, ridge.dim, ridge.codim, feature, n_neighbors)
-            stride = max(1, plan.most // _POINTS_A_WINDOW)
-            evaluation = _evaluation_points(sampler, stride, plan.least)
-            tube = local_tube(evaluation, feature, plan, level, uniform)
-            held, needed = plan.most, plan.needed
-        elif method == "pooled":
-            evaluation = _evaluation_points(sampler, stride, 3)
-            counts = np.maximum(n_neighbors or np.rint(effect * sampler.n_neighbors).astype(int), 2)
-            wanted = np.broadcast_to(counts, len(sampler.rows))[evaluation.rows]
-            tube = pooled_tube(evaluation, feature, wanted, level, n_resamples, rng)
-            held, needed = int(min(np.median(wanted), sizes.max()) / effect), feature.fewest // 2
-        else:
-            evaluation = _evaluation_points(sampler, stride, 3)
-            tube = refit_tube(evaluation, kde, level, uniform, n_resamples, rng)
-            held, needed, target = int(sizes.max() / effect), feature.fewest, "smoothed ridge"
-        doubts = find_doubts(tube, held, needed)
-        if method != "local" and n_resamples * (1 - level) < 1.999:
-            doubts.append(
-                f"{n_resamples} resamples cannot show a level of {level:g}. Raise n_resamples= to "
-                f"{np.ceil(1.999 / (1 - level)):.0f} or more."
-            )
+        tube, n_rows, held, needed = _BUILDERS[method](sampler, request)
+        doubts = find_doubts(tube, n_rows, held, needed, ridge_doubt)
+        if method != "local" and (doubt := too_few_resamples(n_resamples, level, 1.999)):
+            doubts.append(doubt)
         center = units.embedding.decode(tube.centers).reshape(-1, *units.point_shape)
-        arrays = sampler.rows[evaluation.served], center, section_radii(tube, units)
+        served = tube.evaluation.sampler.rows[tube.evaluation.served]
+        arrays = served, center, section_radii(tube, units)
     for doubt in doubts:
         warn(doubt)
     rows, center, radius = map(frozen, arrays)
-    settings = level, target, method, bool(uniform), tuple(doubts)
+    target = "smoothed ridge" if method == "bootstrap" else target
+    settings = level, target, method, uniform, tuple(doubts)
     return ConfidenceSet(rows, center, radius, *settings, tube, units, n_jobs)
+
+
+class _Request(NamedTuple):
+    target: Target
+    level: float
+    uniform: bool
+    groups: Indices | None
+    n_neighbors: int | None
+    n_resamples: int
+    rng: np.random.Generator
+
+
+class _Built(NamedTuple):
+    """A tube, the rows behind a section, how many are effective, and how many should be."""
+
+    tube: Tube
+    n_rows: int
+    held: int
+    needed: int
+
+
+def _local(sampler: NormalBundleSampler, request: _Request) -> _Built:
+    ridge, target, groups = sampler.bundle.base, request.target, request.groups
+    sizes = np.bincount(sampler.frames.components)
+    facts = sizes, _effect(sampler), ridge.dim, ridge.codim, target, request.n_neighbors
+    plan = Plan.of(*facts)
+    if groups is not None:
+        worth = effective_groups(sampler.frames, groups[sampler.rows], plan.n_rows)
+        plan = Plan.of(*facts, plan.n_rows / worth, groups.max() + 1)
+    stride = max(1, int(plan.most * plan.clustering) // _POINTS_A_WINDOW)
+    evaluation = _evaluation_points(sampler, stride, plan.least, groups)
+    tube = local_tube(evaluation, target, plan, request.level, request.uniform)
+    return _Built(tube, plan.n_rows, plan.most, plan.needed)
+
+
+def _pooled(sampler: NormalBundleSampler, request: _Request) -> _Built:
+    evaluation, effect = _spread_points(sampler, request.groups), _effect(sampler)
+    if request.groups is not None:
+        count = int(np.median(sampler.n_neighbors))
+        effect *= count / effective_groups(sampler.frames, request.groups[sampler.rows], count)
+    counts = np.maximum(request.n_neighbors or np.rint(effect * sampler.n_neighbors).astype(int), 2)
+    wanted = np.broadcast_to(counts, len(sampler.rows))[evaluation.rows]
+    target = request.target
+    tube = pooled_tube(evaluation, target, wanted, request.level, request.n_resamples, request.rng)
+    n_rows = int(min(np.median(wanted), evaluation.sizes.max()))
+    return _Built(tube, n_rows, int(n_rows / effect), target.fewest // 2)
+
+
+def _bootstrap(sampler: NormalBundleSampler, request: _Request) -> _Built:
+    ridge = sampler.bundle.base
+    if not isinstance(kde := ridge.checked.density, GaussianKDE):
+        raise InputError(
+            "method='bootstrap' refits the ridge of a kernel density, and this "
+            f"{type(ridge).__name__} has none. Use method='local'."
+        )
+    require_room(request.n_resamples, 32 * min(len(sampler.rows), _MOST_RESAMPLED) + 512)
+    if isinstance(ridge, RefinedRidge):
+        sampler = _on_the_plain_ridge(ridge)
+    evaluation = _spread_points(sampler, request.groups)
+    settings = request.level, request.uniform, request.n_resamples, request.rng
+    tube, n_rows = refit_tube(evaluation, kde, *settings), int(evaluation.sizes.max())
+    return _Built(tube, n_rows, int(n_rows / _effect(sampler)), request.target.fewest)
+
+
+_BUILDERS = {"local": _local, "pooled": _pooled, "bootstrap": _bootstrap}
+METHODS = tuple(_BUILDERS)
+
+
+def _effect(sampler: NormalBundleSampler) -> float:
+    return float(design_effect(relative_weights(sampler.bundle.base)[sampler.rows]))
 
 
 def _on_the_plain_ridge(refined: RefinedRidge) -> NormalBundleSampler:
@@ -105,24 +162,14 @@ def _on_the_plain_ridge(refined: RefinedRidge) -> NormalBundleSampler:
         return NormalBundleSampler(NormalBundle(plain), plain.projected_sample, 1)
 
 
-def _as_share(value: Any, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputTypeError(f"{name} must be a number between 0 and 1, not {value!r}.")
-    if not 0 < float(value) < 1:
-        raise InputError(f"{name}={value} must lie between 0 and 1: write 90% as 0.9.")
-    return float(value)
-
-
 def _as_target(target: Any) -> Target:
     if not isinstance(target, str):
-        return Quantile(_as_share(target, "target"))
+        return Quantile(as_share(target, "target"))
     as_choice(target, "target, unless a quantile such as 0.75,", ("mean", "mode"))
     return Mean() if target == "mean" else Mode()
 
 
-def _check_method(method: str, uniform: Any, target: Target, n_neighbors: int | None) -> None:
-    if not isinstance(uniform, bool | np.bool_):
-        raise InputTypeError(f"uniform must be True or False, not {uniform!r}.")
+def _check_method(method: str, uniform: bool, target: Target, n_neighbors: int | None) -> None:
     if method == "pooled" and uniform:
         raise InputError("method='pooled' is pointwise only. For uniform=True, use method='local'.")
     if method == "bootstrap" and isinstance(target, Quantile):
@@ -153,10 +200,16 @@ def _check_geometry(sampler: NormalBundleSampler, target: Target) -> None:
         )
 
 
-def _evaluation_points(sampler: NormalBundleSampler, stride: int, fewest: int) -> EvaluationPoints:
+def _spread_points(sampler: NormalBundleSampler, groups: Indices | None) -> EvaluationPoints:
+    return _evaluation_points(sampler, -(-len(sampler.rows) // _MOST_RESAMPLED), 3, groups)
+
+
+def _evaluation_points(
+    sampler: NormalBundleSampler, stride: int, fewest: int, groups: Indices | None
+) -> EvaluationPoints:
     if (largest := np.bincount(sampler.frames.components).max()) < fewest:
         raise GeometryError(
             f"The ridge's largest piece has {largest} row(s), and a confidence set needs {fewest}. "
             "Raise the bandwidth, or pass more rows."
         )
-    return EvaluationPoints(sampler, stride, fewest)
+    return EvaluationPoints(sampler, stride, fewest, groups)

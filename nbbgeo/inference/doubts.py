@@ -4,7 +4,9 @@ import numpy as np
 
 from nbbgeo._arrays import Indices, dot, monomials
 from nbbgeo.inference.evaluation import EvaluationPoints
+from nbbgeo.inference.groups import FEWEST_GROUPS, effective_groups
 from nbbgeo.inference.regression import solver
+from nbbgeo.inference.serial import serial_doubt
 from nbbgeo.inference.tube import PatchTube, Tube
 from nbbgeo.inference.weights import design_effect
 from nbbgeo.selection.neighbors import has_two_modes
@@ -21,23 +23,45 @@ _CLOSE = 2
 _FAR = 5
 """A window is too wide past this many bandwidths."""
 
+_NO_BANDWIDTH = "the manifold's resolution="
+
 _PROBES = 200
 _LARGEST_TESTED = 128
 
 
-def find_doubts(tube: Tube, held: int, needed: int) -> list[str]:
+def find_doubts(
+    tube: Tube, n_rows: int, held: int, needed: int, ridge_doubt: str | None
+) -> list[str]:
     """Return a message for each fault.
 
-    The windows hold ``held`` effective rows, and the target needs ``needed``.
+    The windows hold ``n_rows`` rows, of which ``held`` are effective, and the target needs
+    ``needed``.
     """
     evaluation = tube.evaluation
-    doubts = (
+    doubts = [
         _too_few(evaluation, held, needed) or _too_far(tube),
         _broken(evaluation, min(held, needed)),
-        _collapsed(evaluation),
+        _collapsed(evaluation) or ridge_doubt,
         _two_modes(evaluation),
-    )
+    ]
+    if evaluation.ridge.checked.density is None:
+        doubts = [doubt and doubt.replace("the bandwidth", _NO_BANDWIDTH) for doubt in doubts]
+    doubts.append(_dependent(tube, n_rows))
     return [f"The confidence set may not keep its level. {doubt}" for doubt in doubts if doubt]
+
+
+def _dependent(tube: Tube, n_rows: int) -> str | None:
+    """Find rows that need groups, or sections that rest on too few of the groups given."""
+    evaluation, sampler = tube.evaluation, tube.evaluation.sampler
+    if evaluation.table_groups is None:
+        return serial_doubt(sampler)
+    groups = evaluation.table_groups[sampler.rows]
+    if (worth := effective_groups(sampler.frames, groups, n_rows)) >= FEWEST_GROUPS:
+        return None
+    return (
+        f"Each section rests on only {worth:.1f} effective groups, and needs {FEWEST_GROUPS}. Pass "
+        "more groups, or smaller ones if those are independent too."
+    )
 
 
 def _too_few(evaluation: EvaluationPoints, held: int, needed: int) -> str | None:

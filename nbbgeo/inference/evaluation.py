@@ -41,9 +41,14 @@ class EvaluationPoints:
         The weight of every fitted row, with the largest as 1. Without weights, all are 1.
     weights : array
         Those of the sampler's rows.
+    table_groups : array of shape [N], or None
+        The group of every fitted row, if they come in groups.
     """
 
-    def __init__(self, sampler: NormalBundleSampler, stride: int, fewest: int) -> None:
+    def __init__(
+        self, sampler: NormalBundleSampler, stride: int, fewest: int, groups: Indices | None
+    ) -> None:
+        self.table_groups = groups
         self.sampler, self.frames, self.ridge = sampler, sampler.frames, sampler.bundle.base
         self.graph = graph = self.frames.sample.graph
         self.table_weights = relative_weights(self.ridge)

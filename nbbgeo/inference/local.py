@@ -9,6 +9,7 @@ from scipy.special import fdtri
 from nbbgeo._arrays import Array, Indices, dot, monomials, norm
 from nbbgeo.errors import InputError
 from nbbgeo.inference.calibration import fiber_inflation, pointwise_risk
+from nbbgeo.inference.clustered import ClusteredRegression
 from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.regression import Regression, n_terms
 from nbbgeo.inference.shapes import as_ball, as_ellipsoid
@@ -49,6 +50,8 @@ class Plan:
         That of the polynomial.
     has_axes : bool
         Whether sections are ellipsoids rather than balls.
+    clustering : float
+        How many of a window's rows are usually in one group.
     """
 
     least: int
@@ -59,16 +62,26 @@ class Plan:
     is_fixed: bool
     degree: int
     has_axes: bool
+    clustering: float
 
     @classmethod
     def of(
-        cls, sizes: Indices, effect: float, dim: int, codim: int, target: Target, count: int | None
+        cls,
+        sizes: Indices,
+        effect: float,
+        dim: int,
+        codim: int,
+        target: Target,
+        count: int | None,
+        clustering: float = 1.0,
+        n_groups: float = np.inf,
     ) -> "Plan":
         """Return the plan for a ridge whose pieces have these numbers of rows.
 
         ``effect`` is the design effect of their weights, and ``count`` is the number of rows in a
-        window, if the user gave one.
+        window, if the user gave one. Rows in groups count as if those of a group were copies.
         """
+        effect *= clustering
         total, terms = sizes.sum() / effect, n_terms(dim, 2)
         needed = max(_ROWS_A_TERM * terms, target.fewest)
         usual = min(_ROOTS_A_TERM * terms * target.window_factor * np.sqrt(total), total / 2)
@@ -77,11 +90,12 @@ class Plan:
         most = max(round(n_rows / effect), 1)
         degree = 2 if most >= 2 * terms else 1
         for_axes = n_terms(dim, degree) + _ROWS_AN_AXIS * codim
-        has_axes = codim == 1 or (codim <= _MOST_AXES and for_axes <= most)
+        has_axes = codim == 1 or (codim <= _MOST_AXES and for_axes <= min(most, n_groups))
         fewest, least = min(max(needed, for_axes * has_axes), most), n_terms(dim, degree) + 3
         if count is not None and count < least:
             raise InputError(f"n_neighbors={count} is too few to fit to. Use at least {least}.")
-        return cls(least, needed, fewest, most, n_rows, bool(count or not dim), degree, has_axes)
+        is_fixed = bool(count or not dim)
+        return cls(least, needed, fewest, most, n_rows, is_fixed, degree, has_axes, clustering)
 
 
 class _Patches(NamedTuple):
@@ -148,7 +162,11 @@ def _fit(
     windows = _radii(distances, rows.weights, plan, widest)
     kernel = np.maximum(1 - (distances / windows[:, None]) ** 2, 0)
     design = monomials(places / windows[:, None, None], plan.degree)
-    regression = Regression(design, kernel, rows.weights)
+    if evaluation.table_groups is None:
+        regression = Regression(design, kernel, rows.weights)
+    else:
+        groups = evaluation.table_groups[rows.rows]
+        regression = ClusteredRegression(design, kernel, rows.weights, groups)
     coefficients, scatter = target.fit(regression, heights, evaluation, block)
     if ridge.dim:
         rises = evaluation.across(chords, block)
@@ -190,7 +208,7 @@ def _radii(distances: Array, weights: Array, plan: Plan, widest: float) -> Array
     """
     ranks = np.full((len(distances), 2), plan.n_rows)
     if not plan.is_fixed:
-        wanted = np.outer(design_effect(weights), [plan.fewest, plan.most])
+        wanted = np.outer(plan.clustering * design_effect(weights), [plan.fewest, plan.most])
         ranks = np.minimum(ranks, np.rint(wanted).astype(np.intp))
     radii = np.clip(widest, *np.take_along_axis(np.sort(distances, axis=1), ranks, axis=1).T)
     farthest = distances.max(axis=1, where=np.isfinite(distances), initial=0.0)

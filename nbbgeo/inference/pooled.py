@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nbbgeo._arrays import Array, norm
+from nbbgeo._parallel import thread_count
+from nbbgeo.inference.arguments import require_room
 from nbbgeo.inference.evaluation import EvaluationPoints
+from nbbgeo.inference.groups import renumbered
 from nbbgeo.inference.targets import Target
 from nbbgeo.inference.tube import OffsetTube
 
@@ -26,22 +29,29 @@ def pooled_tube(
     """Return a disc about the target of the ``wanted`` ``[S]`` vectors nearest to each point.
 
     Its radius is the ``level`` quantile of how far the target moves when those are resampled.
-    Every vector is as likely to be drawn as any other, and brings its row's weight with it.
+    Every vector, or group of them, is as likely to be drawn as any other, and keeps its weight.
     """
     sizes, sampler = np.minimum(wanted, evaluation.sizes), evaluation.sampler
     most, seed = int(sizes.max()), int(rng.integers(2**63))
+    groups, n = evaluation.table_groups, evaluation.ridge.ambient_dim
+    require_room(n_resamples, 64 * (most + n) * thread_count())
 
     def discs(block: slice) -> _Discs:
         donors = evaluation.window(block, most)[0]
         vectors = evaluation.frames.transport(sampler.vectors_at(donors), donors, donors[:, :1])
-        counts = _resampled(sizes[block], most, n_resamples, [seed, block.start])
+        is_held = np.arange(most) < sizes[block, None]
+        if groups is None:
+            counts = _resampled(sizes[block], most, n_resamples, [seed, block.start])
+        else:
+            numbers = renumbered(groups[sampler.rows[np.where(is_held, donors, donors[:, :1])]])
+            drawn = _resampled(numbers.max(axis=1) + 1, most, n_resamples, [seed, block.start])
+            counts = np.take_along_axis(drawn, numbers[:, None], axis=2) * is_held[:, None]
         weights = counts * evaluation.weights[donors][:, None]
         estimates = target.pool(vectors, weights, evaluation, block)
         moves = norm(estimates[:, 1:] - estimates[:, :1])
         return _Discs(np.quantile(moves, level, axis=1), estimates[:, 0])
 
     _ = evaluation.frames.atlas  # Built once here, rather than by each thread.
-    n = evaluation.ridge.ambient_dim
     return OffsetTube(evaluation, *evaluation.map(discs, (n_resamples + most) * (most + n)))
 
 

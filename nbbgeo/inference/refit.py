@@ -6,6 +6,7 @@ from nbbgeo._arrays import Array, norm
 from nbbgeo._parallel import map_blocks
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.inference.evaluation import EvaluationPoints
+from nbbgeo.inference.groups import times_drawn
 from nbbgeo.inference.tube import OffsetTube
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 
@@ -28,16 +29,17 @@ def refit_tube(
     The radius is the ``level`` quantile of the distances from the refitted ridges to the fitted
     one: over all rows, or of each refit's largest if ``uniform``. A resample draws all rows of
     some weight alike, and multiplies each weight by the number of times that its row was drawn.
-    Its flow starts from the fitted ridge.
+    Rows in groups are drawn as whole groups. The flow starts from the fitted ridge.
     """
     ridge, is_present = evaluation.ridge, evaluation.table_weights > 0
     assert ridge.sample_points is not None
     rows, own_weights = ridge.sample_points[is_present], evaluation.table_weights[is_present]
+    labels = evaluation.table_groups
+    groups = np.arange(len(rows)) if labels is None else labels[is_present]
     seeds = rng.integers(2**63, size=n_resamples)
 
     def distances(block: slice) -> Array:
-        draws = np.random.default_rng(seeds[block.start]).integers(len(rows), size=len(rows))
-        weights = own_weights * np.bincount(draws, minlength=len(rows))
+        weights = own_weights * times_drawn(groups, np.random.default_rng(seeds[block.start]))
         density = GaussianKDE(
             rows, kde.bandwidth, weights=weights, space=kde.ambient, algorithm=kde.algorithm
         )

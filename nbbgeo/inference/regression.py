@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nbbgeo._arrays import Array, monomials
+from nbbgeo._arrays import Array, Mask, monomials
 
 _JITTER = 1e-10
 """Added to the normal equations, so that tied places still give an answer."""
@@ -71,6 +71,18 @@ class Regression:
     def scatter(self, residuals: Array) -> Array:
         """Return rows whose Gram matrix estimates the factor on :attr:`covariance`."""
         return np.sqrt(self._shares)[..., None] * residuals
+
+    def indicator_deviation(self, is_below: Mask, share: float) -> Array:
+        """Return the root mean square of ``is_below - share``, as the sandwich weighs the rows.
+
+        It is ``√(share (1 - share))``, unless the heavier rows lie more on one side.
+        """
+        in_variance, in_fit = (
+            np.average(is_below, axis=1, weights=weights)
+            for weights in (self.variance_weights, self.weights)
+        )
+        below = np.clip(share + in_variance - in_fit, 0, 1)
+        return np.sqrt(below * (1 - share) ** 2 + (1 - below) * share**2)
 
 
 def _definite(gram: Array) -> Array:

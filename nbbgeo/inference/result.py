@@ -20,7 +20,8 @@ class ConfidenceSet:
     """A tube that holds a manifold: one section across the ridge at each of its points.
 
     A section is a segment in codimension 1, and otherwise an ellipsoid or a ball. The arrays
-    describe those at the fitted rows. Get a set from :meth:`NormalBundleBootstrap.confidence_set`.
+    describe those at the fitted rows. Get a set from :meth:`NormalBundleBootstrap.confidence_set`,
+    or over any bundle from :func:`confidence_set`.
 
     Attributes
     ----------

@@ -28,12 +28,15 @@ class Windows(NamedTuple):
         From the evaluation point to each base point, along the ridge.
     weights : array, shape [S, k]
         The rows' own weights. An entry that only pads a window has 0, and an infinite distance.
+    rows : array, shape [S, k]
+        Their numbers in the table.
     """
 
     points: Array
     base_points: Array
     distances: Array
     weights: Array
+    rows: Indices
 
 
 class TailRows:
@@ -75,4 +78,4 @@ class TailRows:
         distances = np.hstack([distances, np.where(tail < 0, np.inf, apart)])
         base_points = self._sampler.base_points[np.hstack([window, bases])]
         weights = np.where(np.isfinite(distances), self._weights[rows], 0.0)
-        return Windows(self._points[rows], base_points, distances, weights)
+        return Windows(self._points[rows], base_points, distances, weights, rows)

@@ -6,7 +6,7 @@ from typing import NamedTuple, final
 import numpy as np
 from scipy.special import ndtri
 
-from nbbgeo._arrays import Array, Mask, combine, dot
+from nbbgeo._arrays import Array, combine, dot
 from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.regression import Regression, solver
 from nbbgeo.inference.weights import effective_count
@@ -180,7 +180,7 @@ class Quantile(Target):
         quantile = _quantiles(values, intercept, np.array([[self.share]]))
         # The quantile is usually one of the values, and rounding must not decide that one's side.
         is_below = values <= quantile + 1e-9 * np.ptp(values, axis=1, keepdims=True)
-        slack = error * self._indicator_deviation(regression, is_below)
+        slack = error * regression.indicator_deviation(is_below, self.share)
         shares = np.clip(self.share + slack[:, None] * [-1, 1], 1e-9, 1 - 1e-9)
         low, high = _quantiles(values, intercept, shares).T
         coefficients[:, 0] += quantile * up
@@ -192,18 +192,6 @@ class Quantile(Target):
     ) -> Array:
         up, weights = evaluation.upward[block, None], weights / weights.sum(axis=2, keepdims=True)
         return _quantiles(dot(vectors, up), weights, np.array([[self.share]]))[..., None] * up
-
-    def _indicator_deviation(self, regression: Regression, is_below: Mask) -> Array:
-        """Return the root mean square of ``is_below - share``, as the sandwich weighs the rows.
-
-        It is ``√(share (1 - share))``, unless the heavier rows lie more on one side.
-        """
-        in_variance, in_fit = (
-            np.average(is_below, axis=1, weights=weights)
-            for weights in (regression.variance_weights, regression.weights)
-        )
-        below = np.clip(self.share + in_variance - in_fit, 0, 1)
-        return np.sqrt(below * (1 - self.share) ** 2 + (1 - below) * self.share**2)
 
 
 def _quantiles(values: Array, weights: Array, shares: Array) -> Array:

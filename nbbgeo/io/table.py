@@ -91,6 +91,24 @@ class Table:
             )
         return as_weights(values, len(values), name=f"The weights in {label!r}")
 
+    def groups(self, label: str) -> pd.Series:
+        """Return the cells of a carried column, as labels for groups of rows.
+
+        :meta private:
+        """
+        if label not in self.carried:
+            raise InputError(
+                f"--groups names the column {label!r}, which is in the model's geometry. Fit "
+                "again with that column in --carry."
+            )
+        cells = self.written[labels_of(list(self.names)).index(label)]
+        if (is_empty := (cells.isna() | (cells.astype(str).str.strip() == "")).to_numpy()).any():
+            raise InputError(
+                f"Column {label!r} is empty in row {is_empty.argmax() + 1}, but --groups needs a "
+                "label in each. Give a row that belongs to no group a label of its own."
+            )
+        return cells
+
     def summary(self) -> str:
         """Return the size of the table, the part that each column takes, and the notes."""
         lines = [f"Read {len(self.numbers):,} rows. Geometry: {listed(list(self.numbers))}."]

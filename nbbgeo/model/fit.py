@@ -32,15 +32,23 @@ class Rows:
     point_shape: tuple[int, ...]
 
 
-def fit(rows: Rows, settings: Settings, executor: Executor) -> Fit:
-    """Return the record of a fit. Its warnings are for :func:`warn_of_doubts` to give."""
+def fit(
+    rows: Rows, settings: Settings, executor: Executor, held: TableTransform | None = None
+) -> Fit:
+    """Return the record of a fit. Its warnings are for :func:`warn_of_doubts` to give.
+
+    A transform that is ``held`` is used as it is, with its scale.
+    """
     source, tables = given_source(settings), executor.keep(rows.chunks)
     sizes, present, transform = _survey(
         rows, settings, executor.gather(executor.map(chunks.extent, tables))
     )
     drawn = executor.draw(tables, present)
-    transform = transform if source is None else in_own_units(transform, source)
-    transform, scale = settle_scale(settings, transform, drawn)
+    if held is None:
+        transform = transform if source is None else in_own_units(transform, source)
+        transform, scale = settle_scale(settings, transform, drawn)
+    else:
+        transform, scale = held, Choice(held.scale, "held from an earlier fit")
     if source is None:
         kde, bandwidth, dim = settle_density(settings, transform, drawn)
     else:

@@ -13,6 +13,7 @@ from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.bundle.normal import NormalBundle
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
+from nbbgeo.inference.replicates import Replicates
 from nbbgeo.model.chunks import Projection
 from nbbgeo.model.executor import Handle
 from nbbgeo.model.settings import Settings
@@ -60,6 +61,11 @@ class Part:
                 distance=settings.distance,
                 n_leading=settings.n_leading,
             )
+
+    @cached_property
+    def replicates(self) -> Replicates:
+        """What draws bootstrap replicates of this chunk."""
+        return Replicates(self.sampler)
 
     def locate(self, limits: FlowResult | None = None) -> tuple[Indices, Array]:
         """Return the curve and the arc length of limits, by default the chunk's own."""

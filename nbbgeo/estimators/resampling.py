@@ -1,0 +1,146 @@
+"""Replicates and intervals in the user's terms: tables with their labels, and refitted models."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from inspect import signature
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nbbgeo._arrays import Array, Indices, Seed, as_choice, as_generator
+from nbbgeo._parallel import Listener, reporting, using_threads
+from nbbgeo._warnings import holding_warnings, warn
+from nbbgeo.errors import InputError, InputTypeError
+from nbbgeo.inference.arguments import as_resamples, as_share, require_room
+from nbbgeo.inference.groups import as_groups
+from nbbgeo.inference.intervals import (
+    METHODS,
+    BootstrapResult,
+    as_statistic,
+    interval,
+    replicate_statistic,
+)
+from nbbgeo.model.chunks import Chunk
+from nbbgeo.model.record import Fit
+from nbbgeo.model.refit import refit
+
+_FEWEST_GROUPS = 10
+"""Percentile intervals take no account of the error of their own width, so they need this many."""
+
+
+def resample(
+    record: Fit, random_state: Seed, groups: Any, return_indices: bool, return_weights: bool
+) -> Any:
+    """Do the work of :meth:`NormalBundleBootstrap.resample`."""
+    weights, rng, units = (
+        _uneven_weights(record),
+        as_generator(random_state),
+        _units(record, groups),
+    )
+    if weights is not None and not return_weights:
+        raise InputError(
+            "The rows have weights, so a replicate has them too, and means little without them. "
+            "Pass return_weights=True to get (table, weights)."
+        )
+    if doubt := _doubt_of_units(record, units):
+        warn(f"Replicates may vary less than new tables would. {doubt}")
+    points, base, donor = record.part.replicates.draw(rng, units)
+    table, extras = _table(record, points), [base, donor] if return_indices else []
+    if return_weights:
+        extras.insert(0, np.ones(len(donor)) if record.weights is None else record.weights[donor])
+    return (table, *extras) if extras else table
+
+
+def bootstrap(
+    record: Fit,
+    statistic: Callable[..., Any],
+    as_model: Callable[[Fit], Any] | None,
+    *,
+    n_resamples: int,
+    level: float,
+    method: str,
+    groups: Any,
+    random_state: Seed,
+    n_jobs: int | None,
+    progress: Listener | None,
+) -> BootstrapResult:
+    """Do the work of :meth:`NormalBundleBootstrap.bootstrap`.
+
+    The statistic takes tables, or else the models that ``as_model`` makes of refitted records.
+    """
+    weights = _uneven_weights(record)
+    _check_functions(statistic, weights is not None and as_model is None, progress)
+    level, count = as_share(level, "level"), as_resamples(n_resamples)
+    if as_choice(method, "method", ("auto", *METHODS)) == "auto":
+        method = "normal" if as_model else "percentile"
+    rng, units = as_generator(random_state), _units(record, groups)
+    require_room(count, 32)
+
+    def of_rows(points: Array, rows: Indices) -> Any:
+        extra = {} if weights is None else {"sample_weight": weights[rows]}
+        return statistic(_table(record, points), **extra)
+
+    def of_replicate(rng: np.random.Generator) -> Any:
+        points, _, donor = replicates.draw(rng, units, centering)
+        if as_model is None:
+            return of_rows(points, donor)
+        chunk = Chunk(record.transform.decode(points), None if weights is None else weights[donor])
+        with holding_warnings():  # The user cannot act on a warning about one replicate.
+            return statistic(as_model(refit(record, chunk)))
+
+    with using_threads(n_jobs), reporting(progress) if progress else nullcontext():
+        present = np.flatnonzero(record.part.ridge.projected_sample.is_present)
+        whole = (
+            statistic(as_model(record)) if as_model else of_rows(record.points[present], present)
+        )
+        estimate, replicates = as_statistic(whole), record.part.replicates
+        doubt = _doubt_of_units(record, units)
+        centering = replicates.centering(units) if as_model else None
+        replicates.draw(np.random.default_rng(0), units, centering)  # One thread builds its tables.
+        values = replicate_statistic(of_replicate, estimate, count, rng)
+    result = interval(estimate, values, level, method, [doubt])
+    for message in result.doubts:
+        warn(message)
+    return result
+
+
+def _check_functions(statistic: Any, is_weighted: bool, progress: Any) -> None:
+    if not callable(statistic):
+        raise InputTypeError(
+            f"statistic must be a function, such as lambda X: X.mean(axis=0), not {statistic!r}."
+        )
+    if progress is not None and not callable(progress):
+        raise InputTypeError("progress must be a function of (task, done, total), or None.")
+    if is_weighted:
+        try:
+            signature(statistic).bind(None, sample_weight=None)
+        except (TypeError, ValueError) as error:
+            raise InputTypeError(
+                "The rows have weights, so the statistic must take them, as in lambda X, "
+                "sample_weight: np.average(X, axis=0, weights=sample_weight)."
+            ) from error
+
+
+def _uneven_weights(record: Fit) -> Array | None:
+    weights = record.weights
+    return None if weights is None or np.ptp(weights[weights > 0]) == 0 else weights
+
+
+def _units(record: Fit, groups: Any) -> Indices | None:
+    return as_groups(groups, record.part.ridge.projected_sample.is_present)
+
+
+def _doubt_of_units(record: Fit, groups: Indices | None) -> str | None:
+    if groups is None:
+        return record.part.replicates.doubt
+    if (count := groups.max() + 1) < _FEWEST_GROUPS:
+        return f"There are only {count} groups, and {_FEWEST_GROUPS} are needed. Pass more groups."
+    return None
+
+
+def _table(record: Fit, points: Array) -> Any:
+    rows = record.transform.decode(points)
+    if record.labels is None:
+        return rows.reshape(len(rows), *record.point_shape)
+    return pd.DataFrame(rows, columns=record.labels, copy=False)
