@@ -27,7 +27,7 @@ class Replicate(NamedTuple):
 
 
 class Centering(NamedTuple):
-    """The mean ``[M, n]`` of the vectors at each base, and the factor that restores their spread."""
+    """The mean ``[M, n]`` of each base's vectors, and the factor that restores their spread."""
 
     means: Array
     factors: Array
