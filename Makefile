@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= .venv-lowest
 
-.PHONY: demo test lint docs bench clean
+.PHONY: demo test test-lowest lint docs bench clean
 
 demo: $(VENV)/.base
 	$(BIN)/nbbgeo demo
@@ -10,6 +11,10 @@ demo: $(VENV)/.base
 test: lint
 	$(BIN)/pytest -q -n auto
 	$(MAKE) docs
+
+# The lowest versions have wheels for Python 3.11 and 3.12 only.
+test-lowest: $(LOWEST)/.all
+	$(LOWEST)/bin/pytest -q $(PYTEST_FLAGS)
 
 lint: $(VENV)/.all
 	$(BIN)/ruff check .
@@ -26,7 +31,7 @@ bench: $(VENV)/.peer
 	$(BIN)/python benchmarks/scaling.py
 
 clean:
-	rm -rf $(VENV) docs/_build
+	rm -rf $(VENV) $(LOWEST) docs/_build
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -38,6 +43,12 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 $(VENV)/.all: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[test,docs]'
 	touch $@ $(VENV)/.base
+
+$(LOWEST)/.all: pyproject.toml tools/lowest_versions.py
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python tools/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install -q -c $(LOWEST)/constraints.txt -e '.[test]'
+	touch $@
 
 # The peer needs only NumPy, though it declares more.
 $(VENV)/.peer: $(VENV)/.all

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -51,6 +52,14 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"Cannot write {path}: its folder is read-only. Choose another folder.")
     if os.path.exists(target) and not os.access(target, os.W_OK):
         raise InputError(f"Cannot write {path}: the file is read-only. Choose another name.")
+    if sys.platform == "win32" and os.path.exists(target):
+        try:
+            os.rename(target, target)  # This changes nothing, but needs what replacing it does.
+        except PermissionError:
+            raise InputError(
+                f"Cannot write {path}: another program has it open. Close it there, or choose "
+                "another name."
+            ) from None
 
 
 @contextmanager

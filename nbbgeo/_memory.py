@@ -1,12 +1,20 @@
 """Refuse work that cannot fit in memory, before it starts."""
 
-import contextlib
-import os
-from pathlib import Path
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+import psutil
 
 from nbbgeo.errors import TooLargeError
 
 _ALWAYS_FITS = 2**26
+_PROCESS = Path("/proc/self")
+_CGROUP_FILES = {  # The limit, the use, and the prefix of the statistics that count subgroups.
+    "cgroup2": ("memory.max", "memory.current", ""),
+    "cgroup": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+}
 
 
 def require_memory(n_bytes: float, what: str, remedy: str) -> None:
@@ -21,25 +29,47 @@ def require_memory(n_bytes: float, what: str, remedy: str) -> None:
 def _free_bytes() -> float:
     """Return the tightest limit that the system shows: memory, container, or address space."""
     limits = [float("inf")]
-    unknown = (AttributeError, ImportError, KeyError, OSError, ValueError)
-    with contextlib.suppress(*unknown):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with contextlib.suppress(*unknown):
-        limits.append(_kilobytes("/proc/meminfo", "MemAvailable"))
-    for file in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(*unknown):
-            cap = int(Path("/sys/fs/cgroup", file).read_text())
-            limits.append(cap - _kilobytes("/proc/self/status", "VmRSS"))
-    with contextlib.suppress(*unknown):
-        import resource
-
-        for limit, field in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
-            if (cap := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
-                limits.append(cap - _kilobytes("/proc/self/status", field))
+    for source in (_room_in_the_machine, _room_in_cgroups, _room_under_ulimit):
+        with suppress(OSError, ValueError, psutil.Error):  # A sandbox may hide any of them.
+            limits.extend(source())
     return max(0.0, min(limits))
 
 
-def _kilobytes(file: str, field: str) -> int:
-    """Return, in bytes, a field that the kernel lists in kilobytes."""
-    fields = dict(line.split(":", 1) for line in Path(file).read_text().splitlines())
-    return 1024 * int(fields[field].split()[0])
+def _room_in_the_machine() -> Iterator[int]:
+    yield psutil.virtual_memory().available
+
+
+def _room_under_ulimit() -> Iterator[int]:
+    if sys.platform == "linux":
+        process = psutil.Process()
+        used = process.memory_info()
+        for limit, size in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (cap := process.rlimit(limit)[0]) != psutil.RLIM_INFINITY:
+                yield cap - size
+
+
+def _room_in_cgroups() -> Iterator[int]:
+    """Yield what is left under each cgroup's limit, of which psutil knows nothing."""
+    for folder, kind in _cgroups():
+        limit, use, prefix = _CGROUP_FILES[kind]
+        with suppress(OSError, ValueError):  # A group without a limit has no file, or says "max".
+            room = int((folder / limit).read_text()) - int((folder / use).read_text())
+            sizes = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+            # Cached files count as used, but are given up on demand.
+            yield room + sum(int(sizes.get(f"{prefix}{a}_file", 0)) for a in ("active", "inactive"))
+
+
+def _cgroups() -> Iterator[tuple[Path, str]]:
+    """Yield the folder and the version of this process's cgroup, and of each that holds it."""
+    groups = {}
+    for line in (_PROCESS / "cgroup").read_text().splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers or "memory" in controllers.split(","):
+            groups["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
+    for line in (_PROCESS / "mountinfo").read_text(errors="replace").splitlines():
+        mount, _, system = line.partition(" - ")
+        if (kind := system.partition(" ")[0]) in groups:
+            root, place = mount.split()[3:5]  # A container mounts only its own part of the tree.
+            group = groups[kind]
+            inner = group.relative_to(root) if group.is_relative_to(root) else PurePosixPath()
+            yield from ((Path(place, part), kind) for part in (inner, *inner.parents))

@@ -12,6 +12,7 @@ import joblib
 import numpy as np
 
 from nbbgeo._arrays import Array, as_integer
+from nbbgeo._blas import serial_blas
 from nbbgeo.errors import InputError
 
 Listener: TypeAlias = Callable[[str, int, int], None]
@@ -30,12 +31,16 @@ _abandoned: contextvars.ContextVar[threading.Event | None] = contextvars.Context
 
 @contextmanager
 def using_threads(n_jobs: int | None) -> Iterator[None]:
-    """Run the work inside on ``n_jobs`` threads; negative counts follow joblib."""
+    """Run the work inside on ``n_jobs`` threads, with none added by BLAS.
+
+    Negative counts follow joblib.
+    """
     if n_jobs is not None and as_integer(n_jobs, "n_jobs", low=-(2**15)) == 0:
         raise InputError("n_jobs must not be 0. Use None for all cores, or a count of threads.")
     token = _n_jobs.set(_n_jobs.get() if n_jobs is None else int(n_jobs))
     try:
-        yield
+        with serial_blas():
+            yield
     finally:
         _n_jobs.reset(token)
 
@@ -85,7 +90,8 @@ def map_blocks(
         for start in range(0, max(n_rows, 1), block_size)
     ]
     if len(blocks) == 1:
-        return [function(blocks[0])]
+        with serial_blas():
+            return [function(blocks[0])]
     abandoned = _abandoned.get() or threading.Event()
 
     def run(block: slice) -> Result:
@@ -117,5 +123,6 @@ def map_blocks(
 def map_rows(function: Callable[[Array], Array], rows: Array, block_size: int) -> Array:
     """Apply ``function`` to blocks of rows, and join the results."""
     if len(rows) <= block_size:
-        return function(rows)
+        with serial_blas():
+            return function(rows)
     return np.concatenate(map_blocks(lambda block: function(rows[block]), len(rows), block_size))

@@ -1,11 +1,13 @@
 """How every kernel is compiled."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from nbbgeo._kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,10 +17,10 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def compile_lazily(function: Function) -> Function:
-        try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
-        except RuntimeError:  # Neither the install nor the home folder can hold a cache.
-            return cast(Function, numba.njit(**options)(function))
+        dispatcher = numba.njit(**options)(function)
+        with suppress(OSError, RuntimeError):  # Neither the install nor the home can hold a cache.
+            dispatcher._cache = KernelCache(function)  # As cache=True does with numba's own.
+        return cast(Function, dispatcher)
 
     return compile_lazily
 

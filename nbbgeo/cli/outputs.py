@@ -1,5 +1,6 @@
 """Where results go: a table, in batches, and a picture."""
 
+import errno
 import os
 import shutil
 import sys
@@ -57,9 +58,17 @@ class Output:
             else:
                 with ending_tidily():
                     write_table(rows, self.path)
-        except BrokenPipeError:
+        except OSError as error:
+            if not self._is_closed_pipe(error):
+                raise
             return False
         return True
+
+    def _is_closed_pipe(self, error: OSError) -> bool:
+        """Tell whether a pipe's reader has left. Windows calls that an invalid argument."""
+        is_pipe = self.path is None or is_stream(self.path)
+        on_windows = sys.platform == "win32" and is_pipe and error.errno == errno.EINVAL
+        return on_windows or isinstance(error, BrokenPipeError)
 
 
 def _counted(

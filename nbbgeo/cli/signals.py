@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
-_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # The last is Windows' Ctrl-Break.
 
 
 class _Signalled(BaseException):
@@ -51,7 +51,8 @@ def _end(number: int, _: object = None) -> NoReturn:
 def _handled_by(handler: Callable[[int, Any], None]) -> Iterator[None]:
     previous = {}
     if threading.current_thread() is threading.main_thread():
-        heeded = [n for n in _SIGNALS if signal.getsignal(n) not in (signal.SIG_IGN, None)]
+        known = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+        heeded = [n for n in known if signal.getsignal(n) not in (signal.SIG_IGN, None)]
         previous = {number: signal.signal(number, handler) for number in heeded}
     try:
         yield

@@ -1,0 +1,64 @@
+"""Keep BLAS on the thread that calls it, for as long as our own work runs."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded to be found.)
+from threadpoolctl import LibController, ThreadpoolController
+
+
+@cache
+def libraries() -> list[LibController]:
+    """Return the BLAS libraries of this process. Finding them takes longer than a small fit."""
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+@cache
+def _is_shared(library: LibController) -> bool:
+    """Tell whether a library, now on several threads, has one limit for the whole process."""
+    count = library.num_threads
+    other = threading.Thread(target=library.set_num_threads, args=(1,))
+    other.start()
+    other.join()
+    is_shared = library.num_threads != count
+    library.set_num_threads(count)
+    return is_shared
+
+
+class _Limit:
+    """A limit that several threads may hold at once, and leave in any order."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._shared_counts: dict[LibController, int] = {}
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        counts: dict[LibController, int] = {}
+        with self._lock:
+            self._holders += 1
+        try:
+            with self._lock:
+                for library in libraries():
+                    if ((count := library.num_threads) or 1) > 1:
+                        (self._shared_counts if _is_shared(library) else counts)[library] = count
+                        library.set_num_threads(1)
+            yield
+        finally:
+            with self._lock:
+                self._holders -= 1
+                if not self._holders:
+                    counts, self._shared_counts = counts | self._shared_counts, {}
+                for library, count in counts.items():
+                    library.set_num_threads(count)
+
+
+serial_blas = _Limit()
+"""Run BLAS on one thread inside, and then put its own counts back.
+
+Our pool supplies the threads. Were BLAS to add its own, there would be more than ``n_jobs``, and
+were it given ``n_jobs`` of them, the rounding of its sums would depend on that number.
+"""

@@ -1,0 +1,17 @@
+"""Print pip constraints that hold each dependency at the lowest version that we declare.
+
+python tools/lowest_versions.py > constraints.txt
+"""
+
+import re
+import sys
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+extras = project["optional-dependencies"]
+for requirement in [*project["dependencies"], *extras["dask"], *extras["formats"]]:
+    bound = re.match(r"([\w.-]+)(?:\[.*\])?>=([\d.]+)", requirement)
+    if bound is None:
+        sys.exit(f"{requirement} has no lowest version. Give it one in pyproject.toml, with >=.")
+    sys.stdout.write(f"{bound[1]}=={bound[2]}\n")
