@@ -15,3 +15,5 @@ for requirement in [*project["dependencies"], *extras["dask"], *extras["formats"
     if bound is None:
         sys.exit(f"{requirement} has no lowest version. Give it one in pyproject.toml, with >=.")
     sys.stdout.write(f"{bound[1]}=={bound[2]}\n")
+# The lowest matplotlib calls names that later releases warn of, and the tests forbid warnings.
+sys.stdout.write("pyparsing<3.3\n")

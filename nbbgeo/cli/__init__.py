@@ -2,9 +2,11 @@
 
 import os
 import sys
+import threading
 from collections.abc import Sequence
 
 import click
+from tqdm import tqdm
 
 from nbbgeo.cli import signals
 from nbbgeo.cli.commands import nbbgeo
@@ -18,6 +20,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return 0 if it succeeds, 2 for bad input, or 1 if the system fails it."""
     # Arrow's own allocator, which pandas starts, reserves 1 GB of any cap on the address space.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # tqdm's own lock is a named semaphore, whose leak Python reports after a signal.
+    tqdm.set_lock(threading.RLock())
     with signals.ending_at_once():
         try:
             return nbbgeo.main(arguments, "nbbgeo", standalone_mode=False) or 0

@@ -15,7 +15,7 @@ from nbbgeo._parallel import Listener
 from nbbgeo.cli.signals import ending_tidily
 from nbbgeo.errors import InputError, TooLargeError
 from nbbgeo.io import Table, write_table
-from nbbgeo.io.writer import as_matrix, check_size, output_format
+from nbbgeo.io.writer import as_matrix, check_size, excel_text, output_format
 
 
 class Output:
@@ -32,6 +32,9 @@ class Output:
         """Refuse, before the fit, carried columns that the format cannot hold."""
         if self.format == "npy":
             as_matrix(table.with_numbers(table.numbers[:1], [0], typed=True))
+        if self.format == "excel":
+            for cells in table.written.values():
+                excel_text(max(map(str, cells), key=len))
 
     def check_room(self, n_rows: int, table: Table) -> None:
         """Refuse more rows than the format or the disk can hold."""

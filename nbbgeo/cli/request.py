@@ -91,6 +91,10 @@ class Request:
         for (first, a), (second, b) in combinations(files.items(), 2):
             if same_file(a, b):
                 raise InputError(f"{first} and {second} both name {a}. Give each its own file.")
+        folder = os.path.realpath(as_path(self.source or STANDARD))
+        is_parquet = (self.output or "").lower().endswith((".parquet", ".pq"))
+        if is_parquet and os.path.realpath(outputs["-o"]).startswith(folder + os.sep):
+            raise InputError(f"-o {self.output} would join the input. Choose another folder.")
         inputs = [sys.stdin if self.source == STANDARD else self.source, self.model]
         taken = {_identity(source) for source in inputs} - {None}
         targets: dict[str, Any] = {f"{flag} {path}": path for flag, path in outputs.items()}

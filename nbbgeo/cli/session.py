@@ -17,11 +17,12 @@ from nbbgeo.cli.outputs import Output, draw
 from nbbgeo.cli.progress import showing_progress
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.signals import ending_tidily
-from nbbgeo.errors import InputError
+from nbbgeo.errors import GeometryError, InputError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
-from nbbgeo.io import Table
+from nbbgeo.io import Table, advice
 from nbbgeo.io.table import listed
 from nbbgeo.ridge.report import describe_failures
+from nbbgeo.ridge.result import FlowStatus
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,14 @@ def open_session(request: Request, takes_new_rows: bool = False) -> Iterator[Ses
         if request.save_model:
             with ending_tidily():
                 save_model(model, fitted, request.save_model)
-        _report(request, model, of_rows=new_rows is None)
-        yield Session(request, output, listener, model, table, new_rows)
+        lattice = _lattice(model, fitted)
+        _report(request, model, lattice, of_rows=new_rows is None)
+        try:
+            yield Session(request, output, listener, model, table, new_rows)
+        except GeometryError as error:
+            if lattice:
+                raise InputError(lattice) from error
+            raise
 
 
 def _cluster(address: str | None) -> AbstractContextManager[None]:
@@ -133,12 +140,24 @@ def _new_rows(model: NormalBundleBootstrap, fitted: Table, table: Table, allowed
     return numbers
 
 
-def _report(request: Request, model: NormalBundleBootstrap, of_rows: bool) -> None:
+def _lattice(model: NormalBundleBootstrap, table: Table) -> str | None:
+    """Return why most rows found no ridge, if it is that they are the nodes of a lattice."""
+    counts = model.record_.tallies.sum(axis=0)
+    if 2 * counts[FlowStatus.ON_RIDGE] > counts.sum() or model.record_.weights is not None:
+        return None
+    return advice.lattice(table.numbers.to_numpy(), list(table.numbers))
+
+
+def _report(
+    request: Request, model: NormalBundleBootstrap, lattice: str | None, of_rows: bool
+) -> None:
     if not request.quiet:
         lines = model.summary().splitlines()
         messages.show("\n".join(line for line in lines if line.split()[0] != "warning"))
     if request.save_model:
         say(request, f"Saved the model to {request.save_model}.")
+    if lattice:  # The fit's own remedies would not help.
+        return messages.warn(lattice)
     if of_rows and (failures := describe_failures(model.record_.tallies.sum(axis=0))):
         messages.warn(failures)
     for doubt in model.record_.doubts:

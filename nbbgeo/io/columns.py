@@ -17,14 +17,12 @@ NUMBERS = "numbers"
 
 _IDENTIFIER = re.compile(
     r"(.* )?(id|uid|uuid|guid|key|code|zip|zipcode|postcode|fips|isbn|sku|phone)|id .*"
-    r"|(obj|object|user|row|spec|event|sample)id|(row|serial) ?(names?|no|num|number)?|index|idx|"
+    r"|(obj|object|user|row|spec|event|sample)id|(row|serial) ?(names?|no|num|number)?|index|idx"
 )
-_IDENTIFIER_IF_DISTINCT = re.compile(
-    r"(.* )?(no|nr|num|number)|obs|record|case|sample|subject|patient|participant|name"
-)
+_RECORD = re.compile(r"obs|record|case|sample|subject|patient|participant|name")
+_NUMBER_OF = re.compile(r"(^| )(no|nr|num|number)$")
 _LABEL = re.compile(r"(.* )?(label|class|cluster|group|category|species|batch|fold)")
 _DATE_NAME = re.compile(r"(.* )?(date|datetime|timestamp|datum|fecha)( .*)?")
-_AXIS = re.compile(r"[txyz] ?\d*|(.* )?(time|year|day|hour|age|depth|angle|lon|lat)s?( .*)?")
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b|\d\d?:\d\d|\d\d?[ -][A-Za-z]{3,9}[ -]\d\d")
 _PADDED = re.compile(r"^0[0-9]+$", re.MULTILINE)
 
@@ -63,14 +61,14 @@ def read_columns(
     if sheet.separator and any(isinstance(cells, pd.Series) for cells in sheet.columns):
         evident.add(".")  # These columns were text too, and were parsed in bulk.
     for column, cells, mark in written:
-        column.decimal = decimal or mark or _settle_decimal(column, cells, evident, sheet.separator)
+        known = decimal or mark
+        column.decimal = known or _settle_decimal(column, cells, evident, sheet.separator, na)
         _read_written(column, cells, na)
     marks = [number for mark in na if (number := numerals.as_number(mark)) is not None]
-    n_numeric = sum(column.values is not None for column in columns)
     for j, column in enumerate(columns):
         if column.values is not None:
             column.values[np.isin(column.values, marks)] = np.nan
-            column.role = _role(column, column.values, is_first=j == 0, is_spare=n_numeric > 2)
+            column.role = _role(column, column.values, is_first=j == 0)
     return columns
 
 
@@ -97,7 +95,7 @@ def _is_mostly_numbers(column: Column, cells: list[str], na: Collection[str]) ->
 
 
 def _settle_decimal(
-    column: Column, cells: list[str], evident: set[str], separator: str | None
+    column: Column, cells: list[str], evident: set[str], separator: str | None, na: Collection[str]
 ) -> str:
     """Return the decimal mark of a column whose own cells, such as 1,234, do not show it."""
     marked = (i for i, cell in enumerate(cells) if "." in cell or "," in cell)
@@ -113,7 +111,8 @@ def _settle_decimal(
             )
         return mark
     # Points are decimal by custom, unless the separator or bare hundreds hint at thousands.
-    hinted = separator == ";" or (separator != "," and any(map(str.isdigit, cells)))
+    bare = (cell for cell in cells if "." not in cell and len(cell) > (separator == ","))
+    hinted = separator == ";" or any(numerals.is_number(c) and c not in na for c in bare)
     if "," in cells[row] or evident or hinted:
         column.doubt = row
     return "."
@@ -155,7 +154,7 @@ def _float_or_nan(cell: str) -> float:
         return np.nan
 
 
-def _role(column: Column, values: Array, is_first: bool, is_spare: bool) -> str:
+def _role(column: Column, values: Array, is_first: bool) -> str:
     """Tell measurements from numbers that only name, date or count the rows."""
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", column.name).lower().strip()
     present = values[np.isfinite(values)]
@@ -167,7 +166,8 @@ def _role(column: Column, values: Array, is_first: bool, is_spare: bool) -> str:
         return "dates"
     if (present != np.rint(present)).any():
         return NUMBERS
-    if (name or column.name == "#") and _IDENTIFIER.fullmatch(name):
+    thing = _NUMBER_OF.sub("", name)  # A phone number names a row, but a Reynolds number does not.
+    if column.name == "#" or _IDENTIFIER.fullmatch(thing):
         return "identifier"
     if _LABEL.fullmatch(name):
         return "labels"
@@ -176,10 +176,9 @@ def _role(column: Column, values: Array, is_first: bool, is_spare: bool) -> str:
     if isinstance(column.cells, list) and _are_codes(column.cells):
         return "identifier"
     if len(present) > 2 and len(pd.unique(present)) == len(present):
-        counts_rows = len(present) >= 8 and present.max() == present.min() + len(present) - 1
-        if _IDENTIFIER_IF_DISTINCT.fullmatch(name) and column.name != "NO":
-            return "identifier"
-        if counts_rows and is_spare and not _AXIS.fullmatch(name):
+        # Neither sign is enough alone: weeks count the rows too, and a lipid is no identifier.
+        counts_rows = present.max() == present.min() + len(present) - 1
+        if _RECORD.fullmatch(thing) or (counts_rows and (not thing or thing.endswith("id"))):
             return "identifier"
     return NUMBERS
 

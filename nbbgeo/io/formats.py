@@ -5,8 +5,9 @@ import io
 import math
 import re
 import warnings
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from nbbgeo.errors import InputError
 from nbbgeo.io.delimited import Grid, Row, make_grid
 from nbbgeo.io.layout import Sheet, default_names
 from nbbgeo.io.numerals import Stored, is_number
-from nbbgeo.io.sources import optional_module, reading
+from nbbgeo.io.sources import optional_module, reading, require_room
+
+_UNNAMED_INDEX = re.compile(r"^__(index_level_\d+|null_dask_index)__$")
 
 
 def read_npy(data: bytes) -> Sheet:
@@ -57,13 +60,61 @@ def read_parquet(data: bytes) -> Sheet:
     parquet = optional_module("pyarrow.parquet", "Parquet files")
     with reading("Parquet"):
         table = parquet.ParquetFile(arrow.BufferReader(data)).read(use_threads=False)
-        table.validate(full=True)
-        names = [re.sub(r"^__index_level_\d+__$", "", name) for name in table.column_names]
-        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-        order = sorted(range(len(names)), key=lambda j: table.column_names[j] not in index)
-        columns = [_arrow_column(arrow.types, table.column(j)) for j in order]
-    if not table.num_rows or not columns:
+        return _arrow_sheet(arrow, table)
+
+
+def read_parquet_folder(folder: Path) -> Sheet:
+    """Return the rows of a folder's Parquet files in turn, with a column for each ``key=value``."""
+    paths = sorted(filter(_is_parquet_part, _visible_files(folder)), key=_in_counting_order)
+    if not paths:
+        raise InputError(f"{folder} is a folder with no Parquet file in it. Name the table's file.")
+    arrow = optional_module("pyarrow", "Parquet files")
+    datasets = optional_module("pyarrow.dataset", "Parquet files")
+    require_room(3 * sum(path.stat().st_size for path in paths))
+    files = [path.as_posix() for path in paths]
+    layout = {"format": "parquet", "partitioning": "hive", "partition_base_dir": folder.as_posix()}
+    with reading("Parquet"):
+        dataset = datasets.dataset(files, **layout)
+        schemas = [part.physical_schema for part in dataset.get_fragments()]
+        try:
+            if len({frozenset(schema.names) for schema in schemas}) > 1:
+                raise arrow.ArrowInvalid("their columns differ")
+            schema = arrow.unify_schemas([dataset.schema, *schemas], promote_options="permissive")
+        except (arrow.ArrowInvalid, arrow.ArrowTypeError) as error:
+            raise InputError(
+                f"The files in {folder} are not parts of one table ({error}). Name one of them."
+            ) from error
+        return _arrow_sheet(arrow, datasets.dataset(files, schema, **layout).to_table())
+
+
+def _visible_files(folder: Path) -> Iterator[Path]:
+    """Yield a folder's files, but for those that writers keep for themselves, such as _metadata."""
+    for path in folder.rglob("*"):
+        hidden = (p.startswith((".", "_")) and "=" not in p for p in path.relative_to(folder).parts)
+        if path.is_file() and not any(hidden):
+            yield path
+
+
+def _is_parquet_part(path: Path) -> bool:
+    if path.suffix.lower() in (".parquet", ".parq", ".pq"):
+        return True  # Even if it is damaged: its rows must not go missing.
+    with path.open("rb") as file:
+        return file.read(4) == b"PAR1"
+
+
+def _in_counting_order(path: Path) -> str:
+    """Return a key under which part.2 comes before part.10."""
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), path.as_posix())
+
+
+def _arrow_sheet(arrow: Any, table: Any) -> Sheet:
+    table.validate(full=True)
+    if not table.num_rows or not table.num_columns:
         raise InputError("The Parquet file has no rows. Check that the table was saved.")
+    names = [_UNNAMED_INDEX.sub("", name) for name in table.column_names]
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    order = sorted(range(len(names)), key=lambda j: table.column_names[j] not in index)
+    columns = [_arrow_column(arrow.types, table.column(j)) for j in order]
     return Sheet([names[j] for j in order], columns)
 
 

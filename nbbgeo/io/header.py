@@ -1,6 +1,7 @@
 """The top of a table: titles, the row of names, a row of units, and where the data begin."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from itertools import islice
 
@@ -15,6 +16,7 @@ _UNIT = re.compile(
     r"|(?i:deg(ree)?s?(_?[a-z]+)?|rad(ians?)?|sec(ond)?s?|min(ute)?s?|h|hrs?|hours?|days?|yrs?"
     r"|years?|met(er|re)s?|ft|in|lbs?|pp[mb]|mag|units?|usd|eur|a\.u\.)|[KCF$€]"
 )
+_KEYED = re.compile(r"#\W*(?P<key>[A-Z]{3,}\s|\w[\w ]*:)\s*(?P<names>.*)")
 _RULE = re.compile(r"[-=:+| ]*(---|===)[-=:+| ]*")
 
 
@@ -27,6 +29,7 @@ class Head:
     start: int  # The first row of data.
     width: int
     numeric: list[int]  # The columns that mostly hold numbers.
+    is_keyed: bool = False  # Whether the names follow a keyword, which could be another's.
 
 
 def cells_of(grid: Grid, row: int) -> list[str]:
@@ -66,8 +69,13 @@ def find_head(grid: Grid, header: bool | None) -> Head:
         row = _best_names(grid, rows, worded)
         return Head(rows[row], row, _below_units(grid, row, first, numeric), width, numeric)
     start = above[-1] if above else _first_of_run(rows, first, width, numeric)
-    if header is not False and (names := _commented_names(grid, start, width, numeric)):
-        return Head(names, start - 1, start, width, numeric)
+    if header is not False:
+        keyed = _keyed_names(grid, start, width)
+        names = _commented_names(grid, start, width, numeric)
+        if keyed and (not names or keyed[0] == start - 1 or not names[0][:1].isalnum()):
+            return Head(keyed[1], keyed[0], start, width, numeric, is_keyed=True)
+        if names:
+            return Head(names, start - 1, start, width, numeric)
     body = [pick(cells, numeric) for i, cells in rows.items() if i > start]
     if header is None:
         _refuse_narrow_names(grid, rows, start, width)
@@ -154,6 +162,20 @@ def _first_of_run(rows: dict[int, list[str]], first: int, width: int, numeric: l
             break
         first -= 1
     return first
+
+
+def _keyed_names(grid: Grid, start: int, width: int) -> tuple[int, list[str]] | None:
+    """Return the one comment that lists a word for each column, as ``#! FIELDS t x y`` does."""
+    texts = ((grid.separator or " ").join(row).strip() for row in grid.rows[:start])
+    keyed = {i: match for i, text in enumerate(texts) if (match := _KEYED.fullmatch(text))}
+    keys = Counter(match["key"] for match in keyed.values())  # Settings repeat their keyword.
+    found = []
+    for i, match in keyed.items():
+        names = re.split(r"[\s,;]+" if ":" in match["key"] else r"\s+", match["names"])
+        fits = len(names) == width and not any(map(is_number, names)) and not _are_units(names)
+        if fits and keys[match["key"]] == 1:
+            found.append((i, names))
+    return found[0] if len(found) == 1 and width > 1 else None
 
 
 def _commented_names(grid: Grid, start: int, width: int, numeric: list[int]) -> list[str] | None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import itemgetter
 
 import numpy as np
@@ -13,12 +13,12 @@ from nbbgeo.errors import InputError
 from nbbgeo.io.delimited import Grid
 from nbbgeo.io.header import Head, cells_of, find_head, is_comment, pick
 from nbbgeo.io.numerals import Stored, is_number, is_word
+from nbbgeo.io.table import listed
 
 _TOTAL = re.compile(
     r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|somme|gesamt|mean|average|avg|median):?",
     re.IGNORECASE,
 )
-_STATISTIC = re.compile(r"(min|max)(imum)?:?|count:?|sd:?|st\.? ?d\.? ?(ev)?\.?:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,22 @@ class Sheet:
         """Return where a row of data stands, in the table and in the file."""
         line = "" if self.lines is None else f" ({self.line_word} {self.lines[row]})"
         return f"row {row + 1}{line}"
+
+    def without(self, rows: list[int], why: str, notes: list[str]) -> "Sheet":
+        """Return the sheet less some of its rows, and note their lines."""
+        assert self.lines is not None
+        places = [f"{self.line_word} {line}" for line in self.lines[rows]]
+        start = ",".join(str(cells[rows[0]]) for cells in self.columns[:3])
+        places[0] += f" ({start[:40]!r})"
+        notes.append(f"Left out {listed(places)}, {why}.")
+        kept = np.delete(np.arange(len(self.lines)), rows)
+        columns = [
+            cells.iloc[kept].reset_index(drop=True)
+            if isinstance(cells, pd.Series)
+            else [cells[row] for row in kept.tolist()]
+            for cells in self.columns
+        ]
+        return replace(self, columns=columns, lines=self.lines[kept])
 
 
 def default_names(count: int) -> list[str]:
@@ -105,7 +121,10 @@ def _fits(cells: list[str], head: Head) -> bool:
 
 
 def _end_of_data(grid: Grid, head: Head, body: list[int]) -> int:
-    """Return how many rows come before the totals and remarks at the base_point."""
+    """Return how many rows come before the remarks at the foot, and rows that say "Total".
+
+    Those may be stale or weighted, so that their values would not give them away.
+    """
     end = len(body)
     for position in range(len(body) - 1, max(len(body) - 50, 0), -1):
         cells = cells_of(grid, body[position])
@@ -115,8 +134,6 @@ def _end_of_data(grid: Grid, head: Head, body: list[int]) -> int:
             if any(label in cells_of(grid, row) for row in body[max(position - 50, 0) : position]):
                 break  # A value of its column, as in a list of statistics.
             end = position
-        elif _STATISTIC.fullmatch(label):
-            continue  # Max may be a person: it goes only if a total stands above it.
         elif head.numeric and _is_remark(cells, head, grid.separator):
             short = len(cells) < head.width and grid.separator is not None
             if apart or short or len(" ".join(cells).split()) > 2 or ":" in label:
@@ -176,7 +193,8 @@ def _names(grid: Grid, head: Head, columns: list[list[str]], notes: list[str]) -
         notes.append("The table has no names: its first row is data (see --header).")
         return [""] * len(columns)
     names = [str(name) for name in head.names[: len(columns)]]
-    if all(map(is_number, pick(names, head.numeric[1:-1] or head.numeric))) and head.numeric:
+    are_numbers = all(map(is_number, pick(names, head.numeric[1:-1] or head.numeric)))
+    if (are_numbers and head.numeric) or head.is_keyed:
         notes.append(f"Took {grid.quote(head.names_row)} for the names (see --no-header).")
     if grid.separator and len(names) < len(columns) and any(columns[-1]):
         index = columns[0]

@@ -9,11 +9,12 @@ import pandas as pd
 from nbbgeo._arrays import Mask, as_choice
 from nbbgeo._files import PathLike
 from nbbgeo.errors import InputError, TooLargeError
-from nbbgeo.io import bulk, formats, numerals, selection
+from nbbgeo.io import advice, bulk, formats, numerals, selection
 from nbbgeo.io.columns import NUMBERS, Column, read_columns
 from nbbgeo.io.delimited import split_text
 from nbbgeo.io.layout import Sheet, lay_out
-from nbbgeo.io.sources import SMALLER, decode, read_bytes, require_room
+from nbbgeo.io.sources import SMALLER, as_folder, decode, read_bytes, require_room
+from nbbgeo.io.summaries import summary_rows
 from nbbgeo.io.table import Table, labels_of
 
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
@@ -41,6 +42,7 @@ def read_table(
     Parameters
     ----------
     source : path or open file
+        A folder stands for the Parquet files in it, as Dask and Spark write them.
     columns : sequence of str or int, optional
         The columns of the geometry: names, numbers from 1, or runs such as ``"x1:x9"``.
         By default, all that hold measurements.
@@ -79,8 +81,11 @@ def read_table(
     marks = {str(mark).strip() for mark in ([na] if isinstance(na, str) else na)}
     notes: list[str] = []
     try:
-        data = read_bytes(source)
-        if data.startswith(b"\x93NUMPY"):
+        folder = as_folder(source)
+        data = b"" if folder else read_bytes(source)
+        if folder:
+            cells = formats.read_parquet_folder(folder)
+        elif data.startswith(b"\x93NUMPY"):
             cells = formats.read_npy(data)
         elif data.startswith(b"PAR1") and b"\0" in data:
             cells = formats.read_parquet(data)
@@ -132,15 +137,18 @@ def _table(
     if wanted is not None and not chosen:
         raise InputError("No column is left for the geometry. Check --columns and --carry.")
     columns = read_columns(sheet, decimal, na, chosen)
+    if sheet.lines is not None and (summaries := summary_rows(columns)):
+        sheet = sheet.without(summaries, "as sums or other statistics of the rows above", notes)
+        columns = read_columns(sheet, decimal, na, chosen)
     chosen = chosen or selection.measured_columns(columns, labels, kept_out)
     names = [labels[j] for j in chosen]
     values = np.column_stack([selection.numbers_of(columns[j], labels[j], sheet) for j in chosen])
     notes += [remark for j in chosen for remark in columns[j].remarks]
-    if sheet.lines is not None and selection.ends_in_totals(values):
-        values = values[:-1]
-        notes.append(f"Left out {sheet.place(len(values))}, which is the sum of the others.")
     rows = selection.complete_rows(values, names, sheet, missing, notes)
-    notes += selection.placeholder_notes(values[rows], names)
+    with np.errstate(all="ignore"):  # Differences of huge numbers overflow.
+        notes += advice.placeholders(values[rows], names)
+        if wanted is None:
+            notes += advice.doubtful_columns(values[rows], names, labels)
     others = {j: columns[j] for j in sorted(set(range(len(columns))) - set(chosen))}
     typed = {j: _typed(column) for j, column in others.items()}
     return Table(

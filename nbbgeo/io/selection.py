@@ -8,11 +8,10 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Mask
 from nbbgeo.errors import InputError
+from nbbgeo.io import advice
 from nbbgeo.io.columns import NUMBERS, Column
 from nbbgeo.io.layout import Sheet
-from nbbgeo.io.table import listed
-
-_PLACEHOLDERS = (-99999.0, -9999.0, -999.0, -999.9, -999.25, -99.99, 9999.0, 99999.0)
+from nbbgeo.io.table import labels_of, listed
 
 
 def find_column(key: str | int, labels: list[str]) -> int:
@@ -82,10 +81,11 @@ def numbers_of(column: Column, label: str, sheet: Sheet) -> Array:
         )
     if column.doubt is not None:
         cell = column.cells[column.doubt]
+        marks = ("point", "comma") if "," in cell else ("comma", "point")
         raise InputError(
-            f"{cell!r} in column {label!r}, {sheet.place(column.doubt)}, may mean "
-            f"{cell.replace(',', '.')} or {cell.replace(',', '').replace('.', '')}. "
-            "Give the decimal mark: --decimal comma or --decimal point."
+            f"Column {label!r} reads two ways: {cell!r} in {sheet.place(column.doubt)} may mean "
+            f"{cell.replace(',', '').replace('.', '')} or {cell.replace(',', '.')}. Give the "
+            f"decimal mark: --decimal {marks[0]} for the first, or --decimal {marks[1]}."
         )
     return column.values
 
@@ -102,37 +102,13 @@ def complete_rows(
     rows = np.flatnonzero(~complete)
     counts = [f"{n:,} in {label!r}" for label, n in zip(labels, absent.sum(0), strict=True) if n]
     places = ", ".join(map(sheet.place, rows[:3])) + ", ..." * (len(rows) > 3)
+    remedies = advice.remedies_for_gaps(values, labels, labels_of(sheet.names))
     if missing == "drop" and complete.any():
-        notes.append(f"Dropped {len(rows):,} row(s) with {kind} values: {places}.")
+        hint = f" You could instead {remedies[0]}." * (not remedies[0].startswith(advice.DROP))
+        notes.append(f"Dropped {len(rows):,} row(s) with {kind} values: {places}.{hint}")
         return complete
-    remedy = "leave those rows out with --missing drop"
-    if not complete.any():
-        remedy = "as no row is complete, keep sparse columns out with --carry"
+    remedy = "; or ".join(remedies) or "fill them in, or choose other --columns"
     raise InputError(
         f"{absent.sum():,} value(s) are {kind} ({listed(counts)}), in {len(rows):,} row(s): "
-        f"{places}. Fill them in, or {remedy}."
+        f"{places}. You can {remedy}."
     )
-
-
-def ends_in_totals(values: Array) -> bool:
-    """Tell whether the last row is the sum of the others, in two columns at least."""
-    if len(values) < 6 or values.shape[1] < 2:
-        return False
-    with np.errstate(all="ignore"):
-        sums, largest = np.nansum(values[:-1], axis=0), np.abs(np.nan_to_num(values[:-1])).max(0)
-        agree = np.isclose(values[-1], sums, rtol=1e-5, atol=0)
-    return bool((agree | np.isnan(values[-1])).all() and (agree & (abs(sums) > largest)).sum() > 1)
-
-
-def placeholder_notes(values: Array, labels: list[str]) -> list[str]:
-    """Return a note for each column in which a value such as -999 stands far from the rest."""
-    notes = []
-    for label, column in zip(labels, values.T, strict=True):
-        for extreme in {column.min(), column.max()}.intersection(_PLACEHOLDERS):
-            rest = column[column != extreme]
-            if len(rest) > 2 and np.abs(rest - extreme).min() > np.ptp(rest) > 0:
-                notes.append(
-                    f"Column {label!r} holds {extreme:g} in {len(column) - len(rest):,} row(s), "
-                    f"far from its other values. If that means missing, use --na {extreme:g}."
-                )
-    return notes

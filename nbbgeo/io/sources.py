@@ -6,12 +6,14 @@ import gzip
 import importlib
 import io
 import lzma
+import os
 import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from types import ModuleType
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from nbbgeo._files import PathLike, as_path
 from nbbgeo._memory import require_memory
@@ -57,6 +59,12 @@ def reading(kind: str) -> Iterator[None]:
             f"The input is a damaged or cut-off {kind} file ({str(error)[:120]}). "
             "Save or copy it again."
         ) from error
+
+
+def as_folder(source: PathLike | IO[Any]) -> Path | None:
+    """Return the folder that a source names, if it names one."""
+    is_folder = isinstance(source, str | os.PathLike) and os.path.isdir(as_path(source))
+    return as_path(cast(PathLike, source)) if is_folder else None
 
 
 def read_bytes(source: PathLike | IO[Any]) -> bytes:

@@ -3,22 +3,27 @@
 import datetime
 import gzip
 import io
+import os
+import pickle
 import re
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import chain
+from pathlib import PurePath
 from typing import IO, Any, cast
 
 import numpy as np
 import pandas as pd
 
-from nbbgeo._files import PathLike, as_path, atomic_write
+from nbbgeo._files import PathLike, as_path, atomic_write, is_stream
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.io.numerals import is_missing, is_number
 from nbbgeo.io.sources import optional_module
 from nbbgeo.io.table import labels_of
 
 _FORMATS = {
+    **dict.fromkeys(["", ".csv", ".txt", ".dat"], "csv"),
     ".tsv": "tsv",
     ".tab": "tsv",
     ".xlsx": "excel",
@@ -26,8 +31,7 @@ _FORMATS = {
     ".pq": "parquet",
     ".npy": "npy",
 }
-_UNWRITTEN = ".xls .xlsm .ods .json .jsonl .npz .zip .bz2 .xz .zst .h5 .feather .pkl .png .pdf .svg"
-_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_575, 16_384
+_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_575, 16_384, 32_767
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _BLOCK_CELLS = 200_000
 
@@ -35,9 +39,10 @@ _BLOCK_CELLS = 200_000
 def output_format(path: PathLike) -> str:
     """Return the format that a file's ending asks for, if it can be written here."""
     name = as_path(path).name.lower()
-    ending = "." + name.removesuffix(".gz").rpartition(".")[2] if "." in name else ""
-    kind = _FORMATS.get(ending, "csv")
-    if ending in _UNWRITTEN.split() or (name.endswith(".gz") and kind not in ("csv", "tsv")):
+    ending = PurePath(name.removesuffix(".gz")).suffix
+    is_free = ending[1:].isdigit() or is_stream(as_path(path))  # The 5 of run_0.5 is no ending.
+    kind = _FORMATS.get(ending, "csv" if is_free else None)
+    if kind is None or (name.endswith(".gz") and kind not in ("csv", "tsv")):
         raise InputError(
             f"Cannot write a table as {path}. End the name in .csv, .tsv, .csv.gz, .tsv.gz, "
             ".xlsx, .parquet or .npy."
@@ -67,8 +72,9 @@ def write_table(rows: pd.DataFrame | Iterable[pd.DataFrame], target: PathLike | 
     ----------
     rows : DataFrame or iterable of DataFrame
     target : path or binary file
-        The ending chooses the format: ``.tsv``, ``.xlsx``, ``.parquet``, ``.npy``, and otherwise
-        CSV. Text is compressed if ``.gz`` follows. An open file gets CSV.
+        The ending chooses the format: ``.csv``, ``.tsv``, ``.xlsx``, ``.parquet`` or ``.npy``.
+        Text is compressed if ``.gz`` follows. CSV also goes to ``.txt``, ``.dat``, a name with no
+        ending, and an open file. Any other ending is an error.
 
     Examples
     --------
@@ -155,10 +161,10 @@ def _write_excel(blocks: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
         is_exact = type(value) is float or (type(value) is int and abs(value) < 10**15)
         if is_exact and np.isfinite(value):
             text, kind = repr(value), "n"  # Left to itself, openpyxl drops the last digit.
-        elif isinstance(value, bool) or (_is_date(value) and not getattr(value, "tzinfo", None)):
+        elif isinstance(value, bool) or _is_excel_date(value):
             return value
         else:
-            text, kind = _NOT_XML.sub("\ufffd", str(value)), "s"
+            text, kind = excel_text(str(value)), "s"
         result = openpyxl.cell.WriteOnlyCell(page, text)
         result.data_type = kind
         return result
@@ -171,28 +177,66 @@ def _write_excel(blocks: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
                 page.append([cell(str(name)) for name in block.columns])
             for row in block.astype(object).to_numpy().tolist():
                 page.append([cell(value) for value in row])
-    finally:
-        page.close()
-    book.save(file)
+        book.save(file)
+    except BaseException:
+        # openpyxl removes its temporary file at a normal exit, which a signal does not reach.
+        with suppress(Exception):
+            page.close()
+        with suppress(AttributeError, OSError, ValueError):
+            page._writer.cleanup()
+        raise
 
 
-def _is_date(value: Any) -> bool:
-    return isinstance(value, datetime.date | datetime.time)
+def excel_text(text: str) -> str:
+    """Return text as a workbook holds it, with Excel's own escapes for control characters."""
+    text = _NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+    if len(text) > _EXCEL_CHARACTERS:
+        raise InputError(
+            f"An Excel cell holds {_EXCEL_CHARACTERS:,} characters, and the text that begins "
+            f"{text[:30]!r} has {len(text):,}. Write CSV or Parquet."
+        )
+    return text
+
+
+def _is_excel_date(value: Any) -> bool:
+    """Tell whether Excel can hold a value as a date. It knows no zone, and no year before 1900."""
+    is_date = isinstance(value, datetime.date | datetime.time)
+    return is_date and not getattr(value, "tzinfo", None) and getattr(value, "year", 1900) >= 1900
 
 
 def _write_parquet(blocks: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
+    """Set the blocks aside until the last has shown which types the columns need."""
     arrow = optional_module("pyarrow", "Parquet files")
     parquet = optional_module("pyarrow.parquet", "Parquet files")
-    with ExitStack() as stack:
-        writer = None
-        for block in blocks:
-            names = labels_of([str(name) for name in block.columns])
-            try:
-                table = arrow.table([arrow.array(column) for _, column in block.items()], names)
-                writer = writer or stack.enter_context(parquet.ParquetWriter(file, table.schema))
-                writer.write_table(table.cast(writer.schema))
-            except (arrow.ArrowInvalid, arrow.ArrowTypeError, NotImplementedError) as error:
-                raise InputError(f"Parquet cannot hold these rows ({error}). Write CSV.") from error
+    # The output's disk has room for the rows, which the system's temporary folder may not.
+    folder = None if is_stream(file.name) else os.path.dirname(file.name)
+    with tempfile.TemporaryFile(dir=folder) as spool:
+        try:
+            schemas, first = [], None
+            for block in blocks:
+                names = labels_of([str(name) for name in block.columns])
+                arrays = [arrow.array(column) for _, column in block.items()]
+                first = first or arrays
+                # A column of gaps says nothing of its type, though pandas may call it float.
+                known = [arrow.nulls(len(a)) if a.null_count == len(a) else a for a in arrays]
+                pickle.dump(table := arrow.table(known, names), spool)
+                schemas.append(table.schema)
+            common = arrow.unify_schemas(schemas, promote_options="permissive")
+            schema = arrow.schema(
+                field.with_type(array.type) if field.type == arrow.null() else field
+                for field, array in zip(common, first or [], strict=True)
+            )
+            spool.seek(0)
+            with parquet.ParquetWriter(file, schema) as writer:
+                for _ in schemas:
+                    writer.write_table(pickle.load(spool).cast(schema))
+        except (
+            arrow.ArrowInvalid,
+            arrow.ArrowTypeError,
+            NotImplementedError,
+            OverflowError,
+        ) as error:
+            raise InputError(f"Parquet cannot hold these rows ({error}). Write CSV.") from error
 
 
 def _write_npy(blocks: Iterator[pd.DataFrame], file: IO[bytes]) -> None:

@@ -17,6 +17,10 @@ _REMEDIES = {
     FlowStatus.ISOLATED: "raise the bandwidth, or drop them",
     FlowStatus.NOT_CONVERGED: "raise the bandwidth or max_iter",
 }
+_NO_RIDGE = (
+    "rows that fill space evenly, as a lattice does, have no ridge; "
+    "if they are far apart instead, raise the bandwidth"
+)
 
 
 def count_statuses(status: NDArray[np.int8]) -> Indices:
@@ -26,9 +30,11 @@ def count_statuses(status: NDArray[np.int8]) -> Indices:
 
 def describe_failures(counts: Indices) -> str | None:
     """Say how many rows are not on the ridge, and what to change; ``None`` if all are."""
+    is_bare = counts[FlowStatus.ISOLATED] == counts.sum() > 2
+    remedies = _REMEDIES | ({FlowStatus.ISOLATED: _NO_RIDGE} if is_bare else {})
     parts = [
         f"{counts[kind]:,} {STATUS_WORDS[kind]} ({remedy})"
-        for kind, remedy in _REMEDIES.items()
+        for kind, remedy in remedies.items()
         if counts[kind]
     ]
     failed = counts.sum() - counts[FlowStatus.ON_RIDGE]

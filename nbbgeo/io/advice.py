@@ -1,0 +1,160 @@
+"""What looks wrong among the numbers that were read, and the flags that would mend it."""
+
+import re
+import shlex
+from collections.abc import Iterator
+from itertools import groupby, product
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Mask
+from nbbgeo.io.table import listed
+
+DROP = "leave those rows out"
+
+_FEW_CODES = 10
+_MOST_PLACEHOLDERS = 3  # At each end of a column, as in 97, 98 and 99.
+_LONGITUDE = re.compile(r"(.*[\W_]|decimal)?(lon|lng|long|longitude)([\W_].*)?", re.IGNORECASE)
+_LATITUDE = re.compile(r"(.*[\W_]|decimal)?(lat|latitude)([\W_].*)?", re.IGNORECASE)
+
+
+def flag(name: str, chosen: list[str], labels: list[str]) -> str:
+    """Return a flag with some of a table's columns, as one would type it in any shell.
+
+    >>> flag("--carry", ["a", "wind speed"], ["a", "b", "wind speed"])
+    '--carry "a,wind speed"'
+    """
+    keys = chosen
+    if len(chosen) > 8 and not any(":" in label for label in chosen):
+        runs = (list(run) for kept, run in groupby(labels, set(chosen).__contains__) if kept)
+        keys = [key for run in runs for key in (run if len(run) < 3 else [f"{run[0]}:{run[-1]}"])]
+    text = ",".join('"' + k.replace('"', '""') + '"' if re.search('[,"]', k) else k for k in keys)
+    is_tame = shlex.quote(text) != text and not re.search(r'["$`!\\]', text)
+    return f'{name} "{text}"' if is_tame else f"{name} {shlex.quote(text)}"
+
+
+def doubtful_columns(values: Array, names: list[str], labels: list[str]) -> Iterator[str]:
+    """Yield a warning if columns that nobody asked for by name may be no measurements."""
+    reasons = {name: why for name, x in zip(names, values.T, strict=True) if (why := _doubt(x))}
+    if reasons:
+        rest = [name for name in names if name not in reasons]
+        remedy = f"Choose the measurements with --columns, as in {flag('--columns', names, labels)}"
+        if len(rest) > 1:
+            remedy = f"To fit only the others, use {flag('--columns', rest, labels)}"
+        found = listed([f"{name!r} {why}" for name, why in reasons.items()])
+        yield f"Warning: Some of what is fitted may be no measurement: {found}. {remedy}."
+
+
+def _doubt(column: Array) -> str | None:
+    """Say why a column looks like a counter, a clock or a code, if it does."""
+    distinct, steps = np.unique(column), np.diff(column)
+    is_whole = bool((distinct == np.rint(distinct)).all())
+    if len(column) < 8 or len(distinct) < 2:
+        return None
+    if is_whole:  # A frame's number stands still over the rows of that frame.
+        steps = steps[steps != 0]
+    usual = np.median(steps)
+    # A counter may start again, and a clock may be rounded or miss a beat.
+    if (
+        len(distinct) > 3
+        and len(steps) > 6
+        and np.mean(abs(steps - usual) < 0.4 * abs(usual)) > 0.7
+    ):
+        return "steps evenly (a counter or a clock?)"
+    is_unique = len(distinct) == len(column)
+    if is_whole and is_unique and np.ptp(distinct) < 1.25 * len(column):
+        return "numbers the rows"
+    if distinct[0] > 1e7 and distinct[-1] < 2 * distinct[0] and (is_whole or (steps >= 0).all()):
+        return "holds long numbers that begin alike (serials or time stamps?)"
+    in_blocks = len(steps) == len(distinct) - 1
+    if is_whole and 4 * len(distinct) <= len(column) and (len(distinct) <= _FEW_CODES or in_blocks):
+        return f"holds only {len(distinct):,} whole numbers (codes?)"
+    return None
+
+
+def placeholders(values: Array, names: list[str]) -> Iterator[str]:
+    """Yield a note for each column in which a repeated value stands far from the rest."""
+    for name, column in zip(names, values.T, strict=True):
+        distinct, counts = np.unique(column, return_counts=True)
+        # A run of nines needs no repeat to be suspect.
+        far = [i for i in _far(distinct) if counts[i] > 1 or f"{abs(distinct[i]):f}"[:2] == "99"]
+        if far:
+            marks = [f"{distinct[i]:.15g}" for i in far]
+            yield (
+                f"Column {name!r} holds {' or '.join(marks)} in {counts[far].sum():,} row(s), far "
+                f"from its other values. If that means missing, use --na {','.join(marks)} "
+                "--missing drop."
+            )
+
+
+def _far(distinct: Array) -> list[int]:
+    """Return the places of the few sorted values that a gap wider than the rest sets apart."""
+    count, ends = len(distinct), range(_MOST_PLACEHOLDERS + 1)
+    for low, high in sorted(product(ends, ends), key=sum, reverse=True):
+        rest = distinct[low : max(count - high, 0)]
+        if len(rest) > max(low + high, 1):
+            width = (rest[-1] - rest[0]) * max(1, 5 / (len(rest) - 1))
+            below = not low or rest[0] - distinct[low - 1] > width
+            if below and (not high or distinct[-high] - rest[-1] > width):
+                return [*range(low), *range(count - high, count)]
+    return []
+
+
+def remedies_for_gaps(values: Array, names: list[str], labels: list[str]) -> list[str]:
+    """Return the ways round missing values, the likeliest first.
+
+    That is the one that keeps the most numbers. But a table of places that is full of gaps is a
+    catalogue, of which the places are wanted.
+    """
+    absent = ~np.isfinite(values)
+    order = [int(j) for j in np.argsort(-absent.sum(axis=0), kind="stable") if absent[:, j].any()]
+    count, width = absent.shape
+    # A row is kept if no column from the k-th of that order on has a gap in it.
+    lost = np.logical_or.accumulate(absent[:, order[::-1]], axis=1).sum(axis=0)[::-1]
+    kept = [*(count - lost).tolist(), count]
+    possible = [k for k in range(len(order) + 1) if kept[k] and (k == 0 or width - k > 1)]
+    best = max(possible, key=lambda k: kept[k] * (width - k), default=0)
+    remedies = []
+    for k in dict.fromkeys(k for k in (best, 0, len(order)) if k in possible):
+        flags = [flag("--carry", [names[j] for j in sorted(order[:k])], labels)] if k else []
+        what = f"fit {width - k} of the {width} columns" if k else DROP
+        remedies.append(_remedy(what, flags, kept[k], count))
+    if places := _places(values, absent, names):
+        n_rows = count - int(absent[:, places].any(axis=1).sum())
+        flags = [flag("--lonlat", [names[j] for j in places], labels)]
+        remedies.insert(0 if best else 1, _remedy("fit only the places", flags, n_rows, count))
+    return remedies
+
+
+def _remedy(what: str, flags: list[str], n_rows: int, count: int) -> str:
+    if n_rows == count:
+        return f"{what} with {' '.join(flags)} (keeps every row)"
+    return (
+        f"{what} with {' '.join([*flags, '--missing drop'])} (keeps {n_rows:,} of {count:,} rows)"
+    )
+
+
+def _places(values: Array, absent: Mask, names: list[str]) -> list[int]:
+    """Return a longitude and a latitude, if the table has one such pair and more beside it."""
+    within = np.abs(np.where(absent, 0, values)).max(axis=0)
+    found = [
+        [j for j, name in enumerate(names) if pattern.fullmatch(name) and within[j] <= limit]
+        for pattern, limit in ((_LONGITUDE, 360), (_LATITUDE, 90))
+    ]
+    pair = [columns[0] for columns in found if columns]
+    return pair if len(set(pair)) == 2 < len(names) and not absent[:, pair].any(1).all() else []
+
+
+def lattice(values: Array, names: list[str]) -> str | None:
+    """Say so if the rows are every combination of the columns' values, and so have no ridge."""
+    sizes = [len(np.unique(column)) for column in values.T]
+    cells = np.prod(sizes, dtype=float)
+    if sum(size > 1 for size in sizes) < 2 or cells > len(values):
+        return None
+    if len(np.unique(values, axis=0)) < cells:
+        return None
+    return (
+        f"The rows are a full lattice, {' by '.join(map(str, sizes))} in {listed(names)}. They "
+        "fill space evenly, so no bandwidth gives them a ridge. Add what was measured at each "
+        "node to --columns, or if that is a density or a count, give it as --weights."
+    )
