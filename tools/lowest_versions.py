@@ -15,5 +15,6 @@ for requirement in [*project["dependencies"], *extras["dask"], *extras["formats"
     if bound is None:
         sys.exit(f"{requirement} has no lowest version. Give it one in pyproject.toml, with >=.")
     sys.stdout.write(f"{bound[1]}=={bound[2]}\n")
-# The lowest matplotlib calls names that later releases warn of, and the tests forbid warnings.
-sys.stdout.write("pyparsing<3.3\n")
+# The lowest matplotlib and scikit-learn call what later releases of these two warn of, and the
+# tests forbid warnings.
+sys.stdout.write("pyparsing<3.3\npytest<9\n")

@@ -137,7 +137,13 @@ def _table(
     if wanted is not None and not chosen:
         raise InputError("No column is left for the geometry. Check --columns and --carry.")
     columns = read_columns(sheet, decimal, na, chosen)
-    if sheet.lines is not None and (summaries := summary_rows(columns)):
+    summaries, suspects = ([], []) if sheet.lines is None else summary_rows(columns)
+    if suspects and sheet.lines is not None:
+        notes.append(
+            f"The table ends, from {sheet.place(suspects[0])}, in what may be statistics of the "
+            f"rows above. If so, use --skip {','.join(map(str, sheet.lines[suspects]))}."
+        )
+    if summaries:
         sheet = sheet.without(summaries, "as sums or other statistics of the rows above", notes)
         columns = read_columns(sheet, decimal, na, chosen)
     chosen = chosen or selection.measured_columns(columns, labels, kept_out)

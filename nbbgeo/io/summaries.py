@@ -16,6 +16,7 @@ from nbbgeo._arrays import Array, Mask
 from nbbgeo.io.columns import NUMBERS, Column
 
 _UNLIKELY = 1e-4
+_SUSPECT = 1e-2
 _LEAST_ROWS = 5  # In fewer, 1, 2, 3 would pass for a sum.
 _LONGEST_FOOTER = 12
 _LONGEST_GROUP = 2**14
@@ -23,17 +24,21 @@ _MOST_COLUMNS = 8
 _MOMENTS = 7  # The statistics after these are values of the column, which other rows hold too.
 
 
-def summary_rows(columns: list[Column]) -> list[int]:
-    """Return the subtotals of groups, and the rows of a footer of statistics."""
+def summary_rows(columns: list[Column]) -> tuple[list[int], list[int]]:
+    """Return the subtotals and the footer of statistics, and then rows that only may be such."""
     measured = [c.values for c in columns if c.role == NUMBERS and c.values is not None]
     if not measured:
-        return []
+        return [], []
     values = np.column_stack(measured[:: 1 + (len(measured) - 1) // _MOST_COLUMNS])
     # Statistics of empty or huge columns are NaN or infinite, and then match nothing.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         search = _Search(values, columns)
-        end = search.footer()
-        return [*search.subtotals(end), *range(end, len(values))]
+        end, chance = search.footer()
+        footer = list(range(end, len(values)))
+        if chance < _UNLIKELY:
+            return search.subtotals(end) + footer, []
+        subtotals = search.subtotals(len(values))
+        return subtotals, [] if subtotals else footer
 
 
 class _Search:
@@ -43,20 +48,23 @@ class _Search:
         self.values, self.columns = values, columns
         self.sample = values[:: 1 + len(values) // 2000]
         self.center = np.nanmedian(self.sample, axis=0)
-        self.spread = np.nanquantile(np.abs(self.sample - self.center), 0.75, axis=0)
-        self.rounding = _last_digit(self.sample[:30]).min(axis=0)
+        self.rounding = np.quantile(_last_digit(self.sample), 0.25, axis=0, method="lower")
+        spread = np.nanquantile(np.abs(self.sample - self.center), 0.75, axis=0)
+        self.spread = np.maximum(spread, self.rounding)
 
-    def footer(self) -> int:
-        """Return the row from which all are statistics of the whole table, or its length."""
+    def footer(self) -> tuple[int, float]:
+        """Return the row from which all may be statistics of the table, and the chance of that."""
         count = len(self.values)
-        chances = {count: _UNLIKELY}
-        longest = _LONGEST_FOOTER if count < 4 * _LONGEST_GROUP else 0
-        for end in range(max(count - _LONGEST_FOOTER, _LEAST_ROWS), count):
+        chances = {count: _SUSPECT}
+        first = max(count - _LONGEST_FOOTER, _LEAST_ROWS)
+        above = self._powers(self.values[:first])
+        for end in range(first, count):
             if (self.values[end] != self.values[end - 1]).any():
-                statistics = _statistics(self.values[:end], ordered=bool(longest))
-                each = [self._chance(row, statistics) for row in range(end, count)]
+                statistics = self._statistics(self.values[:end], above)
+                each = [self._chance(row, statistics, end < count - 1) for row in range(end, count)]
                 chances[end] = _combined(each) if np.isfinite(each).all() else 1.0
-        return min(chances, key=chances.__getitem__)
+            above = above + self._powers(self.values[end : end + 1])
+        return min(chances.items(), key=lambda pair: pair[1])
 
     def subtotals(self, end: int) -> list[int]:
         """Return the rows that close groups: all if every group has them, or else the certain."""
@@ -70,8 +78,8 @@ class _Search:
             while stop < end:  # More statistics of the group, or those of a group of groups.
                 outer = next((run.stop for run in reversed(runs) if len(run) > stop - row), 0)
                 blocks = (self.values[first:row][is_data[first:row]] for first in {start, outer})
-                best = min(self._chance(stop, _statistics(block)) for block in blocks)
-                if best > (1 if self.oddity[stop] < 1 else _UNLIKELY):
+                best = min(self._chance(stop, self._statistics(b, self._powers(b))) for b in blocks)
+                if best > (1 if self.oddity[stop] < 1 else _SUSPECT):
                     break
                 is_data[stop], stop = False, stop + 1
             runs.append(range(row, stop))
@@ -88,15 +96,14 @@ class _Search:
             rows = self.values[start : min(start + size, end)]
             sums, counts = np.nancumsum(rows, axis=0), np.cumsum(np.isfinite(rows), axis=0)
             running = np.array([counts, sums, sums / counts])[:, :-1]
-            agrees = self._agrees(rows[1:], running)
+            agreeing = self._agrees(rows[1:], running).any(axis=0).sum(axis=1)
             filled = np.isfinite(rows[1:]).sum(axis=1)
-            is_sum = agrees[1].sum(axis=1) >= np.maximum(filled, 2)
-            for i in np.flatnonzero(2 * agrees.any(axis=0).sum(axis=1) > filled).tolist():
+            for i in np.flatnonzero(2 * agreeing > filled).tolist():
                 row = start + i + 1
                 is_marked = self.oddity[row] < 1
-                if is_marked or (is_sum[i] and i > 0):
+                if is_marked or (i > 0 and agreeing[i] == filled[i] > 1):
                     chance = self._chance(row, running[:, i])
-                    if is_marked or chance < 0.01:
+                    if is_marked or chance < _SUSPECT:
                         yield row, chance
 
     def _agrees(self, rows: Array, statistics: Array) -> Mask:
@@ -105,9 +112,30 @@ class _Search:
         slack[1:] = self.rounding / np.sqrt(statistics[0])
         slack[1] *= statistics[0]
         slack[:, ..., self.rounding >= 1] = 0  # Whole numbers are counts, and exact.
-        return np.abs(statistics - rows) <= 0.501 * _last_digit(rows) + slack
+        return np.abs(statistics - rows) <= 0.501 * self._digit(rows) + slack
 
-    def _chance(self, row: int, statistics: Array) -> float:
+    def _digit(self, rows: Array) -> Array:
+        """Return the last digit of cells. Nobody rounds a statistic so far as to lose it."""
+        return np.minimum(_last_digit(rows), np.maximum(self.rounding, self.spread / 2))
+
+    def _powers(self, rows: Array) -> Array:
+        """Return the count, the sum and the sum of squares, from the centre of each column."""
+        is_filled = np.isfinite(rows)
+        offsets = np.where(is_filled, rows - self.center, 0.0)
+        return np.array(
+            [np.einsum("ij->j", x, dtype=float) for x in (is_filled, offsets, offsets**2)]
+        )
+
+    def _statistics(self, rows: Array, powers: Array) -> Array:
+        """Return the count, the sum and the other usual statistics of each column."""
+        count, total, squares = powers
+        mean, variance = self.center + total / count, (squares - total**2 / count) / (count - 1)
+        deviations = np.sqrt([variance, variance * (count - 1) / count, variance / count])
+        is_short = len(rows) <= _LONGEST_GROUP  # Sorting would take longer than the reading.
+        quartiles = np.nanquantile(rows, np.linspace(0, 1, 5), axis=0) if is_short else []
+        return np.array([count, mean * count, mean, variance, *deviations, *quartiles])
+
+    def _chance(self, row: int, statistics: Array, in_company: bool = False) -> float:
         """Return how often an ordinary row would agree as well; infinity if this one does not."""
         cells = self.values[row]
         agrees = self._agrees(cells, statistics)
@@ -115,8 +143,8 @@ class _Search:
             return np.inf
         oddity = self.oddity[row]
         error = np.where(agrees, np.abs(statistics - cells), np.inf)
-        error = error[: _MOMENTS if oddity == 1 else None].min(axis=0)
-        width = np.maximum(error, _last_digit(cells) / 2)
+        error = error[: None if in_company or oddity < 1 else _MOMENTS].min(axis=0)
+        width = np.maximum(error, self._digit(cells) / 2)
         # The share of rows that are as near, as counted and as a law with heavy tails has it.
         counted = ((np.abs(self.sample - cells) <= width).sum(axis=0) - 1) / len(self.sample)
         expected = width * self.spread**2 / (self.spread + np.abs(cells - self.center)) ** 3
@@ -148,16 +176,6 @@ def _marks(column: Column) -> Iterator[Mask]:
         yield (labels == "")[codes]
         if not (no_digit := np.array([not any(map(str.isdigit, s)) for s in labels])).all():
             yield no_digit[codes] & (no_digit[codes].mean() < 0.25)
-
-
-def _statistics(rows: Array, ordered: bool = True) -> Array:
-    """Return the count, the sum and the other usual statistics of each column."""
-    count, total = np.isfinite(rows).sum(axis=0), np.nansum(rows, axis=0)
-    squares = np.nansum((rows - total / count) ** 2, axis=0)
-    variance = squares / (count - 1)
-    deviations = np.sqrt([variance, squares / count, variance / count])
-    quartiles = np.nanquantile(rows, np.linspace(0, 1, 5), axis=0) if ordered else []
-    return np.array([count, total, total / count, variance, *deviations, *quartiles])
 
 
 def _last_digit(values: Array) -> Array:

@@ -1,5 +1,6 @@
 """How the points of a model or a manifold are placed on two or three axes."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -8,18 +9,20 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import ScalarFormatter
 from sklearn.decomposition import PCA
 
 from nbbgeo._arrays import Array
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
+from nbbgeo.plot.box import shape_box
 from nbbgeo.plot.style import thinned
 
 _MOST_ROWS = 2000
 _MOST_STRETCH = 5.0
-"""Axes keep true angles unless one would be this many times longer than another."""
+"""Axes in one unit keep true angles unless one would be this many times longer than another."""
+_COORDINATE = re.compile(r"(?<![a-z])[xyz](?![a-z])|[0-9]+")
+_UNIT = re.compile(r"[(\[](.+)[)\]]$|[_ /]([^_ /]{1,3})$")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ class View:
         The inverse map, for data of two columns.
     is_map : bool
         Whether the axes are longitude and latitude.
+    most_stretch : float
+        The ratio of the axes' lengths below which they are drawn to one scale.
     """
 
     chart: Callable[[Array], Array]
@@ -59,6 +64,7 @@ class View:
     directions: Array
     lift: Callable[[Array], Array] | None = None
     is_map: bool = False
+    most_stretch: float = _MOST_STRETCH
 
     @classmethod
     def of_points(cls, rows: Array, dim: int, ax: Axes | None, is_flat: bool) -> "View":
@@ -74,7 +80,8 @@ class View:
             enough = np.tile(rows, (count, 1)) if len(rows) <= count else rows
             pca = PCA(count, random_state=0).fit(enough)
         shares = np.nan_to_num(pca.explained_variance_ratio_)
-        axes = tuple(Axis(f"principal component {i + 1} ({s:.0%})") for i, s in enumerate(shares))
+        name = "principal component" if count == 2 else "PC"  # A box has short sides.
+        axes = tuple(Axis(f"{name} {i + 1} ({s:.0%})") for i, s in enumerate(shares))
         directions = pca.components_
         return cls(lambda points: (points - pca.mean_) @ directions.T, axes, rows, directions)
 
@@ -116,6 +123,7 @@ class View:
             np.eye(rows.shape[1]),
             (lambda places: transform.encode(places[..., columns])) if is_plane else None,
             bool(transform.lonlat),
+            _most_stretch(axes, bool(transform.lonlat), are_named=labels is not None),
         )
 
     def place(self, points: Array) -> Array:
@@ -177,7 +185,8 @@ class View:
             if axis.start != axis.user_start:
                 getattr(canvas, f"{name}axis").set_major_formatter(_in_user_range(axis))
         if len(self.axes) == 3:
-            _shape_box(canvas, spans, may_turn=ax is None)
+            sides = spans if self.most_stretch > 1 else np.ones(3)
+            shape_box(canvas, places, sides, may_turn=ax is None)
         elif len(self.axes) == 2:
             stretch = self.axes[0].unit / self.axes[1].unit
             if self.is_map:
@@ -186,7 +195,7 @@ class View:
                 middle = 0.0 if is_wide else (places[:, 1].min() + places[:, 1].max()) / 2
                 stretch = 1 / np.cos(np.radians(middle))
                 spans[1] *= stretch
-            if spans.max() < _MOST_STRETCH * spans.min():
+            if spans.max() < self.most_stretch * spans.min():
                 canvas.set_aspect(stretch)
         return canvas
 
@@ -199,22 +208,31 @@ class View:
         return (inside + share * (beyond - inside))[None]
 
 
+def _most_stretch(axes: list[Axis], is_map: bool, are_named: bool) -> float:
+    """Return how far to go for true angles, which mean nothing between different units."""
+    periods = {axis.period for axis in axes}
+    if is_map or (len(periods) == 1 and 0 not in periods):
+        return _MOST_STRETCH
+    if not are_named:  # Nothing tells, so they are kept where they cost little.
+        return _MOST_STRETCH / 2
+    return _MOST_STRETCH if _name_one_unit([axis.label for axis in axes]) else 1.0
+
+
+def _name_one_unit(names: list[str]) -> bool:
+    """Tell whether names are coordinates of one thing, as x and y or PC1 and PC2, or end in a unit.
+
+    >>> [_name_one_unit(n) for n in (["pos_x", "pos_y"], ["a (m)", "b (m)"], ["speed", "power"])]
+    [True, True, False]
+    """
+    words = [re.sub("(?<=[a-z])(?=[XYZ]$)", " ", name).lower() for name in names]
+    stems = {_COORDINATE.sub("", word) for word in words}
+    units = {found and (found[1] or found[2]) for found in map(_UNIT.search, names)}
+    return len(stems) == 1 or (len(units) == 1 and None not in units)
+
+
 def _new_axes(is_3d: bool, size: tuple[float, float]) -> Axes:
     figure = plt.figure(figsize=size, layout="constrained")
     return figure.add_subplot(projection="3d" if is_3d else None)
-
-
-def _shape_box(ax: Any, spans: Array, may_turn: bool) -> None:
-    ax.computed_zorder = False  # Otherwise whole clouds hide the ridge.
-    ax.set_box_aspect(np.maximum(spans / (spans.max() or 1), 0.3), zoom=0.88)
-    ax.locator_params(nbins=4)
-    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):  # In a box, long numbers run into the labels.
-        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
-            formatter.set_powerlimits((-3, 4))
-    if spans[2] < spans.max() / 2:  # A low, wide shape hides itself from the side.
-        ax.locator_params(axis="z", nbins=2)
-        ax.zaxis.labelpad = 10
-        ax.view_init(elev=45 if may_turn else ax.elev, azim=ax.azim)
 
 
 def _axis_count(n: int, dim: int, ax: Axes | None) -> int:
