@@ -12,7 +12,7 @@ test: lint
 	$(BIN)/pytest -q -n auto
 	$(MAKE) docs
 
-# The lowest versions have wheels for Python 3.11 and 3.12 only.
+# The lowest versions have no wheels for the newest Pythons: set PYTHON=python3.11.
 test-lowest: $(LOWEST)/.all
 	$(LOWEST)/bin/pytest -q $(PYTEST_FLAGS)
 

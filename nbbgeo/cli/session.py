@@ -141,9 +141,11 @@ def _new_rows(model: NormalBundleBootstrap, fitted: Table, table: Table, allowed
 
 
 def _lattice(model: NormalBundleBootstrap, table: Table) -> str | None:
-    """Return why most rows found no ridge, if it is that they are the nodes of a lattice."""
-    counts = model.record_.tallies.sum(axis=0)
-    if 2 * counts[FlowStatus.ON_RIDGE] > counts.sum() or model.record_.weights is not None:
+    """Return why the fit found no clear ridge, if it is that the rows are a lattice."""
+    record = model.record_
+    counts = record.tallies.sum(axis=0)
+    is_sound = 2 * counts[FlowStatus.ON_RIDGE] > counts.sum() and not record.doubts
+    if is_sound or record.weights is not None:
         return None
     return advice.lattice(table.numbers.to_numpy(), list(table.numbers))
 

@@ -48,7 +48,8 @@ class _Search:
         self.values, self.columns = values, columns
         self.sample = values[:: 1 + len(values) // 2000]
         self.center = np.nanmedian(self.sample, axis=0)
-        self.rounding = np.quantile(_last_digit(self.sample), 0.25, axis=0, method="lower")
+        self.digits = _last_digit(self.sample)
+        self.rounding = np.quantile(self.digits, 0.25, axis=0, method="lower")
         spread = np.nanquantile(np.abs(self.sample - self.center), 0.75, axis=0)
         self.spread = np.maximum(spread, self.rounding)
 
@@ -144,10 +145,14 @@ class _Search:
         oddity = self.oddity[row]
         error = np.where(agrees, np.abs(statistics - cells), np.inf)
         error = error[: None if in_company or oddity < 1 else _MOMENTS].min(axis=0)
-        width = np.maximum(error, self._digit(cells) / 2)
+        digit = _last_digit(cells)
+        width = np.maximum(error, np.minimum(digit, self.rounding) / 2)
         # The share of rows that are as near, as counted and as a law with heavy tails has it.
         counted = ((np.abs(self.sample - cells) <= width).sum(axis=0) - 1) / len(self.sample)
         expected = width * self.spread**2 / (self.spread + np.abs(cells - self.center)) ** 3
+        expected *= np.maximum(
+            (self.digits <= digit).mean(axis=0), 1e-3
+        )  # As 3.05 among 3s and 4s.
         shares = np.fmin(3 * np.maximum(counted, expected), 1.0)  # Several statistics were tried.
         return _combined([*shares[np.isfinite(cells)], *[oddity] * int(oddity < 1)])
 

@@ -14,29 +14,36 @@ _DIGIT_WIDTH = 6.2  # In points.
 class _InnerTicks(MaxNLocator):
     """Round numbers, but none in a corner, where two axes would write over each other."""
 
+    def __init__(self, count: int) -> None:
+        super().__init__(count)
+        self.count = count
+
     def tick_values(self, vmin: float, vmax: float) -> Any:
-        ticks = np.asarray(super().tick_values(vmin, vmax))
-        inner = ticks[np.abs(ticks - (vmin + vmax) / 2) <= 0.44 * abs(vmax - vmin)]
-        return inner if len(inner) > 1 else ticks
+        for count in range(self.count, 10):
+            ticks = np.asarray(MaxNLocator(count, steps=[1, 2, 2.5, 5]).tick_values(vmin, vmax))
+            inner = ticks[np.abs(ticks - (vmin + vmax) / 2) <= 0.44 * abs(vmax - vmin)]
+            if len(inner) > 1:
+                return inner
+        return ticks
 
 
 def _whole_number(value: float, position: int | None = None) -> str:
     """Write a tick in full: in a box, a common factor is put where it hits the axis' name."""
-    plain = f"{value:.12g}"
-    short = f"{float(plain):.11e}".partition("e")
-    short_text = f"{short[0].rstrip('0').rstrip('.')}e{int(short[2] or 0)}"
-    return (plain if len(plain) <= len(short_text) + 2 else short_text).replace("-", "\u2212")
+    value = float(f"{value:.12g}")
+    plain = np.format_float_positional(value, trim="-")
+    short = np.format_float_scientific(value, trim="-", exp_digits=1).replace("+", "")
+    return (plain if len(plain) <= len(short) + 3 else short).replace("-", "\N{MINUS SIGN}")
 
 
 def shape_box(ax: Any, places: Array, spans: Array, may_turn: bool) -> None:
     """Give a box sides in the ratio of ``spans``, and set its labels clear of each other."""
     ax.computed_zorder = False  # Otherwise whole clouds hide the ridge.
     sides = np.maximum(spans / (spans.max() or 1), 0.3)
-    ax.set_box_aspect(sides, zoom=0.85)
+    ax.set_box_aspect(sides, zoom=0.85 if sides[2] > 0.55 else 0.76)
     if sides[2] < 0.5:  # A low, wide shape hides itself from the side.
         ax.view_init(elev=45 if may_turn else ax.elev, azim=ax.azim)
     for j, axis in enumerate((ax.xaxis, ax.yaxis, ax.zaxis)):
-        locator = _InnerTicks(4 if sides[j] > 0.55 else 2, steps=[1, 2, 5, 10])
+        locator = _InnerTicks(4 if sides[j] > 0.55 else 2)
         axis.set_major_locator(locator)
         if isinstance(axis.get_major_formatter(), ScalarFormatter):
             axis.set_major_formatter(_whole_number)

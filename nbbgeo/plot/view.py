@@ -21,8 +21,8 @@ from nbbgeo.plot.style import thinned
 _MOST_ROWS = 2000
 _MOST_STRETCH = 5.0
 """Axes in one unit keep true angles unless one would be this many times longer than another."""
-_COORDINATE = re.compile(r"(?<![a-z])[xyz](?![a-z])|[0-9]+")
-_UNIT = re.compile(r"[(\[](.+)[)\]]$|[_ /]([^_ /]{1,3})$")
+_COORDINATE = re.compile(r"(?<![a-z])[xyz](?![a-z])")
+_UNIT = re.compile(r"[(\[](.+)[)\]]$|[_ /]([kcmµun]?m|px|deg)$")
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class View:
             np.eye(rows.shape[1]),
             (lambda places: transform.encode(places[..., columns])) if is_plane else None,
             bool(transform.lonlat),
-            _most_stretch(axes, bool(transform.lonlat), are_named=labels is not None),
+            _most_stretch(axes, bool(transform.lonlat)),
         )
 
     def place(self, points: Array) -> Array:
@@ -208,18 +208,19 @@ class View:
         return (inside + share * (beyond - inside))[None]
 
 
-def _most_stretch(axes: list[Axis], is_map: bool, are_named: bool) -> float:
+def _most_stretch(axes: list[Axis], is_map: bool) -> float:
     """Return how far to go for true angles, which mean nothing between different units."""
     periods = {axis.period for axis in axes}
     if is_map or (len(periods) == 1 and 0 not in periods):
         return _MOST_STRETCH
-    if not are_named:  # Nothing tells, so they are kept where they cost little.
-        return _MOST_STRETCH / 2
-    return _MOST_STRETCH if _name_one_unit([axis.label for axis in axes]) else 1.0
+    names = [axis.label for axis in axes]
+    if len({re.sub("[0-9]+", "", name) for name in names}) == 1:
+        return _MOST_STRETCH / 2  # Mere numbers tell nothing, so keep angles if that costs little.
+    return _MOST_STRETCH if _name_one_unit(names) else 1.0
 
 
 def _name_one_unit(names: list[str]) -> bool:
-    """Tell whether names are coordinates of one thing, as x and y or PC1 and PC2, or end in a unit.
+    """Tell whether names are coordinates of one thing, as x and y are, or end in one unit.
 
     >>> [_name_one_unit(n) for n in (["pos_x", "pos_y"], ["a (m)", "b (m)"], ["speed", "power"])]
     [True, True, False]

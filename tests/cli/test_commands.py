@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import sys
 from pathlib import Path
 
@@ -190,3 +191,18 @@ def test_every_real_table_is_augmented_with_no_flag_but_the_output(run, data_dir
         old, new = old.select_dtypes("number"), new.select_dtypes("number")
         assert ((new.mean() - old.mean()).abs() < 0.2 * old.std()).all()
         assert new.notna().all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("quakes_usgs", "--lonlat longitude,latitude"),
+        ("penguins", "--missing drop"),
+        ("mpg", "--missing drop"),
+    ],
+)
+def test_the_first_suggestion_for_a_real_table_with_gaps_works_as_typed(run, data_dir, name, flags):
+    path = data_dir / f"more/{name}.csv"
+    assert re.search(r"with (--.*?) \(", run("augment -o out.csv", path).err)[1] == flags
+    assert run(f"augment -o out.csv {flags}", path).code == 0
+    assert len(pd.read_csv("out.csv")) > len(pd.read_csv(path))

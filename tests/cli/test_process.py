@@ -1,17 +1,19 @@
 """The command as a process: what it imports, and how it meets signals, pipes and limits."""
 
+import errno
 import io
 import os
 import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from nbbgeo.cli import jobs, progress
+from nbbgeo.cli import jobs, outputs, progress, signals
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads the size of a process in /proc")
@@ -37,6 +39,29 @@ def test_a_closed_pipe_ends_quietly(spawn):
     assert child.stdout.readline() == "id,y,side,x\n"
     child.stdout.close()
     assert (child.stderr.read(), child.wait()) == ("", 0)
+
+
+@pytest.mark.parametrize(
+    ("system", "path", "is_pipe"),
+    [("win32", None, True), ("win32", "out.csv", False), ("linux", None, False)],
+)
+def test_windows_calls_a_closed_pipe_an_invalid_argument(system, path, is_pipe, ring, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(outputs, "write_table", refuse)
+    monkeypatch.setattr(sys, "platform", system)
+    with nullcontext() if is_pipe else pytest.raises(OSError, match="Invalid"):
+        assert not outputs.Output(path).write([ring], len(ring), print)
+
+
+@posix
+def test_ctrl_break_is_heeded_where_the_system_has_it(monkeypatch):
+    monkeypatch.setattr(signal, "SIGBREAK", signal.SIGUSR1, raising=False)
+    with signals.ending_at_once():
+        assert (
+            signal.getsignal(signal.SIGUSR1) == signal.getsignal(signal.SIGTERM) != signal.SIG_DFL
+        )
 
 
 @posix

@@ -33,6 +33,8 @@ from nbbgeo.sampling.transport import TRANSPORTS
         ("augment ring.csv --rows 2e6 -o out.xlsx", "An Excel sheet holds"),
         ("augment ring.csv -o out.npy", "holds only numbers"),
         ("augment ring.csv -o out.json", "End the name in .csv"),
+        ("augment absent.csv -o out.mat", "End the name in .csv"),
+        ("augment . -o more.parquet", "would join the input"),
         ("augment ring.csv -o absent/out.csv", "does not exist"),
         ("augment ring.csv -o ./ring.csv", "would write over the input"),
         ("augment ring.csv --save-model ring.csv", "would write over the input"),
@@ -88,6 +90,22 @@ def test_the_input_is_safe_under_any_other_name(run, monkeypatch):
 )
 def test_arguments_become_flags_and_the_users_own_words_stay(python, flags):
     assert in_flags(python) == flags
+
+
+def test_text_too_long_for_excel_is_refused_before_the_fit(run, ring):
+    ring.assign(side="A" * 40_000)[:9].to_csv("in.csv", index=False)
+    outcome = run("augment in.csv -o out.xlsx")
+    assert "An Excel cell holds" in outcome.err
+    assert "Ridge of" not in outcome.err
+
+
+def test_a_full_lattice_is_not_blamed_on_the_bandwidth(run):
+    Path("in.csv").write_text("a,b\n" + "".join(f"{i % 12}.5,{i // 12}.5\n" for i in range(120)))
+    for bandwidth in ("auto", "0.01"):
+        outcome = run(f"augment in.csv --dim 1 --bandwidth {bandwidth} --quiet")
+        assert "The rows are a full lattice, 12 by 10" in outcome.err.splitlines()[-1]
+        assert "--bandwidth" not in outcome.err
+    assert outcome.code == 2
 
 
 def test_a_column_named_like_an_argument_keeps_its_name(run):

@@ -154,6 +154,53 @@ def test_an_unnamed_index_takes_no_part_in_the_geometry(content):
     assert list(table.carried.values()) == ["index", "text"]
 
 
+@pytest.mark.parametrize(
+    "top",
+    [
+        "#! FIELDS x price depth\n#! SET min_x -pi\n#! SET max_x pi",
+        "#! FIELDS x price depth\n#! SET kernel type gaussian\n#! SET grid is off",
+        "# A run of 2024\n# Columns: x, price, depth\n# Units: m usd km\n#",
+        "#@ VARS x price depth",
+    ],
+    ids=range(4),
+)
+def test_names_are_found_after_a_keyword_in_any_comment_above_the_data(top):
+    table = read(lines(top, NUMBERS.to_string(index=False, header=False)))
+    pd.testing.assert_frame_equal(table.numbers, NUMBERS)
+    assert "for the names (see --no-header)" in table.summary()
+
+
+def test_a_parquet_folder_of_dask_is_read_in_order_without_its_index(tmp_path):
+    import dask.dataframe as dd
+
+    dd.from_pandas(CLEAN, npartitions=12).to_parquet(tmp_path, write_metadata_file=True)
+    table = read_table(tmp_path)
+    pd.testing.assert_frame_equal(table.numbers, NUMBERS)
+    assert list(table.carried.values()) == ["index", "text"]
+
+
+def test_a_parquet_folder_gives_the_columns_in_its_paths_and_the_widest_types(tmp_path):
+    for site, x in [("north", [1, 2]), ("south", [2.5])]:
+        (tmp_path / f"site={site}").mkdir()
+        pd.DataFrame({"x": x}).to_parquet(tmp_path / f"site={site}/part.parquet")
+    (tmp_path / "README").write_text("Sites")
+    table = read_table(tmp_path)
+    rows = table.with_numbers(table.numbers).to_numpy().tolist()
+    assert rows == [[1, "north"], [2, "north"], [2.5, "south"]]
+
+
+def test_a_folder_that_is_not_one_parquet_table_says_why(tmp_path):
+    with pytest.raises(InputError, match="no Parquet file"):
+        read_table(tmp_path)
+    CLEAN.to_parquet(tmp_path / "a.parquet")
+    NUMBERS.to_parquet(tmp_path / "b.parquet")
+    with pytest.raises(InputError, match="not parts of one table"):
+        read_table(tmp_path)
+    (tmp_path / "b.parquet").write_bytes(b"")
+    with pytest.raises(InputError, match="damaged"):
+        read_table(tmp_path)
+
+
 def test_wavelengths_as_names_are_not_a_row_of_data():
     spectra = pd.DataFrame(np.random.default_rng(1).random((9, 6)), columns=range(400, 460, 10))
     table = read(spectra.to_csv(index=False))
@@ -221,6 +268,7 @@ def test_a_placeholder_is_pointed_out_and_can_be_declared_missing():
     [
         ("a;b\n1,234;5\n2,345;7\n", "--decimal", {"decimal": ","}, [[1.234, 5], [2.345, 7]]),
         ("a;b\n1.234;5\n2.345;7\n", "--decimal", {"decimal": ","}, [[1234, 5], [2345, 7]]),
+        ("a,b\n1.204,5\n870,7\n", "two ways.*--decimal", {"decimal": ","}, [[1204, 5], [870, 7]]),
         ('a,b\n"1,234",5\n"2,345",7\n', "--decimal", {"decimal": "."}, [[1234, 5], [2345, 7]]),
         ("0,1\n.5,.25\n.7,.75\n", "--header", {"header": True}, [[0.5, 0.25], [0.7, 0.75]]),
         ("a,b\n3,4,5\n1,2\n6,7\n", "line 2.*--skip 2", {"skip": {2}}, [[1, 2], [6, 7]]),
@@ -233,7 +281,7 @@ def test_a_placeholder_is_pointed_out_and_can_be_declared_missing():
             [[5], [7], [9]],
         ),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_an_ambiguous_file_names_the_flag_that_settles_it(content, message, options, expected):
     with pytest.raises(InputError, match=message):

@@ -1,10 +1,13 @@
 """Output loses nothing, runs nothing, and appears whole or not at all."""
 
 import csv
+import datetime
 import errno
 import io
 import os
 import stat
+import sys
+import tempfile
 
 import numpy as np
 import openpyxl
@@ -50,7 +53,9 @@ def test_text_that_begins_like_a_formula_stays_text(tmp_path):
 
 @pytest.mark.parametrize("ending", ENDINGS)
 @pytest.mark.parametrize("fault", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left")])
-def test_a_write_that_fails_leaves_the_old_file_whole(tmp_path, ending, fault):
+def test_a_write_that_fails_leaves_the_old_file_whole(tmp_path, ending, fault, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))  # Nothing may be left there either.
+
     def batches():
         yield NUMBERS
         raise fault
@@ -76,6 +81,8 @@ def test_a_replaced_file_keeps_its_mode_and_its_links(tmp_path):
     ("name", "message"),
     [
         ("t.json", "End the name in"),
+        ("t.geojson", "End the name in"),
+        ("t.cvs.gz", "End the name in"),
         ("t.xlsx.gz", "End the name in"),
         ("absent/t.csv", "does not exist"),
         (".", "is a folder"),
@@ -101,3 +108,46 @@ def test_carried_columns_keep_their_types_in_typed_formats(tmp_path, ending):
     result = load(tmp_path / f"out{ending}")
     for name in ("day", "id", "code"):
         assert result[name].tolist() == frame[name].tolist()
+
+
+@pytest.mark.parametrize("name", ["t", "t.txt", "t.dat", "width_0.25"])
+def test_a_name_that_asks_for_no_other_format_gets_csv(tmp_path, name):
+    write_table(NUMBERS, tmp_path / name)
+    assert (tmp_path / name).read_text().startswith("z,a,m\n")
+
+
+def test_parquet_takes_its_types_from_all_the_batches(tmp_path):
+    day = datetime.date(2024, 1, 31)
+    first = pd.DataFrame({"note": [None], "day": [np.nan], "size": [1], "gap": [np.nan]})
+    second = pd.DataFrame({"note": ["late"], "day": [day], "size": [2.5], "gap": [np.nan]})
+    write_table([first, second], tmp_path / "t.parquet")
+    table = pd.read_parquet(tmp_path / "t.parquet")
+    assert table.iloc[1, :3].tolist() == ["late", day, 2.5]
+    assert table.iloc[0].isna().tolist() == [True, True, False, True]
+    assert table["gap"].dtype == float
+    with pytest.raises(InputError, match="Parquet cannot hold"):
+        write_table([second, second.assign(size="large")], tmp_path / "t.parquet")
+
+
+def test_excel_gets_dates_before_1900_as_text(tmp_path):
+    days = [datetime.datetime(*day) for day in [(1850, 6, 1), (1899, 12, 31), (1900, 1, 1)]]
+    write_table(pd.DataFrame({"day": days}), tmp_path / "t.xlsx")
+    cells = openpyxl.load_workbook(tmp_path / "t.xlsx").active["A"][1:]
+    assert [cell.value for cell in cells] == ["1850-06-01 00:00:00", "1899-12-31 00:00:00", days[2]]
+
+
+def test_excel_refuses_text_that_it_would_cut(tmp_path):
+    write_table(pd.DataFrame({"gene": ["A" * 32_767]}), tmp_path / "t.xlsx")
+    with pytest.raises(InputError, match="32,767 characters.*Write CSV"):
+        write_table(pd.DataFrame({"gene": ["A" * 32_768]}), tmp_path / "t.xlsx")
+
+
+def test_on_windows_a_file_that_another_program_holds_is_refused_at_once(tmp_path, monkeypatch):
+    def held(*_):
+        raise PermissionError(errno.EACCES, "The file is being used by another process")
+
+    (tmp_path / "t.csv").write_text("old")
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr(os, "rename", held)
+    with pytest.raises(InputError, match="another program has it open"):
+        write_table(NUMBERS, tmp_path / "t.csv")

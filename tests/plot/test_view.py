@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ from hypothesis import strategies as st
 
 from nbbgeo import NormalBundleBootstrap, plot
 from nbbgeo._warnings import holding_warnings
+from nbbgeo.datasets import make_circle, make_helix
 from nbbgeo.plot.view import Axis, View
 
 
@@ -73,3 +76,40 @@ def test_a_thin_belt_round_a_pole_is_not_drawn_as_a_sliver():
     ax = plot.overview(model)
     ax.figure.draw_without_rendering()
     assert ax.bbox.height > ax.bbox.width / 5
+
+
+@pytest.mark.parametrize(
+    ("names", "height", "aspect"),
+    [
+        (["x", "y"], 4, 1),
+        (["length_mm", "depth_mm"], 4, 1),
+        (["speed", "power"], 4, "auto"),
+        (["speed (m/s)", "power (kW)"], 2, "auto"),
+        (None, 2, 1),
+        (None, 4, "auto"),
+    ],
+)
+def test_axes_are_equal_only_for_columns_in_one_unit(names, height, aspect):
+    rows = make_circle(random_state=0) * [1, height]
+    model = NormalBundleBootstrap(1, bandwidth=0.5, scale=False)
+    with holding_warnings():
+        model.fit(rows if names is None else pd.DataFrame(rows, columns=names))
+    assert plot.overview(model).get_aspect() == aspect
+
+
+@pytest.mark.parametrize(
+    ("size", "middle"),
+    [([300, 300, 20], [512e3, 5234e3, 800]), ([0.004, 2e3, 0.03], [-0.1, -9e3, -1])],
+)
+def test_the_labels_of_a_box_are_apart_and_within_the_picture(size, middle):
+    rows = pd.DataFrame(make_helix(random_state=0) * size + middle, columns=["a", "b", "height"])
+    ax = plot.overview(NormalBundleBootstrap(1, bandwidth=0.3, scale=True).fit(rows))
+    ax.figure.draw_without_rendering()
+    texts = []
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):  # get_ticklabels would move the labels.
+        low, high = axis.get_view_interval()
+        ticks = zip(axis.majorTicks, axis.get_majorticklocs(), strict=False)
+        texts += [axis.label, axis.offsetText, *(t.label1 for t, at in ticks if low <= at <= high)]
+    boxes = [text.get_window_extent() for text in texts if text.get_text()]
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert [c for box in boxes for c in box.corners() if not ax.figure.bbox.contains(*c)] == []
