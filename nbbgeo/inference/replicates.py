@@ -101,7 +101,7 @@ class Replicates:
             return combine(shares, vectors.reshape(len(own), width, -1)), overlap
 
         _ = sampler.frames.atlas  # Built once here, rather than by each thread.
-        size = max(1, _LARGEST_POOL // (width * (width + sampler.vectors.shape[1])))
+        size = max(1, _LARGEST_POOL // (width * (width + self._sample.rows.shape[1])))
         means, overlap = map(np.concatenate, zip(*map_blocks(block_of, count, size), strict=True))
         # A mean takes the share ``overlap`` of the variance. That of one unit would take it all.
         is_alone = overlap > _MOST_OVERLAP
@@ -134,7 +134,7 @@ class Replicates:
     def _leans(self) -> Array:
         """The part of each row that leaves its fiber, as past an end. It belongs to the place."""
         vectors = self._sampler.vectors
-        return component(vectors, self._sampler.frames.connection.planes[: len(vectors)])
+        return component(vectors, self._sampler.frames.connection.planes[np.arange(len(vectors))])
 
     def _carried(self, base: Indices, slot: Indices) -> Array:
         donor = self._partners[base, slot]
