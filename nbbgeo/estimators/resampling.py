@@ -33,11 +33,8 @@ def resample(
     record: Fit, random_state: Seed, groups: Any, return_indices: bool, return_weights: bool
 ) -> Any:
     """Do the work of :meth:`NormalBundleBootstrap.resample`."""
-    weights, rng, units = (
-        _uneven_weights(record),
-        as_generator(random_state),
-        _units(record, groups),
-    )
+    rng, units = as_generator(random_state), _units(record, groups)
+    weights = _uneven_weights(record)
     if weights is not None and not return_weights:
         raise InputError(
             "The rows have weights, so a replicate has them too, and means little without them. "
@@ -46,10 +43,12 @@ def resample(
     if doubt := _doubt_of_units(record, units):
         warn(f"Replicates may vary less than new tables would. {doubt}")
     points, base, donor = record.part.replicates.draw(rng, units)
-    table, extras = _table(record, points), [base, donor] if return_indices else []
+    results = [_table(record, points)]
     if return_weights:
-        extras.insert(0, np.ones(len(donor)) if record.weights is None else record.weights[donor])
-    return (table, *extras) if extras else table
+        results.append(np.ones(len(donor)) if record.weights is None else record.weights[donor])
+    if return_indices:
+        results += [base, donor]
+    return tuple(results) if len(results) > 1 else results[0]
 
 
 def bootstrap(
@@ -95,11 +94,11 @@ def bootstrap(
             statistic(as_model(record)) if as_model else of_rows(record.points[present], present)
         )
         estimate, replicates = as_statistic(whole), record.part.replicates
-        doubt = _doubt_of_units(record, units)
+        doubts = [_doubt_of_units(record, units), _doubt_of_refits(record) if as_model else None]
         centering = replicates.centering(units) if as_model else None
         replicates.draw(np.random.default_rng(0), units, centering)  # One thread builds its tables.
         values = replicate_statistic(of_replicate, estimate, count, rng)
-    result = interval(estimate, values, level, method, [doubt])
+    result = interval(estimate, values, level, method, doubts)
     for message in result.doubts:
         warn(message)
     return result
@@ -137,6 +136,15 @@ def _doubt_of_units(record: Fit, groups: Indices | None) -> str | None:
     if (count := groups.max() + 1) < _FEWEST_GROUPS:
         return f"There are only {count} groups, and {_FEWEST_GROUPS} are needed. Pass more groups."
     return None
+
+
+def _doubt_of_refits(record: Fit) -> str | None:
+    if not record.settings.is_given or record.choices["refine"].value:
+        return None
+    return (
+        "The shape was given, so a refit cannot move it, and only the part that the rows cover "
+        "varies. Fit with refine=True to let the rows move it."
+    )
 
 
 def _table(record: Fit, points: Array) -> Any:

@@ -96,7 +96,7 @@ def confidence_set(
 
 def _sampler(bundle: NormalBundle, rows: Array, weights: Array | None) -> NormalBundleSampler:
     if bundle.restriction.conditions or np.isfinite(bundle.restriction.radius):
-        weights = bundle.contains(rows) * (1.0 if weights is None else weights)
+        weights = np.where(bundle.contains(rows), 1.0 if weights is None else weights, 0.0)
     present = rows if weights is None else rows[weights > 0]
     probes = np.random.default_rng(0).permutation(len(present))[:_PROBES]
     points, reached = bundle.base.checked.land(present[probes])

@@ -34,7 +34,7 @@ def pooled_tube(
     sizes, sampler = np.minimum(wanted, evaluation.sizes), evaluation.sampler
     most, seed = int(sizes.max()), int(rng.integers(2**63))
     groups, n = evaluation.table_groups, evaluation.ridge.ambient_dim
-    require_room(n_resamples, 64 * (most + n) * thread_count())
+    require_room(n_resamples, 160 * (most + n) * thread_count())
 
     def discs(block: slice) -> _Discs:
         donors = evaluation.window(block, most)[0]

@@ -39,7 +39,7 @@ def fit(
 
     A transform that is ``held`` is used as it is, with its scale.
     """
-    source, tables = given_source(settings), executor.keep(rows.chunks)
+    source, tables = given_source(settings, held is not None), executor.keep(rows.chunks)
     sizes, present, transform = _survey(
         rows, settings, executor.gather(executor.map(chunks.extent, tables))
     )

@@ -28,8 +28,11 @@ _PROBES = 50
 _DRAW = 20_000
 
 
-def given_source(settings: Settings) -> Density | Submanifold | None:
-    """Return the user's density or manifold, and refuse the arguments that contradict it."""
+def given_source(settings: Settings, is_held: bool = False) -> Density | Submanifold | None:
+    """Return the user's density or manifold, and refuse the arguments that contradict it.
+
+    Settings that are held from an earlier fit have the bandwidth that it chose.
+    """
     density, manifold = settings.density, settings.manifold
     if density is None and manifold is None:
         return None
@@ -42,7 +45,7 @@ def given_source(settings: Settings) -> Density | Submanifold | None:
             "it out, or scale the rows yourself."
         )
     is_auto = isinstance(settings.bandwidth, str) and settings.bandwidth == "auto"
-    if not is_auto and (manifold is None or isinstance(settings.bandwidth, str)):
+    if not (is_auto or is_held) and (manifold is None or isinstance(settings.bandwidth, str)):
         raise InputError(
             f"bandwidth={settings.bandwidth!r} is for the kernel estimate, which {name}= replaces. "
             "Leave it out; a density's length_scale or a manifold's resolution plays its part."
@@ -94,8 +97,10 @@ def settle_shape(
         )
         ridge = DensityRidge(source, dim.value).with_sample_points(points, drawn.weights)
         bandwidth = Choice(source.length_scale, f"the length scale of the {name}")
-        # A law is only as wide as its noise, and windows that narrow would cut the rows' tails.
-        if not isinstance(source, GaussianKDE):
+        if not isinstance(settings.bandwidth, str):
+            bandwidth = Choice(float(settings.bandwidth), "held from an earlier fit")
+        elif not isinstance(source, GaussianKDE):
+            # A law is only as wide as its noise, and windows that narrow would cut the rows' tails.
             bandwidth = max(bandwidth, _resolved(ridge), key=lambda choice: choice.value)
         return ridge.with_resolution(bandwidth.value), bandwidth, dim
     if not isinstance(settings.dim, str) and settings.dim != source.dim:

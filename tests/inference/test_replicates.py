@@ -1,6 +1,7 @@
 """Replicates vary as new tables would, and intervals from them keep their level."""
 
 import threading
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from scipy.spatial.transform import Rotation
 import nbbgeo
 from nbbgeo import NormalBundleBootstrap, datasets
 from nbbgeo.errors import InputError, InputTypeError, ReliabilityWarning, TooLargeError
-from nbbgeo.inference import replicates
+from nbbgeo.inference import pooled, replicates
 
 X = datasets.make_parabola(150, random_state=0)
 
@@ -119,6 +120,36 @@ def test_a_refit_holds_the_settings_and_leaves_the_model_alone():
     np.testing.assert_array_equal(values[:-1].T, [held] * 4)
     assert len(set(values[-1])) == 4 and fitted.record_ is record
     assert list(fitted.resample(0)) == ["a", "b"]
+
+
+def ring_score(points):
+    radii = np.linalg.norm(points, axis=-1, keepdims=True)
+    return (1 - radii) / 0.1**2 * points / radii
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {"density": nbbgeo.ScoreDensity(ring_score, 2, 0.1), "dim": 1},
+        {"manifold": nbbgeo.ConstraintManifold(lambda x: (x**2).sum(-1) - 1, None, 2)},
+    ],
+    ids=["density", "manifold"],
+)
+def test_refits_of_a_given_shape_hold_its_bandwidth_and_move_it_only_if_it_is_refined(shape):
+    rows = 1.1 * datasets.make_circle(200, noise=0.05, random_state=0)
+
+    def measures(model):
+        return model.bandwidth_, length(model)
+
+    refined = NormalBundleBootstrap(**shape, refine=True, random_state=0).fit(rows)
+    bandwidths, lengths = refined.bootstrap(measures, 4, refit=True).distribution
+    assert (bandwidths == refined.bandwidth_).all() and np.ptp(lengths) > 0.005
+    np.testing.assert_allclose(lengths, 2.2 * np.pi, atol=0.15)
+    fixed = NormalBundleBootstrap(**shape, random_state=0).fit(rows)
+    with pytest.warns(ReliabilityWarning) as caught:
+        lengths = fixed.bootstrap(length, 3, refit=True).distribution
+    assert "refine=True" in str(caught[0].message)
+    np.testing.assert_allclose(lengths, 2 * np.pi, atol=0.01)
 
 
 @pytest.mark.filterwarnings("ignore::nbbgeo.errors.ReliabilityWarning")
@@ -232,3 +263,18 @@ def test_too_many_resamples_are_refused_before_any_is_drawn(model):
     for method in ("pooled", "bootstrap"):
         with pytest.raises(TooLargeError, match="Lower n_resamples"):
             model.confidence_set(method=method, n_resamples=10**12)
+
+
+@pytest.mark.filterwarnings("ignore::nbbgeo.NbbgeoWarning")
+@pytest.mark.parametrize("target", ["mean", "mode", 0.5])
+def test_the_pooled_set_takes_no_more_memory_than_it_asks_for(target, monkeypatch):
+    asked = []
+    monkeypatch.setattr(pooled, "require_room", lambda count, each: asked.append(count * each))
+    fitted = NormalBundleBootstrap(1, bandwidth=0.3, n_jobs=1).fit(X[:15])
+    tracemalloc.start()
+    try:
+        fitted.confidence_set(method="pooled", target=target, n_neighbors=15, n_resamples=20_000)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < asked[0]
