@@ -103,7 +103,7 @@ class _Search:
                 row = start + i + 1
                 is_marked = self.oddity[row] < 1
                 if is_marked or (i > 0 and agreeing[i] == filled[i] > 1):
-                    chance = self._chance(row, running[:, i])
+                    chance = self._chance(row, running[:, i], group=rows[: i + 1])
                     if is_marked or chance < _SUSPECT:
                         yield row, chance
 
@@ -136,8 +136,14 @@ class _Search:
         quartiles = np.nanquantile(rows, np.linspace(0, 1, 5), axis=0) if is_short else []
         return np.array([count, mean * count, mean, variance, *deviations, *quartiles])
 
-    def _chance(self, row: int, statistics: Array, in_company: bool = False) -> float:
-        """Return how often an ordinary row would agree as well; infinity if this one does not."""
+    def _chance(
+        self, row: int, statistics: Array, in_company: bool = False, group: Array | None = None
+    ) -> float:
+        """Return how often an ordinary row would agree as well; infinity if this one does not.
+
+        An ordinary row is like the table's, or like those of its ``group``: a third replicate
+        meets the mean of the first two by no accident.
+        """
         cells = self.values[row]
         agrees = self._agrees(cells, statistics)
         if 2 * agrees.any(axis=0).sum() <= np.isfinite(cells).sum():
@@ -149,7 +155,11 @@ class _Search:
         width = np.maximum(error, np.minimum(digit, self.rounding) / 2)
         # The share of rows that are as near, as counted and as a law with heavy tails has it.
         counted = ((np.abs(self.sample - cells) <= width).sum(axis=0) - 1) / len(self.sample)
-        expected = width * self.spread**2 / (self.spread + np.abs(cells - self.center)) ** 3
+        expected = width * _heavy_tailed(cells - self.center, self.spread)
+        if group is not None and len(group) > 1:
+            spread = np.fmax(np.nanstd(group, axis=0), self.rounding)
+            local = _heavy_tailed(cells - np.nanmean(group, axis=0), spread)
+            expected = np.fmax(expected, width * local)
         expected *= np.maximum(
             (self.digits <= digit).mean(axis=0), 1e-3
         )  # As 3.05 among 3s and 4s.
@@ -181,6 +191,10 @@ def _marks(column: Column) -> Iterator[Mask]:
         yield (labels == "")[codes]
         if not (no_digit := np.array([not any(map(str.isdigit, s)) for s in labels])).all():
             yield no_digit[codes] & (no_digit[codes].mean() < 0.25)
+
+
+def _heavy_tailed(offsets: Array, spread: Array) -> Array:
+    return spread**2 / (spread + np.abs(offsets)) ** 3
 
 
 def _last_digit(values: Array) -> Array:

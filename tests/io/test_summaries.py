@@ -87,3 +87,11 @@ def test_data_that_meet_their_own_statistics_by_accident_are_kept(make):
         frame = pd.DataFrame(make(rng)).add_prefix("v")
         frame["site"] = rng.choice(["A", "B", "C"], len(frame), p=[0.7, 0.2, 0.1])
         assert len(read(frame).numbers) == len(frame)
+
+
+@pytest.mark.parametrize("copies", [2, 3, 4])
+@pytest.mark.parametrize(("noise", "decimals"), [(0, 15), (0, 3), (3e-4, 3), (1e-3, 3)])
+def test_replicates_are_not_the_means_of_those_before_them(copies, noise, decimals):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(rng.normal(size=(60, 3)).repeat(copies, axis=0), noise).round(decimals)
+    assert len(read(pd.DataFrame(rows, columns=["a", "b", "c"])).numbers) == len(rows)
