@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nbbgeo._arrays import as_integer, as_positive, as_weights, frozen
+from nbbgeo._arrays import SQUARABLE, as_integer, as_positive, as_weights, frozen
 from nbbgeo.columns.table import TableTransform, composition_columns, curved_columns
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.geometry.base.ambient import AmbientSpace
@@ -228,6 +228,6 @@ def _array(saved: Document, key: str, shape: tuple[int, ...], dtype: Any) -> NDA
 
 def _finite(saved: Document, key: str, shape: tuple[int, ...]) -> NDArray[np.float64]:
     array = _array(saved, key, shape, np.float64)
-    if not np.isfinite(array).all():
-        raise ValueError(f"{key!r} holds values that are not finite")
+    if array.size and not max(array.max(), -array.min()) <= 2 * SQUARABLE:
+        raise ValueError(f"{key!r} holds values that are not finite, or too large for any fit")
     return array

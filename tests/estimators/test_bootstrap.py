@@ -91,7 +91,7 @@ def test_a_far_row_is_flagged_and_disturbs_no_other():
 def test_the_summary_says_what_was_chosen_and_why():
     model = NormalBundleBootstrap(n_neighbors=7).fit(FRAME)
     text = model.summary()
-    for words in ("eigengap", "leave-one-out", "standardised", "7: as given", "1: open curve"):
+    for words in ("eigengap", "finest clear ridge", "standardised", "7: as given", "1: open curve"):
         assert words in text
     assert repr(text) == text
 

@@ -23,7 +23,7 @@ from nbbgeo import NormalBundleBootstrap, _memory
 from nbbgeo import _geomstats as gs
 from nbbgeo.datasets import make_circle, make_sphere
 from nbbgeo.errors import InputTypeError, ModelFileError, NbbgeoError, TooLargeError
-from nbbgeo.model import encoding
+from nbbgeo.model import encoding, spaces
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 
 pytestmark = pytest.mark.filterwarnings("ignore::nbbgeo.NbbgeoWarning")
@@ -141,7 +141,7 @@ def test_saving_a_loaded_model_gives_the_same_bytes(tmp_path):
 def test_a_geomstats_space_comes_back_as_the_same_space(make):
     space = make()
     size = int(np.prod(space.shape))
-    back = encoding.decode_space(json.loads(json.dumps(encoding.encode_space(space))), size)
+    back = spaces.decode_space(json.loads(json.dumps(spaces.encode_space(space))), size)
     assert (type(back), back.shape, back.dim) == (type(space), space.shape, space.dim)
     points = np.random.default_rng(0).normal(size=(3, size))
     np.testing.assert_array_equal(
