@@ -27,6 +27,7 @@ docs: $(VENV)/.all
 	$(BIN)/sphinx-build -q -W --keep-going docs docs/_build/html
 
 bench: $(VENV)/.peer
+	$(BIN)/python benchmarks/accuracy.py --peers
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scaling.py
 
@@ -50,7 +51,8 @@ $(LOWEST)/.all: pyproject.toml tools/lowest_versions.py
 	$(LOWEST)/bin/python -m pip install -q -c $(LOWEST)/constraints.txt -e '.[test]'
 	touch $@
 
-# The peer needs only NumPy, though it declares more.
+# sconce needs only NumPy, though it declares more.
 $(VENV)/.peer: $(VENV)/.all
 	$(BIN)/python -m pip install -q --no-deps sconce-scms
+	$(BIN)/python -m pip install -q elpigraph-python
 	touch $@

@@ -3,14 +3,13 @@
 Each case runs in a process of its own: ``fit``, then ``sample(N)``, whose peak memory is reported,
 then ``sample(N, fill=True)``, ``locate`` of the table as new rows, and ``confidence_set``.
 ``--quick`` stops at 100,000 rows and 100 columns, and ``--plot FILE`` draws the curves.
+The peer needs ``pip install elpigraph-python``.
 """
 
 import argparse
 import multiprocessing
 import resource
-import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -23,7 +22,6 @@ from scipy.spatial import cKDTree
 import nbbgeo
 from nbbgeo.datasets import make_circle, make_closed_curve
 
-PEER_IMPORT = "import geomstats.learning.frechet_mean, matplotlib.pyplot"
 STAGES = ("fit", "sample", "fill", "locate", "confidence_set")
 MOST_GROWTH = 13
 
@@ -114,6 +112,17 @@ def neighbor_seconds(n_rows):
     return time.perf_counter() - start
 
 
+def elastic_seconds(n_rows, n_columns):
+    """Return the time that ElPiGraph takes for a circle of 40 nodes, once it has compiled."""
+    from elpigraph import computeElasticPrincipalCircle
+
+    warnings.simplefilter("ignore")
+    computeElasticPrincipalCircle(curve(200, n_columns), NumNodes=6)
+    X, start = curve(n_rows, n_columns), time.perf_counter()
+    computeElasticPrincipalCircle(X, NumNodes=40)
+    return time.perf_counter() - start
+
+
 def apart(function, *arguments):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
@@ -142,19 +151,6 @@ def series_checks(runs):
     if last.shape == "curve":
         own, most = last.gigabytes - last.table_gigabytes, 3 * last.table_gigabytes + 0.5
         yield f"{name}: peak GB at {last.n_rows:,} rows, beside the table", own, most
-
-
-def command_seconds(*arguments):
-    """Return the best time of a few runs, after one that fills the compile cache."""
-    times = []
-    with tempfile.TemporaryDirectory() as folder:
-        for _ in range(4):
-            start = time.perf_counter()
-            subprocess.run(
-                [sys.executable, *arguments], cwd=folder, capture_output=True, check=True
-            )
-            times.append(time.perf_counter() - start)
-    return min(times[1:])
 
 
 def draw(by_rows, by_columns, path):
@@ -196,16 +192,15 @@ def main():
         draw(series["curve", 2], by_columns, options.plot)
 
     largest, peer = series["curve", 2][-1], apart(neighbor_seconds, sizes[-1])
-    demo, bare = command_seconds("-m", "nbbgeo", "demo"), command_seconds("-c", PEER_IMPORT)
+    ours, elastic = series["curve", 10][1].seconds, apart(elastic_seconds, sizes[1], 10)
     checks = [
         *(check for runs in series.values() for check in series_checks(runs)),
-        ("100,000 × 10, seconds to fit and sample", series["curve", 10][1].seconds, 4),
+        (f"100,000 × 10, fit and sample, over ElPiGraph's {elastic:.1f} s", ours / elastic, 0.2),
         (
             f"{sizes[-1]:,} × 2, over cKDTree's {peer:.1f} s for 16 neighbours",
             largest.seconds / peer,
             3,
         ),
-        (f"`nbbgeo demo`, over {bare:.1f} s to import geomstats and pyplot", demo / bare, 3),
     ]
     print("\n| figure | measured | at most |\n|---|---|---|")
     for name, value, most in checks:
