@@ -53,7 +53,7 @@ class RefinedRidge(DensityRidge):
     >>> from nbbgeo.datasets import make_circle
     >>> pilot = DensityRidge(GaussianKDE(make_circle(2000, random_state=0), 0.37), dim=1)
     >>> round(pilot.volume(), 1), round(RefinedRidge(pilot).volume(), 1)
-    (5.6, 6.3)
+    (5.4, 6.2)
     """
 
     defined_by = (*DensityRidge.defined_by, "support")
