@@ -1,7 +1,7 @@
 """The ridge of a density, as a Riemannian manifold."""
 
 from functools import cached_property
-from typing import ClassVar, Self, final
+from typing import ClassVar, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +15,7 @@ from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.manifolds.submanifold import DEFINING, Submanifold
 from nbbgeo.ridge.assumptions import Assumptions, check_assumptions
 from nbbgeo.ridge.fibers import stable_points
-from nbbgeo.ridge.flow import FlowResult, SubspaceConstrainedFlow
+from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 from nbbgeo.ridge.report import count_statuses, describe_failures
 from nbbgeo.ridge.steppers import Stepper
 from nbbgeo.ridge.tangents import tangent_basis
@@ -82,13 +82,6 @@ class DensityRidge(Submanifold):
             self.__dict__.update(
                 sample_points=density.sample_points, sample_weights=density.sample_weights
             )
-
-    def with_limits(self, rows: Array, weights: Array | None, limits: FlowResult) -> Self:
-        """Return :meth:`with_sample_points`, for rows whose limits are known already.
-
-        :meta private:
-        """
-        return self.with_base_points(rows, weights, limits.points, limits.status)
 
     def projection(self, point: ArrayLike) -> Array:
         """Return the limits of the flow, with a warning if any is not on the ridge."""
