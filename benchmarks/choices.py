@@ -1,10 +1,9 @@
-"""How often the automatic choices are right, and what they cost.
+"""How often the automatic choices are right.
 
-python benchmarks/choices.py [ring] [dimension] [units] [shapes] [cost]
+python benchmarks/choices.py [ring] [dimension] [units] [shapes]
 """
 
 import sys
-import time
 import warnings
 from functools import partial
 
@@ -174,30 +173,8 @@ def shapes(seeds=10):
         print(f"| {name} | {goal} | {share:.0%} |", flush=True)
 
 
-def cost():
-    header("circle: rows", "scale", "bandwidth", "dimension", "doubt", "CPU seconds in all")
-    space = FlatSpace(2)
-    for size in (10**4, 10**5, 10**6, 10**7):
-        X = datasets.make_circle(size, random_state=0)
-        kde, dim = choose(X)
-        steps = (
-            partial(selection.choose_scale, X, "auto", space, np.ones(2, bool)),
-            partial(selection.choose_bandwidth, X, space, "auto"),
-            partial(selection.choose_dim, kde),
-            partial(selection.ridge_doubt, kde, dim),
-        )
-        seconds = [min(timed(step) for _ in range(3)) for step in steps]
-        print(f"| {size:,} |", " | ".join(f"{s:.2f}" for s in (*seconds, sum(seconds))), "|")
-
-
-def timed(step):
-    start = time.process_time()
-    step()
-    return time.process_time() - start
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", NbbgeoWarning)
-    studies = {study.__name__: study for study in (ring, dimension, units, shapes, cost)}
+    studies = {study.__name__: study for study in (ring, dimension, units, shapes)}
     for name in sys.argv[1:] or studies:
         studies[name]()
