@@ -3,14 +3,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST ?= .venv-lowest
 
-.PHONY: demo test test-lowest lint docs bench clean
+.PHONY: demo test pytest test-lowest lint docs bench clean
 
 demo: $(VENV)/.base
 	$(BIN)/nbbgeo demo
 
-test: lint
-	$(BIN)/pytest -q -n auto
-	$(MAKE) docs
+# The linters and the manual use one core each, so they run beside the tests.
+test: $(VENV)/.all
+	$(MAKE) --jobs=2 --output-sync=target pytest lint docs
+
+pytest: $(VENV)/.all
+	$(BIN)/pytest -q -n auto --dist worksteal $(PYTEST_FLAGS)
 
 # The lowest versions have no wheels for the newest Pythons: set PYTHON=python3.11.
 test-lowest: $(LOWEST)/.all
@@ -42,7 +45,7 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.all: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e '.[test,docs]'
+	$(BIN)/python -m pip install -q --no-compile -e '.[test,docs]'
 	touch $@ $(VENV)/.base
 
 $(LOWEST)/.all: pyproject.toml tools/lowest_versions.py
