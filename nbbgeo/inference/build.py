@@ -70,7 +70,7 @@ def build_set(
     with using_threads(n_jobs):
         _check_geometry(sampler, feature)
         tube, n_rows, held, needed = _BUILDERS[method](sampler, request)
-        doubts = find_doubts(tube, n_rows, held, needed, ridge_doubt)
+        doubts = find_doubts(tube, feature, n_rows, held, needed, ridge_doubt)
         if method != "local" and (doubt := too_few_resamples(n_resamples, level, 1.999)):
             doubts.append(doubt)
         center = units.embedding.decode(tube.centers).reshape(-1, *units.point_shape)

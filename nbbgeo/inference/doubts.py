@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from nbbgeo._arrays import Indices, dot, monomials
+from nbbgeo._arrays import Array, Indices, dot, monomials
 from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.groups import FEWEST_GROUPS, effective_groups
 from nbbgeo.inference.regression import solver
 from nbbgeo.inference.serial import serial_doubt
+from nbbgeo.inference.targets import Target
 from nbbgeo.inference.tube import PatchTube, Tube
 from nbbgeo.inference.weights import design_effect
 from nbbgeo.selection.neighbors import has_two_modes
@@ -23,6 +24,9 @@ _CLOSE = 2
 _FAR = 5
 """A window is too wide past this many bandwidths."""
 
+_SKEWED = 0.7
+"""Noise that peaks at an edge has more skewness: the half-normal has 1, and the exponential 2."""
+
 _NO_BANDWIDTH = "the manifold's resolution="
 
 _PROBES = 200
@@ -30,7 +34,7 @@ _LARGEST_TESTED = 128
 
 
 def find_doubts(
-    tube: Tube, n_rows: int, held: int, needed: int, ridge_doubt: str | None
+    tube: Tube, target: Target, n_rows: int, held: int, needed: int, ridge_doubt: str | None
 ) -> list[str]:
     """Return a message for each fault.
 
@@ -38,11 +42,13 @@ def find_doubts(
     ``needed``.
     """
     evaluation = tube.evaluation
+    noise = _noise_in_windows(evaluation)
     doubts = [
         _too_few(evaluation, held, needed) or _too_far(tube),
         _broken(evaluation, min(held, needed)),
         _collapsed(evaluation) or ridge_doubt,
-        _two_modes(evaluation),
+        _two_modes(noise),
+        _skewed(noise) if target.is_of_density else None,
     ]
     if evaluation.ridge.checked.density is None:
         doubts = [doubt and doubt.replace("the bandwidth", _NO_BANDWIDTH) for doubt in doubts]
@@ -130,8 +136,11 @@ def _collapsed(evaluation: EvaluationPoints) -> str | None:
     )
 
 
-def _two_modes(evaluation: EvaluationPoints) -> str | None:
-    """Test the rows about some evaluation points, once their trend is taken out."""
+def _noise_in_windows(evaluation: EvaluationPoints) -> Array | None:
+    """Return the residuals ``[windows, k, n]`` about some points, in bandwidths and with no trend.
+
+    There are none if the windows would be too small to show the shape of the noise.
+    """
     ridge, sampler = evaluation.ridge, evaluation.sampler
     effect = float(design_effect(evaluation.weights))
     # Uneven weights need spare rows to draw from, or the draw would have to take light ones too.
@@ -147,12 +156,35 @@ def _two_modes(evaluation: EvaluationPoints) -> str | None:
     design = monomials(evaluation.places(chords, probes) / ridge.checked.length_scale, 1)
     vectors = evaluation.across(sampler.vectors_at(rows), probes)
     vectors -= design @ (solver(design, np.ones(rows.shape)) @ vectors)
-    is_noisy = np.abs(vectors).max(axis=(1, 2)) > 0.1 * ridge.checked.length_scale
-    if (share := np.mean(has_two_modes(vectors) & is_noisy)) < 2 * _NOTABLE:
+    return vectors / ridge.checked.length_scale
+
+
+def _two_modes(noise: Array | None) -> str | None:
+    if noise is None:
+        return None
+    is_noisy = np.abs(noise).max(axis=(1, 2)) > 0.1
+    if (share := np.mean(has_two_modes(noise) & is_noisy)) < 2 * _NOTABLE:
         return None
     return (
         f"The fibers have two modes at {share:.0%} of the rows, as when one ridge runs between two "
         "strands. Lower the bandwidth."
+    )
+
+
+def _skewed(noise: Array | None) -> str | None:
+    """Find noise whose peak may be an edge, which no kernel can tell from a rounded one nearby."""
+    if noise is None:
+        return None
+    squares = dot(noise, noise)
+    cubes = noise * (squares - 2 * squares.mean(axis=1, keepdims=True))[..., None]
+    # Only products of different rows count, so that chance and heavy tails add nothing on average.
+    products = (cubes.sum(axis=1) ** 2).sum(axis=1) - (cubes**2).sum(axis=(1, 2))
+    scale = np.maximum(noise.shape[1] ** 2 * squares.mean(axis=1) ** 3, 1e-300)
+    if (skewness := np.sqrt(max(np.median(products / scale), 0))) < _SKEWED:
+        return None
+    return (
+        f"The noise has a skewness of {skewness:.1f}. If it peaks at a sharp edge, as exponential "
+        "noise does, then the set misses the mode. Use the mean or a quantile as the target."
     )
 
 
