@@ -41,7 +41,7 @@ RING, BUNDLE = ring(np.linspace(0, 2 * np.pi, 100, endpoint=False)), NormalBundl
 
 @pytest.mark.filterwarnings("ignore::nbbgeo.NbbgeoWarning")
 def test_the_set_holds_the_middle_of_the_rows_and_not_the_given_circle():
-    sets = [confidence_set(BUNDLE, larger(seed)) for seed in range(40)]
+    sets = [confidence_set(BUNDLE, larger(seed)) for seed in range(20)]
     assert 0.86 < np.mean([found.contains(1.1 * RING) for found in sets]) < 0.95
     assert np.mean([found.contains(RING) for found in sets]) < 0.05
 

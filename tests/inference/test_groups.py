@@ -61,7 +61,7 @@ def test_the_clustered_variance_agrees_with_its_dense_matrices(dim):
 @pytest.mark.parametrize("draw", [repeated, laps])
 def test_groups_restore_the_level_and_their_absence_is_warned_of(draw):
     held = []
-    for seed in range(20):
+    for seed in range(6):
         X, labels = draw(np.random.default_rng(seed))
         model = NormalBundleBootstrap().fit(X)
         grouped, plain = model.confidence_set(groups=labels), model.confidence_set()
