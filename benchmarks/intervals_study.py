@@ -1,6 +1,6 @@
 """How often intervals, and sets on groups or on a given manifold, hold the truth at 90%.
 
-    python benchmarks/intervals_study.py [PART ...] [--replicates 200] [--refits 9]
+    python benchmarks/intervals_study.py [PART ...] [--replicates 200] [--refits 5]
 
 Each part prints a table as Markdown. Every fit takes the defaults.
 """
@@ -13,6 +13,7 @@ from coverage_shapes import REPORTED, TURN, evenly, ring
 from coverage_study import print_header, print_row
 from scipy.signal import lfilter
 from scipy.spatial import ConvexHull
+from scipy.special import ndtri
 
 from nbbgeo import (
     ConstraintManifold,
@@ -46,6 +47,7 @@ def statistics(X):
 def tables(replicates, n_resamples=199):
     """Intervals for statistics of the table, beside the plain bootstrap's percentile intervals."""
     print_header("shape", "N", "statistic", "NBB", "plain", "NBB's width", "plain width")
+    correlated = []
     for name in ("circle", "helix"):
         draw = REPORTED[name].draw
         truth = np.array(statistics(draw(2_000_000, np.random.default_rng(0))))
@@ -55,12 +57,19 @@ def tables(replicates, n_resamples=199):
                 X = draw(size, rng)
                 model = NormalBundleBootstrap(random_state=rng).fit(X)
                 plain = [statistics(X[i]) for i in rng.integers(size, size=(n_resamples, size))]
-                found = model.bootstrap(statistics, n_resamples).confidence_interval
-                ends.append([found, np.quantile(plain, [0.05, 0.95], axis=0, method="weibull")])
+                result = model.bootstrap(statistics, n_resamples)
+                correlated.append(any("successive" in doubt for doubt in result.doubts))
+                ends.append(
+                    [
+                        result.confidence_interval,
+                        np.quantile(plain, [0.05, 0.95], axis=0, method="weibull"),
+                    ]
+                )
             low, high = np.transpose(ends, (2, 3, 1, 0))
             for statistic, value, a, b in zip(STATISTICS, truth, low, high, strict=True):
                 widths = (f"{width:.4f}" for width in (b - a).mean(axis=1))
                 print_row(name, size, statistic, *map(share, (a <= value) & (value <= b)), *widths)
+    print(f"\nWarned of correlation: {np.mean(correlated):.1%} of {len(correlated)} tables.")
 
 
 def spiral_points(count):
@@ -94,19 +103,19 @@ def refits(replicates, n_resamples, name):
         "length": (REPORTED["circle"].draw, 200, length, TURN),
         "area": (noisy_sphere, 200, area, 2 * TURN),
     }[name]
-    print_header(
-        "statistic", "N", "coverage", "with no bias taken out", "width", "mean error", "warned"
-    )
+    print_header("statistic", "coverage", "pooled error", "width", "bias", "bias left", "warned")
     rows = []
     for rng in generators(size, replicates):
         model = NormalBundleBootstrap(random_state=rng).fit(draw(size, rng))
         found = model.bootstrap(statistic, n_resamples, refit=True)
-        low, high = found.confidence_interval
-        held = low <= truth <= high, abs(found.estimate - truth) <= (high - low) / 2
-        rows.append([*held, high - low, found.estimate - truth, bool(found.doubts)])
-    corrected, centered, width, error, warned = np.transpose(rows)
-    means = f"{width.mean():.3f}", f"{error.mean():+.3f}", f"{warned.mean():.0%}"
-    print_row(name, size, share(corrected), share(centered), *means)
+        ends = np.subtract(found.confidence_interval, truth)
+        rows.append([*ends, found.standard_error, found.estimate - truth, bool(found.doubts)])
+    low, high, error, bias, warned = np.transpose(rows)
+    # Few refits give a wide Student interval. The error of all replicates together needs none.
+    reach, left = ndtri(0.95) * np.sqrt(np.mean(error**2) * (1 + 1 / n_resamples)), (low + high) / 2
+    held = share((low <= 0) & (high >= 0)), share(np.abs(left) <= reach)
+    means = f"{np.mean(high - low):.3f}", f"{bias.mean():+.3f}", f"{left.mean():+.3f}"
+    print_row(name, *held, *means, f"{warned.mean():.0%}")
 
 
 def given(replicates):
@@ -135,9 +144,9 @@ def laps(rng):
     return ring(TURN * (steps + rng.random(len(steps))) / 50, 1 + noise), steps // 50
 
 
-def independent(rng, is_sorted=False):
-    angles = rng.uniform(0, TURN, 256)
-    return ring(np.sort(angles) if is_sorted else angles, rng.normal(1, 0.1, 256)), np.arange(256)
+def independent(rng):
+    """They are sorted along the circle, so that successive rows share the error of the fit."""
+    return ring(np.sort(rng.uniform(0, TURN, 256)), rng.normal(1, 0.1, 256)), np.arange(256)
 
 
 def groups(replicates):
@@ -145,8 +154,7 @@ def groups(replicates):
     cases = {
         "128 rows, 4 times each": repeated,
         "20 laps of 50 rows, AR(1) at 0.95": laps,
-        "256 independent rows": independent,
-        "the same, sorted along the circle": lambda rng: independent(rng, is_sorted=True),
+        "256 independent rows, sorted along the circle": independent,
     }
     print_header("rows", "with groups", "without", "warned of correlation")
     for name, draw in cases.items():
@@ -172,7 +180,7 @@ def main():
     }
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)}; by default all")
     parser.add_argument("--replicates", type=int, default=200)
-    parser.add_argument("--refits", type=int, default=9, help="resamples for length and area")
+    parser.add_argument("--refits", type=int, default=5, help="resamples for length and area")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no part is called {unknown.pop()}")
