@@ -310,7 +310,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         groups: ArrayLike | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
-        progress: Callable[[str, int, int], None] | None = None,
+        progress: bool | Callable[[str, int, int], None] = False,
     ) -> BootstrapResult:
         """Return an interval for a statistic, from its values on replicates of :meth:`resample`.
 
@@ -334,8 +334,9 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
             It overrides the estimator's.
         n_jobs : int, optional
             The threads that call the statistic at once. The default is the estimator's, or else 1.
-        progress : callable, optional
-            Called with the task's name, the replicates done, and their number.
+        progress : bool or callable
+            ``True`` draws a bar on standard error. A function is called in its place, with the
+            task's name, the replicates done, and their number.
         """
         return resampling.bootstrap(
             self.record_,

@@ -1,12 +1,13 @@
 """Replicates and intervals in the user's terms: tables with their labels, and refitted models."""
 
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from inspect import signature
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from tqdm import tqdm
 
 from nbbgeo._arrays import Array, Indices, Seed, as_choice, as_generator
 from nbbgeo._parallel import Listener, reporting, using_threads
@@ -16,6 +17,7 @@ from nbbgeo.inference.arguments import as_resamples, as_share, require_room
 from nbbgeo.inference.groups import as_groups
 from nbbgeo.inference.intervals import (
     METHODS,
+    TASK,
     BootstrapResult,
     as_statistic,
     interval,
@@ -62,7 +64,7 @@ def bootstrap(
     groups: Any,
     random_state: Seed,
     n_jobs: int | None,
-    progress: Listener | None,
+    progress: Listener | bool | None,
 ) -> BootstrapResult:
     """Do the work of :meth:`NormalBundleBootstrap.bootstrap`.
 
@@ -88,7 +90,7 @@ def bootstrap(
         with holding_warnings():  # The user cannot act on a warning about one replicate.
             return statistic(as_model(refit(record, chunk)))
 
-    with using_threads(n_jobs), reporting(progress) if progress else nullcontext():
+    with using_threads(n_jobs), _showing(progress, count):
         present = np.flatnonzero(record.part.ridge.projected_sample.is_present)
         whole = (
             statistic(as_model(record)) if as_model else of_rows(record.points[present], present)
@@ -104,13 +106,30 @@ def bootstrap(
     return result
 
 
+@contextmanager
+def _showing(progress: Listener | bool | None, count: int) -> Iterator[None]:
+    """Report the work inside to the user's function, or on a bar if they asked for one."""
+    with ExitStack() as stack:
+        if callable(progress):
+            stack.enter_context(reporting(progress))
+        elif progress:
+            bar = stack.enter_context(tqdm(desc=TASK, total=count, unit=" replicates"))
+
+            def advance(task: str, done: int, total: int) -> None:
+                if task == TASK:
+                    bar.update(done - bar.n)
+
+            stack.enter_context(reporting(advance))
+        yield
+
+
 def _check_functions(statistic: Any, is_weighted: bool, progress: Any) -> None:
     if not callable(statistic):
         raise InputTypeError(
             f"statistic must be a function, such as lambda X: X.mean(axis=0), not {statistic!r}."
         )
-    if progress is not None and not callable(progress):
-        raise InputTypeError("progress must be a function of (task, done, total), or None.")
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
+        raise InputTypeError("progress must be True, False or a function of (task, done, total).")
     if is_weighted:
         try:
             signature(statistic).bind(None, sample_weight=None)

@@ -14,6 +14,9 @@ from nbbgeo.inference.arguments import require_room, too_few_resamples
 
 METHODS = ("percentile", "basic", "normal")
 
+TASK = "Resampling"
+"""The name under which progress is reported."""
+
 _MOST_BLOCKS = 200
 
 _OFF_CENTER = 1.0, 4.0
@@ -114,7 +117,7 @@ def replicate_statistic(
                 )
             values[..., number] = value
 
-    map_blocks(run, n_resamples, -(-n_resamples // _MOST_BLOCKS), "Resampling")
+    map_blocks(run, n_resamples, -(-n_resamples // _MOST_BLOCKS), TASK)
     return values
 
 

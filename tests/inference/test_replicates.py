@@ -187,6 +187,14 @@ def test_one_seed_gives_one_result_on_any_number_of_threads(model):
     np.testing.assert_array_equal(alone.distribution, shared.distribution)
 
 
+def test_a_bar_is_drawn_only_when_it_is_asked_for(model, capsys):
+    model.bootstrap(mean, 30)
+    assert capsys.readouterr() == ("", "")
+    model.bootstrap(mean, 30, progress=True)
+    out, err = capsys.readouterr()
+    assert not out and "30/30" in err
+
+
 def test_a_statistic_that_writes_to_its_table_harms_nothing(model):
     def spoiling(table):
         value = mean(table)
@@ -243,7 +251,7 @@ def test_a_doubtful_interval_warns_and_says_why(model, statistic, arguments, rea
         (mean, {"n_resamples": 1}, "at least 2"),
         (mean, {"method": "bca"}, "'percentile'"),
         (mean, {"refit": "no"}, "True or False"),
-        (mean, {"progress": True}, "progress must be a function"),
+        (mean, {"progress": "bar"}, "progress must be True"),
         (mean, {"groups": "subject"}, "the column itself"),
         (mean, {"groups": [1, 2]}, "150 rows"),
         (mean, {"groups": [7] * 150}, "one group"),
