@@ -1,6 +1,7 @@
 """Shapes with a known true manifold, for the coverage study.
 
-The method's constants are settled on ``TUNING``, and its figures are reported on ``REPORTED``.
+The method was designed on ``REPORTED`` and ``TUNING``, and ``FRESH`` played no part in that.
+``HARD`` holds the cases in which it is known to fall short.
 """
 
 from collections.abc import Callable
@@ -21,7 +22,7 @@ class Shape:
 
     draw: Callable
     truth: np.ndarray
-    sizes: tuple = (128, 512, 2048)
+    sizes: tuple = (128, 2048)
 
 
 def ring(angle, radius=1.0):
@@ -96,23 +97,70 @@ def wave(t):
     return np.column_stack([t, 0.6 * np.sin(t)])
 
 
+def egg(t):
+    """Its rows are four times as dense at one end as at the other."""
+    angle = t + 0.6 * np.sin(t)
+    return ring(angle, 1 + 0.3 * np.cos(angle)) * [1.3, 1.0]
+
+
+def flat(t, rng):
+    return rng.uniform(-0.2, 0.2, len(t))
+
+
+def line(t):
+    return np.column_stack([t, np.zeros(len(t))])
+
+
+def exponential(t, rng):
+    """Noise with mean 0 and deviation 0.1, whose long tail is on the upper side of ``line``."""
+    return 0.1 * (1 - rng.exponential(size=len(t)))
+
+
+def make_seam(count, random_state, noise=0.06):
+    """The seam of a tennis ball."""
+    rng = np.random.default_rng(random_state)
+    t = rng.uniform(0, TURN, count)
+    points = np.column_stack([0.75 * ring(t) + 0.25 * ring(-3 * t), 0.87 * np.sin(2 * t)])
+    return points + noise * rng.standard_normal(points.shape)
+
+
+def make_saddle(count, random_state, noise=0.06):
+    rng = np.random.default_rng(random_state)
+    x, y = rng.uniform(-1, 1, (2, count))
+    normals = np.column_stack([-y, -x, np.ones(count)]) / np.sqrt(1 + x**2 + y**2)[:, None]
+    return np.column_stack([x, y, x * y]) + noise * rng.standard_normal((count, 1)) * normals
+
+
+def make_three_sphere(count, random_state, noise=0.05):
+    points, moves = np.random.default_rng(random_state).standard_normal((2, count, 4))
+    return points / np.linalg.norm(points, axis=1, keepdims=True) + noise * moves
+
+
 REPORTED = {
-    "circle": Shape(*plane_curve(ring, gaussian(0.2))),
+    "circle": Shape(*plane_curve(ring, gaussian(0.2)), sizes=(128, 512, 2048)),
     "ellipse, noise varying fourfold": Shape(*plane_curve(ellipse, fourfold)),
     "open parabola": Shape(*generated(datasets.make_parabola)),
     "helix": Shape(*generated(datasets.make_helix)),
     "circle, skewed noise": Shape(*plane_curve(ring, skewed)),
-    "sphere": Shape(*generated(datasets.make_sphere), sizes=(512, 2048)),
+    "sphere": Shape(*generated(datasets.make_sphere), sizes=(512,)),
 }
 
 TUNING = {
-    "three lobes": Shape(*plane_curve(lobes, gaussian(0.1))),
     "three lobes, little noise": Shape(*plane_curve(lobes, gaussian(0.02))),
-    "three lobes, much noise": Shape(*plane_curve(lobes, gaussian(0.18))),
-    "open wave": Shape(*plane_curve(wave, gaussian(0.25), 0, 3 * np.pi)),
+    "three lobes, much noise": Shape(*plane_curve(lobes, gaussian(0.18)), sizes=(128, 512, 2048)),
     "open wave, heavy tails": Shape(*plane_curve(wave, heavy, 0, 3 * np.pi)),
     "trefoil": Shape(*generated(datasets.make_trefoil)),
-    "curve in 20 columns": Shape(*generated(datasets.make_closed_curve), sizes=(128, 512)),
+    "curve in 20 columns": Shape(*generated(datasets.make_closed_curve), sizes=(512,)),
     "torus": Shape(*generated(datasets.make_torus), sizes=(2048,)),
-    "cylinder": Shape(*generated(datasets.make_cylinder), sizes=(512,)),
+}
+
+FRESH = {
+    "egg, uneven rows, flat noise": Shape(*plane_curve(egg, flat)),
+    "seam of a tennis ball": Shape(*generated(make_seam)),
+    "open saddle": Shape(*generated(make_saddle), sizes=(512, 2048)),
+}
+
+HARD = {
+    "3-sphere": Shape(*generated(make_three_sphere), sizes=(200, 1000)),
+    "line, exponential noise": Shape(*plane_curve(line, exponential, 0, 4), sizes=(200, 2048)),
 }

@@ -1,9 +1,10 @@
 """How often confidence sets hold the truth. Each part prints a table as Markdown.
 
-    python benchmarks/coverage_study.py [PART ...] [--replicates 100] [--figure FILE.png]
+    python benchmarks/coverage_study.py [PART ...] [--replicates 40] [--figure FILE.png]
 
 A coverage is the share of points of the true manifold that ``contains`` accepts, averaged over
 replicates. Every fit and every set takes the defaults, but for the arguments that a table names.
+``--replicates`` is for 128 rows. A larger table has more windows, so it gets fewer replicates.
 """
 
 import argparse
@@ -13,13 +14,23 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
-from coverage_shapes import REPORTED, TUNING, evenly, ring, smoothed_radius, true_ridge_radius
+from coverage_shapes import (
+    FRESH,
+    HARD,
+    REPORTED,
+    TUNING,
+    evenly,
+    ring,
+    smoothed_radius,
+    true_ridge_radius,
+)
 from scipy.special import ndtri
 
 from nbbgeo import NbbgeoWarning, NormalBundleBootstrap
 
 CIRCLE = REPORTED["circle"]
 ANGLES = evenly(0, 2 * np.pi, 1000)
+COLUMNS = "N", "replicates", "coverage", "radius", "warned", "coverage if not warned"
 
 
 class Outcome(NamedTuple):
@@ -35,6 +46,11 @@ def fits(shape, size, replicates):
     for seed in range(replicates):
         rows = shape.draw(size, np.random.default_rng([size, seed]))
         yield NormalBundleBootstrap(random_state=seed).fit(rows)
+
+
+def scaled(replicates, size):
+    """Return the number of replicates that gives a table of this size about the same error."""
+    return max(round(replicates * np.sqrt(128 / size)), 2)
 
 
 def trial(model, *truths, **arguments):
@@ -69,41 +85,45 @@ def mean_of(outcomes):
     return Outcome(*np.mean(outcomes, axis=0))
 
 
-def levels(shapes, replicates, asked):
-    """The default set on each shape, at the levels asked for and then at 90%."""
-    asked = (*asked, 0.9)
-    print_header("shape", "N", *(f"{level:.0%}" for level in asked), "radius at 90%", "warned")
+def print_outcomes(name, size, outcomes):
+    mean, quiet = mean_of(outcomes), [outcome for outcome in outcomes if not outcome.doubted]
+    rest = coverage(quiet) if 0 < len(quiet) < len(outcomes) else ""
+    cells = coverage(outcomes), f"{mean.radius:.3f}", f"{mean.doubted:.0%}", rest
+    print_row(name, size, len(outcomes), *cells)
+
+
+def default_sets(shapes, replicates):
+    print_header("shape", *COLUMNS)
     for name, shape in shapes.items():
         for size in shape.sizes:
-            rows = [
-                [trial(model, shape.truth, level=level)[0] for level in asked]
-                for model in fits(shape, size, replicates)
-            ]
-            columns = list(zip(*rows, strict=True))
-            last = mean_of(columns[-1])
-            cells = map(coverage, columns)
-            print_row(name, size, *cells, f"{last.radius:.4f}", f"{last.doubted:.0%}")
+            models = fits(shape, size, scaled(replicates, size))
+            print_outcomes(name, size, [trial(model, shape.truth)[0] for model in models])
 
 
 def targets(replicates):
-    """The other targets, and the uniform set, on the circle."""
+    """Other levels and targets, and the uniform set, on the circle; and a mode at an edge."""
     cases = {
+        "mean, at 80%": (1.0, {"level": 0.8}),
+        "mean, at 95%": (1.0, {"level": 0.95}),
         "mode": (true_ridge_radius(0.2), {"target": "mode"}),
         "median": (1.0, {"target": 0.5}),
         "0.9 quantile": (1 + 0.2 * ndtri(0.9), {"target": 0.9}),
-        "mean, uniform": (1.0, {"uniform": True}),
-        "mode, pooled": (true_ridge_radius(0.2), {"target": "mode", "method": "pooled"}),
     }
-    print_header("set", "N", "coverage at 90%", "radius", "warned")
-    for size in CIRCLE.sizes:
-        outcomes = defaultdict(list)
-        for model in fits(CIRCLE, size, replicates):
-            for name, (radius, arguments) in cases.items():
-                if "method" not in arguments or size <= 512:
-                    outcomes[name] += trial(model, ring(ANGLES, radius), **arguments)
-        for name, found in outcomes.items():
-            mean = mean_of(found)
-            print_row(name, size, coverage(found), f"{mean.radius:.4f}", f"{mean.doubted:.0%}")
+    print_header("set", *COLUMNS)
+    models = {size: list(fits(CIRCLE, size, scaled(replicates, size))) for size in (128, 2048)}
+    for name, (radius, arguments) in cases.items():
+        for size, each in models.items():
+            truth = ring(ANGLES, radius)
+            print_outcomes(name, size, [trial(model, truth, **arguments)[0] for model in each])
+    # A uniform set either holds or fails as a whole, so it needs more replicates at any size.
+    for size, count in (64, 5 * replicates), (512, 2 * replicates):
+        found = [trial(model, ring(ANGLES), uniform=True)[0] for model in fits(CIRCLE, size, count)]
+        print_outcomes("mean, uniform", size, found)
+    line = HARD["line, exponential noise"]
+    for size in line.sizes:
+        each = fits(line, size, scaled(replicates, size))
+        found = [trial(model, line.truth - [0, 0.1], target="mode")[0] for model in each]
+        print_outcomes("mode, on the line with exponential noise", size, found)
 
 
 def methods(replicates, figure):
@@ -113,7 +133,7 @@ def methods(replicates, figure):
     next(fits(CIRCLE, 128, 1)).confidence_set()  # Load the compiled code before any clock starts.
     for size in CIRCLE.sizes:
         outcomes, own = defaultdict(list), []
-        for model in fits(CIRCLE, size, replicates):
+        for model in fits(CIRCLE, size, scaled(replicates, size)):
             for method in ("local", "pooled"):
                 outcomes[method] += trial(model, CIRCLE.truth, method=method)
             smoothed = model.decode(smoothed_radius(0.2, model.bandwidth_) * CIRCLE.truth)
@@ -131,32 +151,26 @@ def methods(replicates, figure):
 
 
 def speed():
-    """The default set against 200 refits, and its cost as N grows. Each starts from a new fit."""
-
-    def seconds(size, **arguments):
-        models = fits(CIRCLE, size, 3 if size < 10**5 else 1)
-        return np.median([trial(model, [1.0, 0.0], **arguments)[0].seconds for model in models])
-
-    seconds(128)
-    print_header("N", "local, CPU seconds", "µs a row", "bootstrap, CPU seconds", "ratio")
-    for size in (2048, 20_000, 200_000):
-        local = seconds(size)
-        refits = seconds(size, method="bootstrap") if size == 2048 else None
-        against = (f"{refits:.2f}", f"{refits / local:.0f}") if refits else ("", "")
-        print_row(size, f"{local:.3f}", f"{1e6 * local / size:.1f}", *against)
+    """The cost of the default set as N grows. Each starts from a new fit."""
+    next(fits(CIRCLE, 128, 1)).confidence_set()
+    print_header("N", "CPU seconds", "µs a row")
+    for size in (20_000, 200_000):
+        seconds = trial(next(fits(CIRCLE, size, 1)), [1.0, 0.0])[0].seconds
+        print_row(size, f"{seconds:.2f}", f"{1e6 * seconds / size:.0f}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parts = {
-        "reported": lambda: levels(REPORTED, options.replicates, (0.8, 0.95)),
+        "design": lambda: default_sets(REPORTED | TUNING, options.replicates),
+        "fresh": lambda: default_sets(FRESH, options.replicates),
+        "hard": lambda: default_sets(HARD, options.replicates),
         "targets": lambda: targets(options.replicates),
         "methods": lambda: methods(options.replicates, options.figure),
-        "tuning": lambda: levels(TUNING, options.replicates, ()),
         "speed": speed,
     }
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)}; by default all")
-    parser.add_argument("--replicates", type=int, default=100)
+    parser.add_argument("--replicates", type=int, default=40)
     parser.add_argument("--figure", help="where the part 'methods' draws the paper's figure 3")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
