@@ -1,6 +1,6 @@
 """How often confidence sets hold the truth. Each part prints a table as Markdown.
 
-    python benchmarks/coverage_study.py [PART ...] [--replicates 40] [--figure FILE.png]
+    python benchmarks/coverage_study.py [PART ...] [--replicates 30] [--figure FILE.png]
 
 A coverage is the share of points of the true manifold that ``contains`` accepts, averaged over
 replicates. Every fit and every set takes the defaults, but for the arguments that a table names.
@@ -170,7 +170,7 @@ def main():
         "speed": speed,
     }
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)}; by default all")
-    parser.add_argument("--replicates", type=int, default=40)
+    parser.add_argument("--replicates", type=int, default=30)
     parser.add_argument("--figure", help="where the part 'methods' draws the paper's figure 3")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
