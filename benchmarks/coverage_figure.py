@@ -21,9 +21,9 @@ def draw(model, results):
     for column, (ax, title) in enumerate(zip(bottom, titles, strict=True)):
         for method, by_size in results.items():
             sizes = list(by_size)
-            values = np.array(list(by_size.values()))[..., column]
-            ax.plot(sizes, values.mean(axis=1), "o-", color=COLORS[method], label=method)
-            spread = np.quantile(values, [0.05, 0.95], axis=1)
+            values = [np.array(outcomes)[:, column] for outcomes in by_size.values()]
+            ax.plot(sizes, list(map(np.mean, values)), "o-", color=COLORS[method], label=method)
+            spread = np.transpose([np.quantile(each, [0.05, 0.95]) for each in values])
             ax.fill_between(sizes, *spread, color=COLORS[method], alpha=0.2, linewidth=0)
         ax.set(title=title, xlabel="N", xscale="log")
         ax.set_xticks(sizes, sizes)

@@ -98,7 +98,7 @@ def wave(t):
 
 
 def egg(t):
-    """Its rows are four times as dense at one end as at the other."""
+    """Its rows are several times as dense at one end as at the other."""
     angle = t + 0.6 * np.sin(t)
     return ring(angle, 1 + 0.3 * np.cos(angle)) * [1.3, 1.0]
 
