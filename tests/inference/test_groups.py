@@ -58,10 +58,11 @@ def test_the_clustered_variance_agrees_with_its_dense_matrices(dim):
 
 
 @ignoring_doubts
-@pytest.mark.parametrize("draw", [repeated, laps])
-def test_groups_restore_the_level_and_their_absence_is_warned_of(draw):
+@pytest.mark.parametrize(("draw", "replicates"), [(repeated, 4), (laps, 20)])
+def test_groups_restore_the_level_and_their_absence_is_warned_of(draw, replicates):
+    # The error of a lap lasts round much of the circle, so one table of laps says little.
     held = []
-    for seed in range(6):
+    for seed in range(replicates):
         X, labels = draw(np.random.default_rng(seed))
         model = NormalBundleBootstrap().fit(X)
         grouped, plain = model.confidence_set(groups=labels), model.confidence_set()

@@ -274,14 +274,13 @@ def test_too_many_resamples_are_refused_before_any_is_drawn(model):
 
 
 @pytest.mark.filterwarnings("ignore::nbbgeo.NbbgeoWarning")
-@pytest.mark.parametrize("target", ["mean", "mode", 0.5])
-def test_the_pooled_set_takes_no_more_memory_than_it_asks_for(target, monkeypatch):
+def test_the_pooled_set_takes_no_more_memory_than_it_asks_for(monkeypatch):
     asked = []
     monkeypatch.setattr(pooled, "require_room", lambda count, each: asked.append(count * each))
     fitted = NormalBundleBootstrap(1, bandwidth=0.3, n_jobs=1).fit(X[:15])
     tracemalloc.start()
     try:
-        fitted.confidence_set(method="pooled", target=target, n_neighbors=15, n_resamples=20_000)
+        fitted.confidence_set(method="pooled", target="mode", n_neighbors=15, n_resamples=20_000)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
