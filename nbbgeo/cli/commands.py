@@ -72,17 +72,28 @@ def ridge(km: bool, **flags: Any) -> None:
     type=Value("M", values.whole(1)),
     help="How many rows to make. By default, one for each row and each of its neighbours.",
 )
-@click.option("--fill", is_flag=True, help="Also move rows along the ridge, so that none repeats.")
-def augment(rows: int | None, fill: bool, **flags: Any) -> None:
-    """Write new rows: each is a ridge point of IN, plus the noise of one of its neighbours.
+@click.option(
+    "--novelty",
+    type=Value("S", values.zero_to_one, "auto"),
+    help="From 0, a real row's own noise, to 1, fresh noise. By default, the least that makes "
+    "rows as new as fresh data.",
+)
+@click.option("--paper", is_flag=True, help="Write the rows of the paper's Algorithm 1.")
+@click.option(
+    "--fill", is_flag=True, help="Move rows along the ridge even with --paper or --novelty 0."
+)
+def augment(rows: int | None, novelty: Any, paper: bool, fill: bool, **flags: Any) -> None:
+    """Write new rows: each is a ridge point of IN, plus noise like that of the rows beside it.
 
-    Text, dates and identifiers are copied from the row that gave the ridge point. IN is CSV, TSV,
-    Excel, Parquet or .npy, or - for standard input.
+    Columns keep their kinds, such as whole numbers and signs. Text, dates and identifiers are
+    copied from a real row. IN is CSV, TSV, Excel, Parquet or .npy, or - for standard input.
     """
+    if paper and (novelty is not None or flags["bounds"] is not None):
+        raise click.UsageError("--paper neither mixes nor bounds. Drop --novelty and --bounds.")
     request = Request.of(flags)
-    from nbbgeo.cli import jobs
+    from nbbgeo.cli.new_rows import write_new_rows
 
-    jobs.augment(request, rows, fill)
+    write_new_rows(request, rows, fill, "auto" if novelty is None else novelty, paper)
 
 
 @nbbgeo.command(cls=Command, short_help="Give a confidence set for the ridge.")

@@ -67,6 +67,12 @@ def estimator_arguments(request: Request, table: Table) -> dict[str, Any]:
         arguments["periodic"] = {label(key, "--periodic"): p for key, p in request.periodic}
         if len(arguments["periodic"]) < len(request.periodic):
             raise InputError("--periodic names a column twice. Give each one period.")
+    if request.bounds in (["auto"], ["none"]):
+        arguments["bounds"] = None if request.bounds == ["none"] else "auto"
+    elif request.bounds:
+        if any(isinstance(entry, str) for entry in request.bounds):
+            raise InputError("--bounds auto and --bounds none are for all columns. Give one alone.")
+        arguments["bounds"] = {label(key, "--bounds"): pair for key, pair in request.bounds}
     return arguments
 
 

@@ -1,7 +1,6 @@
 """The work of each command."""
 
 import shlex
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -13,6 +12,7 @@ from nbbgeo._arrays import Array, Indices
 from nbbgeo._files import as_path
 from nbbgeo._parallel import using_threads
 from nbbgeo.cli import inputs, messages
+from nbbgeo.cli.new_rows import write_new_rows
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.session import Session, open_session, say
 from nbbgeo.cli.signals import ending_tidily
@@ -25,7 +25,6 @@ from nbbgeo.ridge.report import count_statuses, describe_failures
 from nbbgeo.ridge.result import FlowStatus
 
 _BATCH_CELLS = 2**18
-_PICTURE_CELLS = 2**23
 _STATUS_NAMES = np.array([status.name.lower() for status in FlowStatus], dtype=object)
 
 
@@ -44,7 +43,7 @@ def demo(folder: str) -> None:
         write_table(pd.DataFrame(make_spiral(random_state=0), columns=["x", "y"]), data)
     command = shlex.join(["nbbgeo", "augment", data, "-o", new, "--plot", picture])
     messages.show(f"Wrote a noisy spiral to {data}. Now running:\n\n  {command}\n")
-    augment(Request(data, {}, {}, output=new, plot=picture), None, fill=False)
+    write_new_rows(Request(data, {}, {}, output=new, plot=picture))
     click.echo(f"\nOpen {picture}, then try that command on a table of your own.")
 
 
@@ -73,37 +72,6 @@ def ridge(request: Request, km: bool) -> None:
         points = model.decode(result.points)
         _write_beside(session, points, np.arange(len(added)), added, "ridge points")
         session.draw()
-
-
-def augment(request: Request, n_rows: int | None, fill: bool) -> None:
-    """Write new rows, a batch at a time."""
-    with open_session(request) as session:
-        model, table = session.model, session.table
-        count = n_rows or model.sampler_.n_pairs
-        size = _batch_size(session)
-        if model.record_.weights is not None:
-            say(request, "New rows are drawn by weight, so each of them counts once.")
-        batches = (
-            model.iter_sample(count, size, fill=fill, return_indices=True)
-            if n_rows or fill
-            else model.iter_augment(size, return_indices=True)
-        )
-        drawn, thinning = [], np.random.default_rng(0)
-        share = _PICTURE_CELLS / (count * model.n_features_in_)
-
-        def whole_rows() -> Iterator[pd.DataFrame]:
-            for rows, base, _ in batches:
-                numbers = np.asarray(rows).reshape(len(base), -1)
-                if request.plot:
-                    drawn.append(numbers[thinning.random(len(base)) < share])
-                yield table.with_numbers(numbers, base, typed=session.output.is_typed)
-
-        stream = whole_rows()
-        session.write(stream, count, "new rows")
-        if request.plot:
-            for _ in stream:  # What a closed pipe left unread still belongs in the picture.
-                pass
-            session.draw(new_rows=np.concatenate(drawn))
 
 
 def confidence(request: Request, km: bool, **arguments: Any) -> None:

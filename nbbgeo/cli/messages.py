@@ -31,6 +31,8 @@ _PHRASES = {
     r"([Rr]aise|[Ll]ower|--\w+ or)( the)? bandwidth": r"\1 --bandwidth",
     r"with nbbgeo\.distributed\.$": "with nbbgeo.distributed, from Python.",
     r"^composition\b": "--composition",
+    r"Use bounds\b": "Use --bounds",
+    r"Raise the novelty\b": "Raise --novelty",
     r"--uniform yes": "--uniform",
 }
 

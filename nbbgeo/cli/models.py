@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nbbgeo._arrays import as_indices
+from nbbgeo.columns.carried import Carried
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.io import Table
 from nbbgeo.io.layout import default_names
@@ -38,9 +39,22 @@ def load_model(path: str) -> tuple[NormalBundleBootstrap, Table]:
         numbers = model.decode(model.record_.points)
         if "table" in content:
             return model, _table(content["table"], numbers)
+        if (carried := model.record_.carried) is not None:
+            # Here the table holds those columns, and the model only the numbers.
+            model = NormalBundleBootstrap.from_document(content["model"] | {"carried": None})
+            return model, _with_carried(carried, model.record_.labels or [], numbers)
     names = [str(label) for label in model.record_.labels or default_names(numbers.shape[1])]
     frame = pd.DataFrame(numbers, columns=labels_of(names))
     return model, Table(frame, tuple(names), {}, (), tuple(range(len(names))), {}, {})
+
+
+def _with_carried(carried: Carried, numeric: list[Any], numbers: np.ndarray) -> Table:
+    names = [str(label) for label in carried.labels(numeric)]
+    labels, positions = labels_of(names), carried.other_places(len(numeric))
+    cells = {j: carried.columns.iloc[:, k] for k, j in enumerate(carried.places)}
+    roles = {labels[j]: "dates" if c.dtype.kind in "mM" else "text" for j, c in cells.items()}
+    frame = pd.DataFrame(numbers, columns=[labels[j] for j in positions])
+    return Table(frame, tuple(names), roles, (), tuple(positions), cells, {})
 
 
 def _table(saved: dict[str, Any], numbers: np.ndarray) -> Table:

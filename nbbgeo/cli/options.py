@@ -83,6 +83,9 @@ _FLAGS = [
     _flag(GEOMETRY, "--composition", "Positive parts of one whole: work on their ratios. Other "
           "columns then take part as they do with --lonlat.",
           type=Value("A,B,C", values.names), **_joined(list)),
+    _flag(GEOMETRY, "--bounds", "The range of new values, as in age=0:120,dose=0:,score=none. "
+          "By default each column keeps the kind that the summary names, and none frees it.",
+          type=Value("COLUMN=LOW:HIGH|auto|none", values.bounds), **_joined(list)),
     _flag(GEOMETRY, "--weights", "A column that says how much each row counts; 0 leaves it out.",
           metavar="COLUMN"),
 

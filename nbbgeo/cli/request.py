@@ -42,6 +42,7 @@ class Request:
     scheduler: str | None = None
     quiet: bool = False
     groups: str | None = None
+    bounds: list[Any] | None = None
 
     @classmethod
     def of(cls, flags: dict[str, Any]) -> "Request":
@@ -65,7 +66,7 @@ class Request:
             *self.fit,
             *(
                 name
-                for name in ("lonlat", "periodic", "composition", "weights")
+                for name in ("lonlat", "periodic", "composition", "weights", "bounds")
                 if getattr(self, name)
             ),
         ]

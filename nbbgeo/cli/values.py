@@ -66,6 +66,28 @@ def share(text: str) -> float:
     return value
 
 
+def zero_to_one(text: str) -> float:
+    """Return a number from 0 to 1."""
+    if not 0 <= (value := _number(text)) <= 1:
+        raise ValueError("a number from 0 to 1")
+    return value
+
+
+def bounds(text: str) -> list[Any]:
+    """Return each column with its bounds, from ``age=0:120,score=none``; or one word for all."""
+    if text in ("auto", "none"):
+        return [text]
+    found: list[Any] = []
+    for entry in names(text):
+        name, _, written = (part.strip() for part in entry.rpartition("="))
+        first, colon, last = (part.strip() for part in written.partition(":"))
+        low, high = _number(first or "-inf"), _number(last or "inf")
+        if not name or not (written == "none" or (colon and low <= high)):
+            raise ValueError("auto, none, or columns with ranges, as in age=0:120,dose=0:,x=none")
+        found.append((name, None if written == "none" else (low, high)))
+    return found
+
+
 def names(text: str) -> list[str]:
     """Return the names in a list. One that holds a comma stands in double quotes."""
     with suppress(csv.Error):

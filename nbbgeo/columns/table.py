@@ -243,7 +243,8 @@ def _range_start(low: float, high: float, period: float) -> float:
     return next((s for s in (0.0, -period / 2) if s <= low and high <= s + period), low)
 
 
-def _number(column: Any, argument: str, n: int, names: Sequence[str] | None) -> int:
+def column_number(column: Any, argument: str, n: int, names: Sequence[str] | None) -> int:
+    """Return the place of a column that an argument gives by its name or its number."""
     if not isinstance(column, str):
         return as_integer(column, f"A column number in {argument}", 0, n - 1)
     if names is None or column not in names:
@@ -260,7 +261,7 @@ def composition_columns(
         return ()
     if np.ndim(composition) != 1 or len(composition) < 2:
         raise InputTypeError("composition must list two or more columns, the parts of one whole.")
-    parts = tuple(_number(column, "composition", n, names) for column in composition)
+    parts = tuple(column_number(column, "composition", n, names) for column in composition)
     if len({*parts, *taken}) < len(parts) + len(taken):
         raise InputError("composition names a column twice, or one of the angles. Name each once.")
     return parts
@@ -275,10 +276,15 @@ def curved_columns(
     if periodic is not None and not isinstance(periodic, Mapping):
         raise InputTypeError("periodic must map columns to periods, such as {'angle': 360}.")
     globe = (
-        () if lonlat is None else tuple(_number(column, "lonlat", n, names) for column in lonlat)
+        ()
+        if lonlat is None
+        else tuple(column_number(column, "lonlat", n, names) for column in lonlat)
     )
     circles = sorted(
-        (_number(column, "periodic", n, names), as_positive(period, f"The period of {column!r}"))
+        (
+            column_number(column, "periodic", n, names),
+            as_positive(period, f"The period of {column!r}"),
+        )
         for column, period in (periodic or {}).items()
     )
     if not all(1 / SQUARABLE < period < SQUARABLE for _, period in circles):

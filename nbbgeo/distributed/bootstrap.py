@@ -1,6 +1,6 @@
 """The estimator for tables that are spread over workers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import dask.array as da
@@ -10,6 +10,7 @@ from dask.delayed import Delayed
 
 from nbbgeo._arrays import Array, Seed, as_generator, as_integer, check_seed
 from nbbgeo._parallel import using_threads
+from nbbgeo.columns.domain import Domain
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.distributed.executor import DaskExecutor
 from nbbgeo.distributed.tables import as_rows, join, shares, task
@@ -19,7 +20,10 @@ from nbbgeo.model.chunks import Chunk, Projection, encode, project
 from nbbgeo.model.fit import fit, warn_of_doubts
 from nbbgeo.model.record import Part
 from nbbgeo.model.settings import Settings
+from nbbgeo.model.synthesis import Synthesizer
 from nbbgeo.ridge.flow import FlowStatus
+from nbbgeo.sampling.base import gather
+from nbbgeo.sampling.novelty import as_novelty
 
 
 class DistributedBootstrap(BaseBootstrap):
@@ -30,7 +34,7 @@ class DistributedBootstrap(BaseBootstrap):
     settings are chosen on a draw of at most 50,000 rows, the only ones that the client receives.
 
     It takes the arguments of :class:`~nbbgeo.NormalBundleBootstrap`. ``n_jobs`` counts the
-    client's threads; each task keeps to one.
+    client's threads; each task keeps to one. All columns must hold numbers, with none missing.
 
     Attributes
     ----------
@@ -56,6 +60,11 @@ class DistributedBootstrap(BaseBootstrap):
         it may be a Series, which is matched by label, as the rows of a shuffled table must be.
         """
         check_seed(self.random_state)
+        if self.missing != "error":
+            raise InputError(
+                "missing must be 'error' for a Dask table, whose chunks keep their sizes. Drop "
+                "the rows first, as X.dropna() does."
+            )
         with using_threads(self.n_jobs):
             self.record_ = record = fit(
                 as_rows(X, sample_weight), Settings.of(self), DaskExecutor()
@@ -84,25 +93,43 @@ class DistributedBootstrap(BaseBootstrap):
     def augment(self) -> Any:
         """Return ``n_neighbors_`` lazy new rows for each usable row, chunk by chunk.
 
-        After a fit with weights there are as many, drawn as :meth:`sample` does.
+        After a fit with weights there are as many, drawn by weight.
         """
         parts, weights = self._usable_parts()
         if weights is not None:
-            return self.sample(sum(DaskExecutor().gather([part.sampler.n_pairs for part in parts])))
+            count = sum(DaskExecutor().gather([part.sampler.n_pairs for part in parts]))
+            return self._drawn(_draw_pairs, count, self.random_state)
         seeds = as_generator(self.random_state).integers(2**63, size=len(parts)).tolist()
         chunks = [
             task(_augment, *pair, self.record_.transform) for pair in zip(parts, seeds, strict=True)
         ]
         return join(chunks, [np.nan] * len(parts), len(self.scale_), self.record_.labels)
 
-    def sample(self, n_samples: int, *, fill: bool = False, random_state: Seed = None) -> Any:
-        """Return any number of lazy new rows. Each chunk gives its share, from its own seed."""
-        (parts, weights), count = self._usable_parts(), as_integer(n_samples, "n_samples")
+    def sample(
+        self,
+        n_samples: int,
+        *,
+        novelty: float | str = "auto",
+        fill: bool = False,
+        random_state: Seed = None,
+    ) -> Any:
+        """Return any number of lazy new rows. Each chunk gives its share, from its own seed.
+
+        Each also finds its own automatic ``novelty``.
+        """
+        as_novelty(novelty)
+        count, domain = as_integer(n_samples, "n_samples"), self.record_.domain
+        seed = self.random_state if random_state is None else random_state
+        return self._drawn(_sample, count, seed, domain, novelty, fill)
+
+    def _drawn(self, draw: Callable[..., Chunk], count: int, seed: Seed, *arguments: Any) -> Any:
+        """Return the rows that ``draw`` makes of each part, in proportion to its weight."""
+        parts, weights = self._usable_parts()
         usable = self.record_.tallies[:, FlowStatus.ON_RIDGE]
         sizes = shares(count, usable[usable > 1] if weights is None else weights).tolist()
-        rng = as_generator(self.random_state if random_state is None else random_state)
-        triples = zip(parts, sizes, rng.integers(2**63, size=len(sizes)).tolist(), strict=True)
-        chunks = [task(_sample, *triple, fill, self.record_.transform) for triple in triples]
+        seeds = as_generator(seed).integers(2**63, size=len(sizes)).tolist()
+        triples = zip(parts, sizes, seeds, strict=True)
+        chunks = [task(draw, *triple, self.record_.transform, *arguments) for triple in triples]
         return join(chunks, sizes, len(self.scale_), self.record_.labels)
 
     def _usable_parts(self) -> tuple[list[Delayed], Array | None]:
@@ -132,5 +159,19 @@ def _augment(part: Part, seed: int, transform: TableTransform) -> Chunk:
     return Chunk(transform.decode(part.sampler.augment(random_state=seed)))
 
 
-def _sample(part: Part, count: int, seed: int, fill: bool, transform: TableTransform) -> Chunk:
-    return Chunk(transform.decode(part.sampler.sample(count, fill=fill, random_state=seed)))
+def _draw_pairs(part: Part, count: int, seed: int, transform: TableTransform) -> Chunk:
+    return Chunk(transform.decode(part.sampler.sample(count, random_state=seed)))
+
+
+def _sample(
+    part: Part,
+    count: int,
+    seed: int,
+    transform: TableTransform,
+    domain: Domain,
+    novelty: float | str,
+    fill: bool,
+) -> Chunk:
+    synthesizer = Synthesizer(part.sampler, transform, domain)
+    batches = synthesizer.batches(count, novelty, fill, as_generator(seed))
+    return Chunk(gather(batches, count, len(transform.scale), "more chunks").rows)

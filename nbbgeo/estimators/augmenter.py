@@ -6,20 +6,23 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, is_classifier, is_regressor
 
-from nbbgeo._arrays import Array, Seed, as_choice, as_generator, as_integer, as_positive
+from nbbgeo._arrays import Seed, as_choice, as_generator, as_integer, as_positive
 from nbbgeo._warnings import warn
 from nbbgeo.errors import InputError, InputTypeError
-from nbbgeo.estimators import safe_mode, targets
+from nbbgeo.estimators import safe_mode, tables, targets
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.estimators.strategy import rows_wanted
 from nbbgeo.estimators.tags import Tags, sampler_tags
 from nbbgeo.estimators.tasks import Addition, Classification, Recipe, Regression, Task
-from nbbgeo.estimators.validation import check_table, keeping_last_fit
+from nbbgeo.estimators.validation import keeping_last_fit
+from nbbgeo.sampling.novelty import as_novelty
 
-_SETTABLE = ("dim", "bandwidth", "oversmoothing", "n_neighbors", "scale", "n_samples", "fill")
-_FIXED = ("space", "lonlat", "periodic", "composition", "refine", "n_jobs")
+_OF_THE_ROWS = ("n_samples", "fill", "novelty")
+_SETTABLE = ("dim", "bandwidth", "oversmoothing", "n_neighbors", "scale", *_OF_THE_ROWS)
+_FIXED = ("space", "lonlat", "periodic", "composition", "refine", "bounds", "n_jobs")
 
 
 class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
@@ -33,8 +36,13 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
     ----------
     dim, bandwidth, oversmoothing, n_neighbors, scale, space, lonlat, periodic, refine, n_jobs
         As for :class:`NormalBundleBootstrap`, of the columns that a ridge is fitted to.
-    composition : list of column names or numbers, optional
-        Likewise.
+    composition, bounds
+        Likewise. The outputs of a regression are named ``"y[0]"``, ``"y[1]"`` and so on, or
+        numbered on from the columns of ``X``.
+    novelty : float or "auto"
+        As for :meth:`NormalBundleBootstrap.sample`.
+    missing : {"error", "drop"}
+        What to do about rows with missing values in ``X`` or ``y``. Dropped rows do not come back.
     task : {"auto", "regression", "classification"}
         ``"auto"`` asks ``estimator``, then ``sampling_strategy``, and then looks at ``y``: text,
         one-hot rows and a few whole numbers are classes.
@@ -46,17 +54,18 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         is ``n_neighbors`` for each row. For a classification these come on top of the strategy's,
         and keep its proportions.
     fill : bool or "auto"
-        Whether new rows also move along the ridge. ``"auto"`` does so if they would else repeat.
+        Whether new rows move along the ridge even with ``novelty=0``. ``"auto"`` does so if they
+        would else repeat.
     estimator : estimator, optional
         Turns on the safe mode: this model is cross-validated with each of ``settings`` and with
         no new rows, and nothing is added unless a gain is clear.
     settings : list of dict, optional
-        Changes for the safe mode to try, to the first five arguments, ``n_samples`` or ``fill``.
-        The default is no change, and ``oversmoothing=6, n_samples=4.0, fill=True``.
+        Changes for the safe mode to try, to the first five arguments, ``n_samples``, ``fill`` or
+        ``novelty``. The default is no change, and ``oversmoothing=6, n_samples=4.0, fill=True``.
     scoring : str or callable, optional
         As in scikit-learn. The default is the negative squared error, or the balanced accuracy.
     cv : int, splitter or list of splits
-        A number of folds is shuffled, and stratified for classes.
+        A number of folds is shuffled, and stratified for classes. It keeps groups whole.
     random_state : int or generator, optional
 
     Attributes
@@ -85,6 +94,8 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
     ((500, 1), (500,))
     """
 
+    _sampling_type = "over-sampling"  # The ensembles of imbalanced-learn read this.
+
     def __init__(
         self,
         dim: int | str = "auto",
@@ -106,6 +117,9 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         cv: Any = 5,
         refine: bool | str = "auto",
         composition: Sequence[str | int] | None = None,
+        novelty: float | str = "auto",
+        bounds: str | Mapping[Any, Any] | None = "auto",
+        missing: str = "error",
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -127,18 +141,24 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         self.cv = cv
         self.refine = refine
         self.composition = composition
+        self.novelty = novelty
+        self.bounds = bounds
+        self.missing = missing
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, groups: ArrayLike | None = None) -> Self:
         """Set the attributes as :meth:`fit_resample` does."""
-        self.fit_resample(X, y)
+        self.fit_resample(X, y, groups)
         return self
 
-    def fit_resample(self, X: Any, y: Any) -> tuple[Any, Any]:
-        """Return ``X`` and ``y``, each in the form that it came in, with new rows below."""
+    def fit_resample(self, X: Any, y: Any, groups: ArrayLike | None = None) -> tuple[Any, Any]:
+        """Return ``X`` and ``y``, each in the form that it came in, with new rows below.
+
+        ``groups`` has a label for each row, which the safe mode gives to its splitter.
+        """
         with keeping_last_fit(self):
-            task, addition = self._fit(X, y)
+            task, addition = self._fit(X, y, groups)
         for message, category in addition.warnings:
             warn(message, category)
         return task.extend(addition)
@@ -146,19 +166,24 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         return sampler_tags()
 
-    def _fit(self, X: Any, y: Any) -> tuple[Task, Addition]:
-        table = check_table(self, X, reset=True, min_rows=3)
+    def _fit(self, X: Any, y: Any, groups: Any) -> tuple[Task, Addition]:
+        has_y = tables.complete_rows(y) if self.missing == "drop" else None
+        given = tables.read_table(self, X, has_y)
+        X, y, table = given.among_kept(X), given.among_kept(y), given.numbers
         targets.check_length(y, len(table))
+        if groups is not None:
+            groups = given.among_kept(safe_mode.as_groups(groups, given.n_rows))
         self.task_ = self._settle_task(y)
-        task, rng = self._task(X, y, table), as_generator(self.random_state)
+        task, rng = self._task(X, y, given), as_generator(self.random_state)
         self.scores_, self.settings_ = None, {}
         if self.estimator is not None:
-            self.scores_ = self._compare(task, rng)
+            self.scores_ = self._compare(task, groups, rng)
             self.settings_ = self.scores_["settings"][self.scores_["chosen"]].item()
         addition = Addition(task.table[:0])
         if self.settings_ is not None:
             addition = task.add(self._recipe(task, self.settings_), rng)
-        self.base_indices_, self.donor_indices_ = addition.base, addition.donor
+        rows = given.among_kept(np.arange(given.n_rows))
+        self.base_indices_, self.donor_indices_ = rows[addition.base], rows[addition.donor]
         self.models_, self.sampling_strategy_ = addition.models, {}
         if isinstance(task, Classification):
             codes, counts = np.unique(task.codes[addition.base], return_counts=True)
@@ -181,21 +206,27 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
             task = "classification" if is_classifier(self.estimator) else task
         if task == "auto":
             task = "classification" if balances or targets.holds_classes(y) else "regression"
+            if task == "classification" and not balances and (count := targets.count_levels(y)):
+                warn(
+                    f"y holds {count} different whole numbers, which are taken for classes and "
+                    "balanced. For a count or a rating, pass task='regression'; to confirm that "
+                    "they are classes, task='classification'."
+                )
         if task == "regression" and balances:
             raise InputError("sampling_strategy is for classes. For a regression, use n_samples.")
         return task
 
-    def _task(self, X: Any, y: Any, table: Array) -> Task:
+    def _task(self, X: Any, y: Any, given: tables.Given) -> Task:
+        table, carried = given.numbers, given.carried
         if self.task_ == "regression":
-            return Regression(X, y, np.hstack([table, targets.outputs(y)]), table.shape[1])
+            return Regression(X, y, np.hstack([table, targets.outputs(y)]), carried, table.shape[1])
         labels, codes = targets.classes(y)
         strategy = self.sampling_strategy
         if callable(strategy):
             strategy = strategy(np.asarray(labels)[codes])
         wanted = rows_wanted(strategy, dict(zip(labels, np.bincount(codes).tolist(), strict=True)))
-        return Classification(
-            X, y, table, labels, codes, np.array([wanted.get(label, 0) for label in labels])
-        )
+        counts = np.array([wanted.get(label, 0) for label in labels])
+        return Classification(X, y, table, carried, labels, codes, counts)
 
     def _recipe(self, task: Task, changes: Mapping[str, Any]) -> Recipe:
         if not isinstance(changes, Mapping) or not set(changes) <= set(_SETTABLE):
@@ -204,7 +235,8 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
                 f"not {changes!r}."
             )
         given = {name: changes.get(name, getattr(self, name)) for name in _SETTABLE + _FIXED}
-        count, fill = given.pop("n_samples"), given.pop("fill")
+        count, fill, novelty = map(given.pop, _OF_THE_ROWS)
+        as_novelty(novelty)
         if not isinstance(fill, bool | np.bool_):
             as_choice(fill, "fill, unless True or False,", ("auto",))
         if not isinstance(given["n_neighbors"], str):
@@ -215,15 +247,15 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         elif count is not None:
             ratio = as_positive(count, "n_samples")
         names = list(map(str, task.X.columns)) if isinstance(task.X, pd.DataFrame) else None
-        return Recipe(NormalBundleBootstrap(**given), names, ratio, fill)
+        return Recipe(NormalBundleBootstrap(**given), names, ratio, fill, novelty)
 
-    def _compare(self, task: Task, rng: np.random.Generator) -> pd.DataFrame:
+    def _compare(self, task: Task, groups: Any, rng: np.random.Generator) -> pd.DataFrame:
         settings = safe_mode.DEFAULT_SETTINGS if self.settings is None else self.settings
         if not isinstance(settings, Sequence) or not settings:
             raise InputError("settings must be a list of dicts, such as [{}, {'dim': 2}].")
         recipes = [self._recipe(task, changes) for changes in settings]
         scorer = safe_mode.make_scorer(self.estimator, self.scoring, task)
-        splits = safe_mode.make_splits(self.cv, task, rng)
+        splits = safe_mode.make_splits(self.cv, task, groups, rng)
         scores = [
             safe_mode.score_split(
                 self.estimator, scorer, recipes, task.subset(train), task.subset(test), rng

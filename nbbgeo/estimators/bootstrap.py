@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
@@ -17,10 +16,12 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from nbbgeo._arrays import (
     Array,
     Indices,
+    Mask,
     Seed,
     as_floats,
+    as_generator,
+    as_integer,
     as_points,
-    as_weights,
     check_seed,
     frozen,
 )
@@ -29,10 +30,10 @@ from nbbgeo._parallel import using_threads
 from nbbgeo._warnings import warn
 from nbbgeo.columns.charts import flat_rows
 from nbbgeo.errors import InputError, InputTypeError, OffRidgeWarning
-from nbbgeo.estimators import resampling
+from nbbgeo.estimators import resampling, tables
 from nbbgeo.estimators.base import BaseBootstrap
 from nbbgeo.estimators.summary import summarize
-from nbbgeo.estimators.validation import check_table, keeping_last_fit
+from nbbgeo.estimators.validation import keeping_last_fit
 from nbbgeo.geometry.bundle.frames import FrameBundle
 from nbbgeo.geometry.curves import Curve
 from nbbgeo.inference import BootstrapResult, ConfidenceSet
@@ -40,15 +41,15 @@ from nbbgeo.inference.arguments import as_flag
 from nbbgeo.inference.build import build_set
 from nbbgeo.inference.units import Units
 from nbbgeo.model.archive import write_archive
-from nbbgeo.model.chunks import Chunk, limits_on
+from nbbgeo.model.chunks import limits_on
 from nbbgeo.model.executor import LocalExecutor
-from nbbgeo.model.fit import Rows, fit, warn_of_doubts
+from nbbgeo.model.fit import fit, warn_of_doubts
 from nbbgeo.model.record import Fit
 from nbbgeo.model.saving import Document, describe, restore
 from nbbgeo.model.settings import Settings
 from nbbgeo.ridge.flow import FlowResult
 from nbbgeo.ridge.report import count_statuses
-from nbbgeo.sampling.base import Batch
+from nbbgeo.sampling.base import Batch, gather, rebatch
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
 
@@ -94,6 +95,12 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     manifold : Submanifold or geomstats space, optional
         Takes the place of the ridge. With this or ``density``, columns are never scaled, and the
         shape is refined only if ``refine=True``.
+    bounds : "auto", dict or None
+        The values that :meth:`sample` may give. ``"auto"`` keeps each column's kind, as
+        :meth:`summary` names it. A dict gives some columns ``(low, high)``, with ``None`` for an
+        open side, or ``None`` to allow any number. ``None`` allows any number in all.
+    missing : {"error", "drop"}
+        What to do about rows with missing values.
     n_jobs : int, optional
         The number of threads. The default is all that the process may use.
     random_state : int or generator, optional
@@ -106,7 +113,9 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     choices_ : dict
         For those four and for ``refine``: the ``value``, ``reason``, ``evidence``, ``doubt``.
     status_ : array, shape [N]
-        Each row's :class:`FlowStatus`.
+        Each fitted row's :class:`FlowStatus`.
+    kept_rows_ : array, shape [N]
+        The numbers in ``X`` of the fitted rows: all, unless ``missing="drop"`` left some out.
     ridge_ : DensityRidge
         With ``manifold`` and no refinement it is that manifold, with the rows as sample points.
     bundle_ : NormalBundle
@@ -125,30 +134,32 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
 
         ``sample_weight`` is a number of at least 0 for each row. A row of weight 2 shapes the
         ridge and the new rows as two copies of it would, and one of weight 0 is only projected.
+
+        Columns of text, categories, truth values and dates take no part in the ridge. New rows
+        copy them from their donors.
         """
         check_seed(self.random_state)
         with keeping_last_fit(self), using_threads(self.n_jobs):
-            table = check_table(self, X, reset=True, min_rows=3)
-            weights = None
-            if sample_weight is not None:
-                weights = as_weights(sample_weight, len(table), name="sample_weight")
-            labels = list(X.columns) if isinstance(X, pd.DataFrame) else None
-            shape = (table.shape[1],) if labels else np.asarray(X).shape[1:]
-            rows = Rows([Chunk(table, weights)], labels, shape)
+            rows = tables.read_table(self, X).as_rows(sample_weight)
             self._adopt(fit(rows, Settings.of(self), LocalExecutor()))
         warn_of_doubts(self.record_)
         return self
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Any:
         """Fit, and return the rows moved onto the ridge."""
-        return self._as_output(self.fit(X, y, sample_weight).project().points)
+        points = self.fit(X, y, sample_weight).project().points
+        return self._as_output(X, points, self.record_.kept)
 
     def transform(self, X: Any) -> Any:
-        """Return rows moved onto the ridge. Any that do not reach it are counted in a warning."""
-        result = self.project(X)
+        """Return rows moved onto the ridge. Any that do not reach it are counted in a warning.
+
+        With ``missing="drop"``, a row that has a missing value gets NaN.
+        """
+        kept = tables.complete_rows(X) if self.missing == "drop" else None
+        result = self.project(X if kept is None else tables.some_rows(X, kept))
         if message := self.record_.failures(count_statuses(result.status)):
             warn(f"{message} They stay where the flow left them; see project.", OffRidgeWarning)
-        return self._as_output(result.points)
+        return self._as_output(X, result.points, kept)
 
     def project(self, X: Any = None) -> FlowResult:
         """Return where the flow takes rows, by default the fitted ones, with their statuses."""
@@ -158,56 +169,68 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     def augment(self, return_indices: bool = False) -> Any:
         """Return ``n_neighbors_`` new rows for each usable row, by base and then by neighbour.
 
-        With ``return_indices``, return ``(rows, base, donor)``, the last two as row numbers in X.
+        This is the paper's Algorithm 1, which takes every numeric column as continuous. With
+        ``return_indices``, return ``(rows, base, donor)``, the last two as row numbers in X.
         """
         with using_threads(self.n_jobs):
             self._require_room(self.sampler_.n_pairs, "iter_augment")
             batch = self.sampler_.augment(True, random_state=self.random_state)
-        return self._deliver(Batch(*batch), return_indices)
+        return self._deliver(self._decoded(Batch(*batch)), return_indices)
 
     def sample(
         self,
         n_samples: int,
         *,
+        novelty: float | str = "auto",
         fill: bool = False,
         random_state: Seed = None,
         return_indices: bool = False,
     ) -> Any:
-        """Return any number of new rows. Past the count of :meth:`augment`, they repeat.
-
-        ``fill=True`` also moves them along the ridge, so that they never repeat. ``random_state``
-        overrides the estimator's, and ``return_indices`` is as for :meth:`augment`.
+        """Return any number of new rows, which hold only possible values.
 
         These rows are not a bootstrap replicate, and vary far too little: see :meth:`resample`.
+
+        Parameters
+        ----------
+        n_samples : int
+        novelty : float or "auto"
+            From 0, a donor's own residual, to 1, a fresh one with the local mean and covariance.
+            ``"auto"`` is the least that makes rows as new as fresh data: see :attr:`novelty_`.
+        fill : bool
+            Whether, even with ``novelty=0``, rows stand between the ridge points and not on them.
+        random_state : int or generator, optional
+            It overrides the estimator's.
+        return_indices : bool
+            As for :meth:`augment`.
         """
-        seed = self.random_state if random_state is None else random_state
         with using_threads(self.n_jobs):
             self._require_room(n_samples, "iter_sample")
-            batch = self.sampler_.sample(
-                n_samples, fill=fill, random_state=seed, return_indices=True
-            )
-        return self._deliver(Batch(*batch), return_indices)
+            batches = self._synthesized(n_samples, novelty, fill, random_state)
+            whole = gather(batches, n_samples, len(self.scale_), "iter_sample")
+        return self._deliver(whole, return_indices)
 
     def iter_augment(
         self, batch_size: int = 2**16, *, return_indices: bool = False
     ) -> Iterator[Any]:
         """Yield the result of :meth:`augment` in batches, so that it need not fit in memory."""
         batches = self.sampler_.iter_augment(batch_size, random_state=self.random_state)
-        return self._stream(batches, return_indices)
+        return self._stream(map(self._decoded, batches), return_indices)
 
     def iter_sample(
         self,
         n_samples: int,
         batch_size: int = 2**16,
         *,
+        novelty: float | str = "auto",
         fill: bool = False,
         random_state: Seed = None,
         return_indices: bool = False,
     ) -> Iterator[Any]:
         """Yield the result of :meth:`sample` in batches, so that it need not fit in memory."""
-        seed = self.random_state if random_state is None else random_state
-        batches = self.sampler_.iter_sample(n_samples, batch_size, fill=fill, random_state=seed)
-        return self._stream(batches, return_indices)
+        size = as_integer(batch_size, "batch_size", low=1)
+        with using_threads(self.n_jobs):
+            batches = self._synthesized(n_samples, novelty, fill, random_state)
+        return self._stream(rebatch(batches, size), return_indices)
 
     def confidence_set(
         self,
@@ -382,7 +405,9 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         matrices, ``X`` may hold them as they are.
         """
         transform = self.record_.transform
-        rows = flat_rows(as_floats(X, "X"), self.record_.point_shape)
+        rows = flat_rows(
+            as_floats(tables.numeric_part(self.record_, X), "X"), self.record_.point_shape
+        )
         return np.array(transform.encode(as_points(rows, len(transform.scale), "X")))
 
     def decode(self, points: ArrayLike) -> Array:
@@ -422,9 +447,10 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
             record, arguments = restore(saved)
         model = cls(**arguments)
         check_seed(model.random_state)
-        model.n_features_in_ = len(record.transform.scale)
-        if record.labels is not None and all(isinstance(label, str) for label in record.labels):
-            model.feature_names_in_ = np.array(record.labels, dtype=object)
+        labels = record.carried.labels(record.labels or []) if record.carried else record.labels
+        model.n_features_in_ = len(record.transform.scale if labels is None else labels)
+        if labels is not None and all(isinstance(label, str) for label in labels):
+            model.feature_names_in_ = np.array(labels, dtype=object)
         if saved["output"] not in (None, "default", "pandas", "polars"):
             raise ValueError(f"its output is {saved['output']!r}")
         model._adopt(record)
@@ -434,6 +460,17 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     def sampler_(self) -> NormalBundleSampler:
         """The sampler, in the model's coordinates."""
         return self.record_.part.sampler
+
+    @property
+    def novelty_(self) -> float:
+        """The novelty that ``"auto"`` stands for. It is found when it is first needed."""
+        with using_threads(self.n_jobs):
+            return self.record_.synthesizer.auto_novelty
+
+    @property
+    def kept_rows_(self) -> Indices:
+        """:meta private:"""
+        return self.record_.in_table(np.arange(len(self.status_)))
 
     @property
     def frames_(self) -> FrameBundle:
@@ -451,9 +488,13 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         return twin
 
     def _limit(self, X: Any) -> FlowResult:
-        transform = self.record_.transform
+        points = self.record_.transform.encode(tables.numbers_of(self, self.record_, X))
         with using_threads(self.n_jobs):
-            return limits_on(self.ridge_, transform.encode(check_table(self, X, reset=False)))
+            return limits_on(self.ridge_, points)
+
+    def _synthesized(self, count: int, novelty: Any, fill: bool, seed: Seed) -> Iterator[Batch]:
+        rng = as_generator(self.random_state if seed is None else seed)
+        return self.record_.synthesizer.batches(as_integer(count, "n_samples"), novelty, fill, rng)
 
     def _require_room(self, count: Any, stream: str) -> None:
         if isinstance(count, int | np.integer):
@@ -467,30 +508,26 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     def _shaped(self, table: Array) -> Array:
         return table.reshape(len(table), *self.record_.point_shape)
 
-    def _decoded(self, points: Array) -> Array:
+    def _decoded(self, batch: Batch) -> Batch:
         """Decode points that nobody else holds: in their place, if they are as wide as the rows."""
-        transform, step = self.record_.transform, max(1, 2**18 // points.shape[1])
+        transform, points = self.record_.transform, batch.rows
+        step = max(1, 2**18 // points.shape[1])
         if len(points) <= step or transform.decode(points[:1]).shape[1:] != points.shape[1:]:
-            return transform.decode(points)
+            return Batch(transform.decode(points), batch.base, batch.donor)
         for start in range(0, len(points), step):
             points[start : start + step] = transform.decode(points[start : start + step])
-        return points
+        return batch
 
-    def _as_output(self, rows: Array) -> Array:
+    def _as_output(self, X: Any, rows: Array, kept: Mask | None) -> Any:
         """Return rows flat if ``set_output`` will make a frame of them, which holds no matrices."""
         own = getattr(self, "_sklearn_output_config", {})
         is_frame = own.get("transform", get_config()["transform_output"]) != "default"
-        return rows.reshape(len(rows), self.n_features_in_) if is_frame else rows
+        rows = rows.reshape(len(rows), len(self.scale_)) if is_frame else rows
+        return tables.with_numbers(self.record_, X, rows, kept)
 
     def _deliver(self, batch: Batch, return_indices: bool, first: int = 0) -> Any:
-        rows, columns = self._decoded(batch.rows), self.record_.labels
-        index = pd.RangeIndex(first, first + len(rows))
-        table = (
-            self._shaped(rows)
-            if columns is None
-            else pd.DataFrame(rows, index, columns, copy=False)
-        )
-        return (table, batch.base, batch.donor) if return_indices else table
+        table = tables.as_fitted(self.record_, batch.rows, batch.donor, first)
+        return (table, *map(self.record_.in_table, batch[1:])) if return_indices else table
 
     def _stream(self, batches: Iterator[Batch], return_indices: bool) -> Iterator[Any]:
         first = 0

@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.metrics import check_scoring
-from sklearn.model_selection import RepeatedKFold, RepeatedStratifiedKFold, check_cv
+from sklearn.model_selection import (
+    GroupKFold,
+    RepeatedKFold,
+    RepeatedStratifiedKFold,
+    StratifiedGroupKFold,
+    check_cv,
+)
 
 from nbbgeo._arrays import Array, Indices, as_integer
 from nbbgeo.errors import GeometryError, InputError
@@ -26,17 +32,29 @@ _CLEAR = 0.75
 _FEW_ROWS = 200
 
 
-def make_splits(cv: Any, task: Task, rng: np.random.Generator) -> list[Split]:
+def as_groups(groups: Any, n_rows: int) -> Indices:
+    """Return the number of each row's group."""
+    if np.shape(groups) != (n_rows,) or pd.isna(np.asarray(groups)).any():
+        raise InputError(f"groups must hold one label for each of the {n_rows} rows of X.")
+    return pd.factorize(np.asarray(groups), sort=True)[0]
+
+
+def make_splits(
+    cv: Any, task: Task, groups: Indices | None, rng: np.random.Generator
+) -> list[Split]:
     """Return training and test rows. A number of folds is shuffled, and twice if rows are few."""
     table, seed = task.table, int(rng.integers(2**31))
     codes = task.codes if isinstance(task, Classification) else None
     try:
-        if isinstance(cv, numbers.Number):
+        if isinstance(cv, numbers.Number) and groups is not None:
+            grouped = GroupKFold if codes is None else StratifiedGroupKFold
+            cv = grouped(as_integer(cv, "cv", low=2), shuffle=True, random_state=seed)
+        elif isinstance(cv, numbers.Number):
             kind = RepeatedKFold if codes is None else RepeatedStratifiedKFold
             repeats = 2 if len(table) <= _FEW_ROWS else 1
             cv = kind(n_splits=as_integer(cv, "cv", low=2), n_repeats=repeats, random_state=seed)
-        rows = np.arange(len(table))
-        splits = [(rows[train], rows[test]) for train, test in check_cv(cv).split(table, codes)]
+        rows, pairs = np.arange(len(table)), check_cv(cv).split(table, codes, groups)
+        splits = [(rows[train], rows[test]) for train, test in pairs]
     except (IndexError, TypeError, ValueError) as error:
         raise InputError(f"cv cannot split these rows: {error}") from error
     if len(splits) < 2:

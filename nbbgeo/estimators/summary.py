@@ -7,6 +7,7 @@ from nbbgeo.model.record import Fit, Part
 from nbbgeo.ridge.report import STATUS_WORDS
 
 _MOST_LISTED = 5
+_MOST_KINDS = 24
 
 
 class Summary(str):
@@ -39,10 +40,25 @@ def summarize(fit: Fit) -> Summary:
         lines["weights"] = f"worth {shares.sum() ** 2 / (shares**2).sum():,.0f} equal rows"
         if n_absent := len(shares) - counts.sum():
             lines["weights"] += f"; {n_absent:,} row(s) of weight 0 take no part"
+    if fit.kept is not None:
+        lines["rows"] += f"; {np.sum(~fit.kept):,} more dropped for their missing values"
     text = [f"Ridge of {counts.sum():,} rows in {len(fit.transform.scale)} columns"]
     text += [f"  {name:<11} {line}" for name, line in lines.items()]
+    text += [f"  {'' if k else 'columns':<11} {line}" for k, line in enumerate(_columns(fit))]
     text += [f"  {'warning':<11} {doubt}" for doubt in fit.doubts]
     return Summary("\n".join(text))
+
+
+def _columns(fit: Fit) -> list[str]:
+    """Return what new rows keep of each column."""
+    n_columns = len(fit.transform.scale)
+    names = fit.labels or [f"column {j}" for j in range(n_columns)]
+    lines = fit.domain.describe([str(name) for name in names])
+    if len(lines) > _MOST_KINDS:
+        lines[_MOST_KINDS - 1 :] = [f"and {len(lines) - _MOST_KINDS + 1:,} more such lines"]
+    if fit.carried is not None:
+        lines.append(f"{', '.join(map(str, fit.carried.columns))}: copied from real rows")
+    return lines
 
 
 def _components(part: Part) -> str:
@@ -54,5 +70,5 @@ def _components(part: Part) -> str:
             for curve, rows in zip(part.ridge.curves(), parts, strict=False)
         ]
     more = f", and {len(sizes) - len(parts):,} more" if len(sizes) > len(parts) else ""
-    alone = f"; {np.sum(sizes == 1):,} of one row, which has no donor" if sizes.min() == 1 else ""
+    alone = f"; {np.sum(sizes == 1):,} of one row" if sizes.min() == 1 else ""
     return f"{len(sizes):,}: {', '.join(parts)}{more}{alone}"

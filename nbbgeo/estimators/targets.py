@@ -9,6 +9,9 @@ from scipy import sparse
 from nbbgeo._arrays import Array, Indices, as_floats
 from nbbgeo.errors import InputError, InputTypeError
 
+_FEWEST_LEVELS = 5
+_THIN_TAIL = 0.2
+
 
 def classes(y: Any) -> tuple[list[Any], Indices]:
     """Return the labels in order, and each row's place among them.
@@ -49,16 +52,40 @@ def check_length(y: Any, n_rows: int) -> None:
 def holds_classes(y: Any) -> bool:
     """Guess whether ``y`` holds classes: text, one-hot rows, or a few whole numbers."""
     values = _values(y)
-    dtypes = y.dtypes if isinstance(y, pd.DataFrame) else [getattr(y, "dtype", None)]
-    if values.dtype.kind not in "iuf" or any(isinstance(d, pd.CategoricalDtype) for d in dtypes):
+    if values.dtype.kind not in "iuf" or _is_categorical(y):
         return True
     if values.shape[1] > 1:
         return bool(np.isin(values, (0, 1)).all())
     if _is_fractional(values):
         return False
     distinct = np.unique(values)
-    is_numbering = distinct[0] in (0, 1) and distinct[-1] - distinct[0] == len(distinct) - 1
-    return len(distinct) <= max(2, len(values) / 2 if is_numbering else np.sqrt(len(values)))
+    return len(distinct) <= max(
+        2, len(values) / 2 if _is_numbering(distinct) else np.sqrt(len(values))
+    )
+
+
+def count_levels(y: Any) -> int:
+    """Return how many values ``y`` has, if they look more like a count than like classes, or 0.
+
+    Classes are numbered from 0 or 1 with no gap, and the last is not much rarer than the others.
+    """
+    values = _values(y)
+    if values.shape[1] > 1 or values.dtype.kind not in "iuf" or _is_categorical(y):
+        return 0
+    distinct, counts = np.unique(values, return_counts=True)
+    has_tail = counts[-1] < _THIN_TAIL * counts.max()
+    is_count = len(distinct) >= _FEWEST_LEVELS and (has_tail or not _is_numbering(distinct))
+    return len(distinct) if is_count else 0
+
+
+def _is_numbering(distinct: np.ndarray) -> bool:
+    """Tell whether whole numbers in order run from 0 or 1 with no gap."""
+    return bool(distinct[0] in (0, 1) and distinct[-1] - distinct[0] == len(distinct) - 1)
+
+
+def _is_categorical(y: Any) -> bool:
+    dtypes = y.dtypes if isinstance(y, pd.DataFrame) else [getattr(y, "dtype", None)]
+    return any(isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes)
 
 
 def take(table: Any, rows: Indices) -> Any:
@@ -109,7 +136,8 @@ def _values(y: Any) -> np.ndarray:
     values = values.reshape(len(values), -1)
     if len(missing := np.flatnonzero(pd.isna(values).any(axis=1))):
         raise InputError(
-            f"y holds NaN in {len(missing)} row(s); the first is row {missing[0]}. Drop those rows."
+            f"y holds NaN in {len(missing)} row(s); the first is row {missing[0]}. Drop those "
+            "rows, as missing='drop' does."
         )
     if values.dtype == object:
         values = pd.DataFrame(values).infer_objects().to_numpy()

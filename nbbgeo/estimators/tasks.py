@@ -11,8 +11,10 @@ from sklearn.base import clone
 
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._warnings import holding_warnings
+from nbbgeo.columns.carried import Carried
 from nbbgeo.errors import GeometryError, InputError, NbbgeoWarning, ReliabilityWarning
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.estimators.tables import numeric_part
 from nbbgeo.estimators.targets import extended, take
 
 _SMALLEST_CLASS = 5
@@ -42,29 +44,29 @@ class Recipe:
     ratio : float or None
         Of new rows to old.
     fill : bool or "auto"
+    novelty : float or "auto"
     """
 
     template: NormalBundleBootstrap
     names: Sequence[str] | None
     ratio: float | None
     fill: bool | str
+    novelty: float | str
 
-    def make(self, table: Array, count: int | None, rng: np.random.Generator) -> Addition:
-        """Return rows from the ridge of a table: by default as many as ``augment`` gives."""
+    def make(
+        self, table: Array, carried: Carried | None, count: int | None, rng: np.random.Generator
+    ) -> Addition:
+        """Return numbers from the ridge of a table: by default as many as ``augment`` gives."""
         model = clone(self.template)
         with holding_warnings() as warnings:
-            model.fit(self._named(table))
-        distinct = model.sampler_.n_pairs
-        size = distinct if count is None else count
-        fill = size > distinct if isinstance(self.fill, str) else self.fill
-        with holding_warnings() as later:
-            if count is None and not fill:
-                rows, base, donor = model.augment(return_indices=True)
-            else:
-                rows, base, donor = model.sample(
-                    size, fill=fill, random_state=rng, return_indices=True
-                )
-        return Addition(np.asarray(rows), base, donor, {None: model}, warnings + later)
+            distinct = model.fit(self._named(table, carried)).sampler_.n_pairs
+            size = distinct if count is None else count
+            fill = size > distinct if isinstance(self.fill, str) else self.fill
+            rows, base, donor = model.sample(
+                size, novelty=self.novelty, fill=fill, random_state=rng, return_indices=True
+            )
+        numbers = np.asarray(numeric_part(model.record_, rows))
+        return Addition(numbers, base, donor, {None: model}, warnings)
 
     def require_enough(self, rows: Array) -> None:
         """Refuse a class that has too few rows for a ridge."""
@@ -80,11 +82,16 @@ class Recipe:
                 "with these settings. Pass more rows of it, or repeat those that it has."
             )
 
-    def _named(self, table: Array) -> Any:
+    def _named(self, table: Array, carried: Carried | None) -> Any:
         if self.names is None:
             return table
-        outputs = [f"y[{place}]" for place in range(table.shape[1] - len(self.names))]
-        return pd.DataFrame(table, columns=[*self.names, *outputs])
+        places = () if carried is None else carried.places
+        names = [name for place, name in enumerate(self.names) if place not in places]
+        outputs = [f"y[{place}]" for place in range(table.shape[1] - len(names))]
+        frame = pd.DataFrame(table, columns=[*names, *outputs])
+        if carried is None:
+            return frame
+        return carried.join(frame, np.arange(len(frame))).set_axis([*self.names, *outputs], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +101,7 @@ class Task(ABC):
     X: Any
     y: Any
     table: Array
+    carried: Carried | None
 
     @abstractmethod
     def add(self, recipe: Recipe, rng: np.random.Generator) -> Addition:
@@ -105,7 +113,19 @@ class Task(ABC):
 
     def subset(self, rows: Indices) -> Self:
         """Return the same task on some of the rows."""
-        return replace(self, X=take(self.X, rows), y=take(self.y, rows), table=self.table[rows])
+        X, y, carried = take(self.X, rows), take(self.y, rows), self._carried_by(rows)
+        return replace(self, X=X, y=y, table=self.table[rows], carried=carried)
+
+    def _carried_by(self, rows: Indices) -> Carried | None:
+        return None if self.carried is None else self.carried.take(rows)
+
+    def _inputs(self, old: Array, new: Array, donors: Indices) -> Any:
+        """Return ``X`` with new numbers below it, and beside those the other columns of donors."""
+        if self.carried is None:
+            return extended(self.X, old, new)
+        numbers = extended(self.X.iloc[:, self.carried.other_places(old.shape[1])], old, new)
+        whole = self.carried.join(numbers, np.concatenate([np.arange(len(old)), donors]))
+        return whole.set_axis(self.X.columns, axis=1)
 
 
 @final
@@ -117,11 +137,11 @@ class Regression(Task):
 
     def add(self, recipe: Recipe, rng: np.random.Generator) -> Addition:
         count = None if recipe.ratio is None else round(recipe.ratio * len(self.table))
-        return recipe.make(self.table, count, rng)
+        return recipe.make(self.table, self.carried, count, rng)
 
     def extend(self, addition: Addition) -> tuple[Any, Any]:
         old, new, cut = self.table, addition.rows, self.n_inputs
-        inputs = extended(self.X, old[:, :cut], new[:, :cut])
+        inputs = self._inputs(old[:, :cut], new[:, :cut], addition.donor)
         return inputs, extended(self.y, old[:, cut:], new[:, cut:])
 
 
@@ -141,8 +161,8 @@ class Classification(Task):
         for code in np.flatnonzero(counts):
             label, members = self.labels[code], np.flatnonzero(self.codes == code)
             try:
-                recipe.require_enough(self.table[members])
-                part = recipe.make(self.table[members], int(counts[code]), rng)
+                recipe.require_enough(table := self.table[members])
+                part = recipe.make(table, self._carried_by(members), int(counts[code]), rng)
             except GeometryError as error:
                 warnings.append((f"Class {label!r} gets no new rows. {error}", ReliabilityWarning))
                 continue
@@ -161,7 +181,7 @@ class Classification(Task):
 
     def extend(self, addition: Addition) -> tuple[Any, Any]:
         rows = np.concatenate([np.arange(len(self.table)), addition.base])
-        return extended(self.X, self.table, addition.rows), take(self.y, rows)
+        return self._inputs(self.table, addition.rows, addition.donor), take(self.y, rows)
 
     def subset(self, rows: Indices) -> Self:
         wanted = np.rint(self.wanted * len(rows) / len(self.table)).astype(np.intp)

@@ -38,7 +38,7 @@ def check_table(estimator: Any, X: Any, *, reset: bool, min_rows: int = 1) -> Ar
     if isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(np.float64), np.nan)
     if isinstance(X, pd.DataFrame):
-        _compare_columns(estimator, X, reset)
+        compare_columns(estimator, X, reset)
         table = frame_values(X)
     else:
         table = X = _array_values(X, estimator)
@@ -46,17 +46,34 @@ def check_table(estimator: Any, X: Any, *, reset: bool, min_rows: int = 1) -> Ar
         raise InputError(
             f"X has 0 feature(s) (shape={table.shape}) while a minimum of 1 is required."
         )
-    if len(table) < min_rows:
-        raise InputError(
-            f"X has {len(table)} sample(s), but at least {min_rows} rows are needed. Pass more."
-        )
-    _compare_columns(estimator, X, reset)
+    require_rows(table, min_rows)
+    compare_columns(estimator, X, reset)
     if reset:
         require_squarable(table)
     return table
 
 
-def _compare_columns(estimator: Any, X: Any, reset: bool) -> None:
+def require_rows(table: Array, min_rows: int) -> None:
+    """Refuse a table that is too short."""
+    if len(table) < min_rows:
+        raise InputError(
+            f"X has {len(table)} sample(s), but at least {min_rows} rows are needed. Pass more."
+        )
+
+
+def require_complete(frame: pd.DataFrame) -> None:
+    """Refuse missing cells among text, categories and dates."""
+    rows, columns = np.nonzero(frame.isna().to_numpy())
+    if len(rows):
+        raise InputError(
+            f"X holds {len(rows)} missing value(s); the first is in column "
+            f"{frame.columns[columns[0]]!r} of row {frame.index[rows[0]]}. Fill them in, or fit "
+            "with missing='drop'."
+        )
+
+
+def compare_columns(estimator: Any, X: Any, reset: bool) -> None:
+    """Record the number and the names of the columns if ``reset``, or else compare them."""
     try:
         validate_data(estimator, X, reset=reset, skip_check_array=True)
     except (TypeError, ValueError) as error:
@@ -96,7 +113,7 @@ def frame_values(frame: pd.DataFrame) -> Array:
         raise InputError(
             f"X holds {len(rows)} missing or infinite value(s); the first is {kind}, in column "
             f"{frame.columns[columns[0]]!r} of row {frame.index[rows[0]]}. Drop those rows, or "
-            "fill them in."
+            "fill them in." + " A fit with missing='drop' leaves them out." * (kind == "NaN")
         )
     return table
 
@@ -105,7 +122,7 @@ def _parse(column: pd.Series, name: Any) -> pd.Series:
     numbers = pd.to_numeric(column.astype(object), errors="coerce")
     if len(text := column[numbers.isna() & column.notna()]):
         raise InputTypeError(
-            f"Column {name!r} holds text ({text.iloc[0]!r} in row {text.index[0]}). Pass the "
-            "numeric columns only, as X.select_dtypes('number') does."
+            f"Column {name!r} holds text ({text.iloc[0]!r} in row {text.index[0]}). Mend that "
+            "cell, or pass the numeric columns only, as X.select_dtypes('number') does."
         )
     return numbers

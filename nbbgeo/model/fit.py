@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from nbbgeo._arrays import Indices, require_some_weight, require_squarable
+from nbbgeo._arrays import Indices, Mask, require_some_weight, require_squarable
 from nbbgeo._warnings import warn
+from nbbgeo.columns.carried import Carried
+from nbbgeo.columns.domain import Domain
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import InputError, OffRidgeWarning
 from nbbgeo.model import chunks
@@ -30,6 +32,8 @@ class Rows:
     chunks: Sequence[Handle]
     labels: list[Any] | None
     point_shape: tuple[int, ...]
+    carried: Carried | None = None
+    kept: Mask | None = None
 
 
 def fit(
@@ -39,13 +43,16 @@ def fit(
 
     A transform that is ``held`` is used as it is, with its scale.
     """
+    settings = settings.without(rows.carried)
     source, tables = given_source(settings, held is not None), executor.keep(rows.chunks)
     sizes, present, transform = _survey(
         rows, settings, executor.gather(executor.map(chunks.extent, tables))
     )
     drawn = executor.draw(tables, present)
+    domain = None
     if held is None:
         transform = transform if source is None else in_own_units(transform, source)
+        domain = Domain.of(drawn.rows, transform, settings.bounds, rows.labels)
         transform, scale = settle_scale(settings, transform, drawn)
     else:
         transform, scale = held, Choice(held.scale, "held from an earlier fit")
@@ -101,13 +108,16 @@ def fit(
         sizes,
         tallies,
         totals,
+        domain,
+        rows.carried,
+        rows.kept,
     )
 
 
 def warn_of_doubts(record: Fit) -> None:
     """Warn of rows that missed the ridge, and of each doubtful choice."""
     if message := record.failures(record.tallies.sum(axis=0)):
-        warn(f"{message} They make no new rows; see status_.", OffRidgeWarning)
+        warn(f"{message} They lie on no curve or surface; see status_.", OffRidgeWarning)
     for doubt in record.doubts:
         warn(doubt)
 

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices
+from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo._warnings import holding_warnings
+from nbbgeo.columns.carried import Carried
+from nbbgeo.columns.domain import Domain
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.bundle.normal import NormalBundle
@@ -17,6 +19,7 @@ from nbbgeo.inference.replicates import Replicates
 from nbbgeo.model.chunks import Projection
 from nbbgeo.model.executor import Handle
 from nbbgeo.model.settings import Settings
+from nbbgeo.model.synthesis import Synthesizer
 from nbbgeo.ridge.flow import FlowResult, FlowStatus
 from nbbgeo.ridge.report import describe_failures
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
@@ -107,6 +110,12 @@ class Fit:
         The number of rows that have weight, by chunk and by status.
     totals : array of shape [chunks], or None
         The weight of each chunk's usable rows, if the rows have weights.
+    found_domain : Domain or None
+        That of the user's own values. A refit and a file of version 1 have none.
+    carried : Carried or None
+        The other columns of a DataFrame.
+    kept : array of shape [rows of X], or None
+        Which rows were fitted, if some were dropped for their missing values.
     """
 
     settings: Settings
@@ -119,6 +128,31 @@ class Fit:
     sizes: Indices
     tallies: Indices
     totals: Array | None
+    found_domain: Domain | None = None
+    carried: Carried | None = None
+    kept: Mask | None = None
+
+    @cached_property
+    def domain(self) -> Domain:
+        """The values that new rows may hold."""
+        if self.found_domain is not None:
+            return self.found_domain
+        table = self.transform.decode(self.part.projection.chunk.present().rows)
+        return Domain.of(table, self.transform, self.settings.bounds, self.labels)
+
+    @cached_property
+    def synthesizer(self) -> Synthesizer:
+        """What makes the new rows of a local fit."""
+        categories = None if self.carried is None else self.carried.categories
+        return Synthesizer(self.part.sampler, self.transform, self.domain, categories)
+
+    def in_table(self, rows: Indices) -> Indices:
+        """Return the numbers that fitted rows have in the user's table."""
+        return rows if self.kept is None else self._kept_rows[rows]
+
+    @cached_property
+    def _kept_rows(self) -> Indices:
+        return np.flatnonzero(np.asarray(self.kept))
 
     @property
     def can_sample(self) -> bool:

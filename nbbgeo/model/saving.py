@@ -1,7 +1,8 @@
 """A fit as JSON values and arrays, and back, without choosing or flowing again.
 
 The keys that are written here are the file format. Every later release must read them.
-Version 1 has no ``weights``, and nothing of the refinement, of charts or of a given shape.
+Version 1 has no ``weights``, and nothing of the refinement, of charts, of a given shape, or of
+the kinds of its columns.
 """
 
 from types import SimpleNamespace
@@ -17,6 +18,12 @@ from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.manifolds.adapters import as_submanifold
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.model.chunks import Chunk, Projection, stack, tally
+from nbbgeo.model.column_saving import (
+    describe_carried,
+    describe_domain,
+    restore_carried,
+    restore_domain,
+)
 from nbbgeo.model.encoding import decode, encode
 from nbbgeo.model.given_saving import describe_given, restore_given
 from nbbgeo.model.record import Fit, Part
@@ -33,6 +40,8 @@ Document = dict[str, Any]
 
 _STRUCTURAL = ("algorithm", "transport", "distance", "n_leading", "refine")
 """These shape the rebuilt objects, and set_params may have changed them since the fit."""
+
+_SINCE_VERSION_1 = {"refine": False, "composition": None, "bounds": "auto"}
 
 
 def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
@@ -59,6 +68,9 @@ def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
             "gauge": transform.gauge,
         },
         "given": given,
+        "domain": describe_domain(fit.domain),
+        "carried": None if fit.carried is None else describe_carried(fit.carried),
+        "kept": fit.kept,
         "choices": {
             name: {
                 "value": encode(choice.value, name),
@@ -89,9 +101,13 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
     if np.prod(point_shape) != n_columns or (columns is not None and len(columns) != n_columns):
         raise ValueError(f"its names or its rows do not suit its {n_columns} columns")
     arguments = {name: decode(value) for name, value in saved["arguments"].items()}
-    arguments = {"refine": False, "composition": None, **arguments, "space": transform.space}
+    arguments = {**_SINCE_VERSION_1, **arguments, "space": transform.space}
     arguments |= restore_given(saved.get("given", {}), transform)
-    settings = Settings.of(SimpleNamespace(**arguments))
+    domain, carried, kept = (saved.get(key) for key in ("domain", "carried", "kept"))
+    carried = None if carried is None else restore_carried(carried, shape[0], n_columns)
+    if kept is not None and _array(saved, "kept", kept.shape[:1], np.bool_).sum() != shape[0]:
+        raise ValueError("it does not have the rows that it says it kept")
+    settings = Settings.of(SimpleNamespace(**arguments)).without(carried)
     choices = _choices(saved["choices"], transform, shape[0])
     bandwidth, dim, counts = (choices[name].value for name in ("bandwidth", "dim", "n_neighbors"))
     settings.check_sampling(transform.ambient.dim - dim)
@@ -127,6 +143,9 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
         (part,),
         np.array(shape[:1]),
         *tallies,
+        None if domain is None else restore_domain(domain, n_columns),
+        carried,
+        kept,
     )
     if fit.can_sample:
         _ = part.sampler  # Whatever else is amiss in the file shows now.

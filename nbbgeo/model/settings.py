@@ -1,11 +1,13 @@
 """What a fit was asked to do."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from nbbgeo._arrays import SQUARABLE, as_choice, as_integer, as_positive
+from nbbgeo.columns.carried import Carried
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.density.engines.choice import ALGORITHMS
 from nbbgeo.errors import InputError
@@ -33,11 +35,26 @@ class Settings:
     composition: Any
     density: Any
     manifold: Any
+    bounds: Any
 
     @classmethod
     def of(cls, estimator: object) -> "Settings":
         """Return the settings that an estimator holds now."""
         return cls(**{field.name: getattr(estimator, field.name) for field in fields(cls)})
+
+    def without(self, carried: Carried | None) -> "Settings":
+        """Return the settings in which numbers of columns count the numeric columns only."""
+        if carried is None:
+            return self
+
+        def renumbered(name: str) -> Any:
+            if isinstance(given := getattr(self, name), Mapping):
+                return {carried.among_numbers(key, name): value for key, value in given.items()}
+            is_list = isinstance(given, list | tuple | range | np.ndarray)
+            return [carried.among_numbers(key, name) for key in given] if is_list else given
+
+        names = "lonlat", "periodic", "composition", "bounds"
+        return replace(self, **{name: renumbered(name) for name in names})
 
     @property
     def is_given(self) -> bool:

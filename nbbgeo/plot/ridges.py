@@ -130,10 +130,10 @@ def _encoded(model: NormalBundleBootstrap, rows: Any, share: float) -> tuple[Arr
             )
         rows = rows[columns]
     table = rows if isinstance(rows, np.ndarray) else as_floats(rows, "new_rows")
-    if table.shape[1:] not in (model.record_.point_shape, (model.n_features_in_,)):
+    if table.shape[1:] not in (model.record_.point_shape, (len(model.scale_),)):
         raise InputError(
-            f"new_rows has shape {table.shape}, but the model has {model.n_features_in_} columns. "
+            f"new_rows has shape {table.shape}, but the model has {len(model.scale_)} columns. "
             "Pass rows from its sample or augment."
         )
     some = as_floats(style.thinned(table, int(share * _MOST_NEW)), "new_rows")
-    return model.encode(some.reshape(len(some), model.n_features_in_)), len(table)
+    return model.encode(some.reshape(len(some), len(model.scale_))), len(table)

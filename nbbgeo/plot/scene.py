@@ -64,7 +64,7 @@ class Scene:
     def encode(self, rows: ArrayLike, name: str) -> Array:
         """Return the user's points as a table in the manifold's coordinates."""
         if self.model is not None:
-            return self.model.encode(_table(rows, self.model.n_features_in_, name))
+            return self.model.encode(_table(rows, len(self.model.scale_), name))
         points = _table(rows, self.manifold.ambient_dim, name)
         return onto_space(self.manifold.ambient, points, name)
 

@@ -2,7 +2,15 @@
 
 from nbbgeo.sampling.base import Sampler
 from nbbgeo.sampling.baselines import ManifoldParzen, SmoothBootstrap
+from nbbgeo.sampling.mixing import MixingSampler
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 from nbbgeo.sampling.transport import Transport
 
-__all__ = ["ManifoldParzen", "NormalBundleSampler", "Sampler", "SmoothBootstrap", "Transport"]
+__all__ = [
+    "ManifoldParzen",
+    "MixingSampler",
+    "NormalBundleSampler",
+    "Sampler",
+    "SmoothBootstrap",
+    "Transport",
+]

@@ -213,6 +213,21 @@ class NormalBundleSampler(Frozen, Sampler):
         count, size = as_integer(n_samples, "n_samples"), as_integer(batch_size, "batch_size", 1)
         return rebatch(self._sampled(count, fill, as_generator(random_state)), size)
 
+    def carry(
+        self, vectors: Array, source: Indices, target: Indices, rng: np.random.Generator
+    ) -> Array:
+        """Return vectors as the transport leaves them at other base points.
+
+        :meta private:
+        """
+        carried = self.carrier.carry(self.frames, vectors, source, target, rng)
+        if np.shape(carried) != vectors.shape:
+            raise InputError(
+                f"{type(self.transport).__name__}.carry gave shape {np.shape(carried)}. It "
+                f"must return a vector for each that it is given: shape {vectors.shape}."
+            )
+        return carried
+
     def _augmented(self, rng: np.random.Generator) -> Iterator[Batch]:
         return self._construct(self._donors.every_pair(self._chunk), False, rng)
 
@@ -224,16 +239,11 @@ class NormalBundleSampler(Frozen, Sampler):
         # What fill draws depends on the size of a batch. Otherwise smaller ones save memory.
         size = int(np.clip(_PIECE // self.base_points.shape[1], 256, 2**15))
         for base, donor in pairs if fill else _in_pieces(pairs, size):
-            points, lent = self.base_points.take(base, 0), self.vectors_at(donor)
-            vectors = self._transport.carry(self.frames, lent, donor, base, rng)
-            if np.shape(vectors) != lent.shape:
-                raise InputError(
-                    f"{type(self.transport).__name__}.carry gave shape {np.shape(vectors)}. It "
-                    f"must return a vector for each that it is given: shape {lent.shape}."
-                )
+            points = self.base_points.take(base, 0)
+            vectors = self.carry(self.vectors_at(donor), donor, base, rng)
             if fill and self.bundle.base.dim:
                 points = self._wander(base, rng)
-                vectors = self._transport.shift(self.frames, vectors, base, points)
+                vectors = self.carrier.shift(self.frames, vectors, base, points)
             yield Batch(self.bundle.add(points, vectors), self.rows[base], self.rows[donor])
 
     def _wander(self, base: Indices, rng: np.random.Generator) -> Array:
@@ -277,7 +287,11 @@ class NormalBundleSampler(Frozen, Sampler):
         return WeightedDonors(self.frames, self.n_neighbors, self.distance, self.weights)
 
     @cached_property
-    def _transport(self) -> Transport:
+    def carrier(self) -> Transport:
+        """The transport as an object.
+
+        :meta private:
+        """
         if self.n_leading is None or self.n_leading == self.bundle.rank:
             return as_transport(self.transport, self.n_leading)
         return Subframed(self.frames, self.n_leading)

@@ -11,7 +11,7 @@ from nbbgeo.geometry.graph.skeleton import Skeleton
 _ALWAYS_KEPT = 2**21
 """Planes of up to this many numbers in all are computed at once."""
 
-_MOST_REQUESTS = 3
+_MOST_REQUESTS = 4
 """Others are kept once they have been asked for this often, on average."""
 
 _BLOCK = 2**21

@@ -1,0 +1,88 @@
+"""The work of ``augment``."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from nbbgeo._arrays import Array, Indices, as_generator
+from nbbgeo._parallel import using_threads
+from nbbgeo.cli.request import Request
+from nbbgeo.cli.session import Session, open_session, say
+from nbbgeo.io import Table
+from nbbgeo.io.table import labels_of
+from nbbgeo.model.synthesis import Synthesizer
+from nbbgeo.sampling.base import rebatch
+
+_BATCH_CELLS = 2**18
+_PICTURE_CELLS = 2**23
+_NOT_CATEGORIES = ("dates", "weights")
+
+Rows = Iterator[tuple[Array, Indices]]
+"""Batches of new numbers, with the rows whose other columns go beside them."""
+
+
+def write_new_rows(
+    request: Request,
+    n_rows: int | None = None,
+    fill: bool = False,
+    novelty: float | str = "auto",
+    paper: bool = False,
+) -> None:
+    """Write new rows, a batch at a time."""
+    with open_session(request) as session, using_threads(session.model.n_jobs):
+        model, table = session.model, session.table
+        count = n_rows or model.sampler_.n_pairs
+        session.output.check_room(count, table)
+        size = max(256, _BATCH_CELLS // len(table.names))
+        if model.record_.weights is not None:
+            say(request, "New rows are drawn by weight, so each of them counts once.")
+        batches = (
+            _papers_rows(session, count if n_rows or fill else None, size, fill)
+            if paper
+            else _novel_rows(session, count, size, novelty, fill)
+        )
+        drawn, thinning = [], np.random.default_rng(0)
+        share = _PICTURE_CELLS / (count * model.n_features_in_)
+
+        def whole_rows() -> Iterator[pd.DataFrame]:
+            for numbers, sources in batches:
+                if request.plot:
+                    drawn.append(numbers[thinning.random(len(sources)) < share])
+                yield table.with_numbers(numbers, sources, typed=session.output.is_typed)
+
+        stream = whole_rows()
+        session.write(stream, count, "new rows")
+        if request.plot:
+            for _ in stream:  # What a closed pipe left unread still belongs in the picture.
+                pass
+            session.draw(new_rows=np.concatenate(drawn))
+
+
+def _papers_rows(session: Session, count: int | None, size: int, fill: bool) -> Rows:
+    model, seed = session.model, session.model.random_state
+    batches = (
+        model.sampler_.iter_augment(size, random_state=seed)
+        if count is None
+        else model.sampler_.iter_sample(count, size, fill=fill, random_state=seed)
+    )
+    return ((model.record_.transform.decode(batch.rows), batch.base) for batch in batches)
+
+
+def _novel_rows(session: Session, count: int, size: int, novelty: float | str, fill: bool) -> Rows:
+    model, record = session.model, session.model.record_
+    maker = Synthesizer(model.sampler_, record.transform, record.domain, _categories(session.table))
+    if novelty == "auto":
+        say(session.request, f"The novelty of the new rows is {maker.auto_novelty:.2f}.")
+    batches = maker.batches(count, novelty, fill, as_generator(model.random_state))
+    return ((batch.rows, batch.donor) for batch in rebatch(batches, size))
+
+
+def _categories(table: Table) -> pd.DataFrame | None:
+    labels = labels_of(list(table.names))
+    columns = {
+        place: cells.reset_index(drop=True)
+        for place, cells in sorted(table.written.items())
+        if table.carried.get(labels[place]) not in _NOT_CATEGORIES
+    }
+    return pd.DataFrame(columns) if columns else None

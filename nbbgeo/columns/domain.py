@@ -1,0 +1,166 @@
+"""The rows that a table could hold: the kind of each column, and the relations between them."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Mask
+from nbbgeo._weights import spaced
+from nbbgeo.columns.relations import Formula, find_orders, find_products, find_sums
+from nbbgeo.columns.table import TableTransform, column_number
+from nbbgeo.columns.values import Values
+from nbbgeo.errors import InputError, InputTypeError
+
+_MOST_ROWS = 4096
+"""Kinds are proposed from this many rows, and then checked on all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """What the rows of a table have in common, and new rows must have too.
+
+    Attributes
+    ----------
+    kinds : tuple of Values
+    formulas : tuple of Formula
+        In the order in which they are worked out.
+    orders : tuple of (int, int)
+        Pairs of columns in which the first never exceeds the second.
+    is_stated : bool
+        Whether the user gave some bounds, which real rows may then break.
+    """
+
+    kinds: tuple[Values, ...]
+    formulas: tuple[Formula, ...] = ()
+    orders: tuple[tuple[int, int], ...] = ()
+    is_stated: bool = False
+
+    @classmethod
+    def of(
+        cls, table: Array, transform: TableTransform, bounds: Any, labels: Sequence[Any] | None
+    ) -> "Domain":
+        """Return the domain of a table in the user's units, given the estimator's ``bounds``."""
+        stated = stated_bounds(bounds, table.shape[1], labels)
+        if bounds is None:
+            return cls((Values(),) * table.shape[1])
+        rows = np.unique(table[spaced(len(table), _MOST_ROWS)], axis=0)
+        rows = np.random.default_rng(0).permutation(rows)
+        kinds = [_kind(table, rows, transform, j) for j in range(table.shape[1])]
+        for j, pair in stated.items():
+            kinds[j] = Values() if pair is None else kinds[j].within(*pair)
+        freed = [j for j, pair in stated.items() if pair is None]
+        plain = np.setdiff1d(np.flatnonzero(transform.is_flat & (transform.space is None)), freed)
+        rows = cls(tuple(Values(step=kind.step) for kind in kinds)).rounded(rows)
+        sums = [each for each in find_sums(rows, plain, kinds) if each.holds(table).all()]
+        others = np.setdiff1d(plain, [each.column for each in sums])
+        summed = {j for each in sums for j in each.sources}
+        products = [f for f in find_products(rows, others, kinds) if f.column not in summed]
+        orders = [pair for pair in find_orders(rows, plain) if _are_in_order(table, *pair).all()]
+        return cls(tuple(kinds), (*products, *sums), tuple(orders), any(stated.values()))
+
+    @property
+    def tied_columns(self) -> list[int]:
+        """The columns in which how often each value comes must be restored."""
+        derived = [formula.column for formula in self.formulas]
+        return [j for j, kind in enumerate(self.kinds) if kind.has_ties and j not in derived]
+
+    def rounded(self, table: Array) -> Array:
+        """Return rows with each value moved to the nearest that its column's kind has."""
+        table = table.copy()
+        for j, kind in enumerate(self.kinds):
+            if kind.is_discrete:
+                table[:, j] = kind.snap(table[:, j])
+        return table
+
+    def allows(self, table: Array) -> Mask:
+        """Tell which values ``[M, n]`` are possible. A broken relation counts against one."""
+        allowed = np.ones(table.shape, bool)
+        for j, kind in enumerate(self.kinds):
+            if kind.is_discrete or np.isfinite([kind.low, kind.high]).any():
+                allowed[:, j] = kind.allows(table[:, j])
+        for formula in self.formulas:
+            if not formula.is_product:
+                allowed[:, formula.column] &= formula.holds(table)
+        for lower, upper in self.orders:
+            allowed[:, upper] &= _are_in_order(table, lower, upper)
+        return allowed
+
+    def snap(self, table: Array, donors: Array) -> Array:
+        """Return rows with each column rounded, and those that others determine worked out.
+
+        A product keeps by how much the real row in ``donors`` misses it, beyond its rounding.
+        """
+        table = self.rounded(table)
+        for formula in self.formulas:
+            kind, column, values = self.kinds[formula.column], formula.column, formula(table)
+            if formula.is_product:
+                expected = kind.snap(formula(donors))
+                values *= donors[:, column] / np.where(expected > 0, expected, np.nan)
+            table[:, column] = np.where(np.isfinite(values), kind.snap(values), table[:, column])
+        return table
+
+    def describe(self, names: Sequence[str]) -> list[str]:
+        """Return a phrase for each kind of column, with its columns, and for each relation."""
+        alike: dict[str, list[str]] = {}
+        for name, kind in zip(names, self.kinds, strict=True):
+            if words := kind.describe():
+                alike.setdefault(", ".join(words), []).append(name)
+        return [
+            *(formula.describe(names) for formula in self.formulas),
+            *(f"{_listed(own)}: {words}" for words, own in alike.items()),
+            *(f"{names[upper]} is at least {names[lower]}" for lower, upper in self.orders),
+        ]
+
+
+def stated_bounds(
+    bounds: Any, n: int, labels: Sequence[Any] | None
+) -> dict[int, tuple[float, float] | None]:
+    """Return, by column number, the bounds that are stated, or ``None`` to keep a column free."""
+    if bounds is None or (isinstance(bounds, str) and bounds == "auto"):
+        return {}
+    if not isinstance(bounds, Mapping):
+        raise InputTypeError(
+            "bounds must be 'auto', None, or a dict such as {'age': (0, 120), 'score': None}."
+        )
+    names = None if labels is None else [str(label) for label in labels]
+    return {
+        column_number(column, "bounds", n, names): None if pair is None else _as_pair(pair, column)
+        for column, pair in bounds.items()
+    }
+
+
+def _kind(table: Array, distinct: Array, transform: TableTransform, column: int) -> Values:
+    """Return a column's kind, given some distinct rows of its table."""
+    if transform.space is not None or column in transform.composition:
+        return Values()  # Such columns are tied together, so changing one would leave the space.
+    kind = Values.of(np.ascontiguousarray(table[:, column]), distinct[:, column])
+    if period := dict(transform.periodic).get(column):
+        wrap = float(transform.starts[column]), period
+        return Values(step=kind.step, levels=kind.levels, wrap=wrap)
+    return Values(step=kind.step) if column in transform.lonlat else kind
+
+
+def _as_pair(pair: Any, column: Any) -> tuple[float, float]:
+    is_pair = isinstance(pair, Sequence | np.ndarray) and len(pair) == 2
+    if is_pair and all(end is None or isinstance(end, numbers.Real) for end in pair):
+        low = -np.inf if pair[0] is None else float(pair[0])
+        high = np.inf if pair[1] is None else float(pair[1])
+        if low <= high:
+            return low, high
+    raise InputError(
+        f"The bounds of column {column!r} are {pair!r}. Give the lower and then the upper, with "
+        "None for an open side."
+    )
+
+
+def _are_in_order(table: Array, lower: int, upper: int) -> Mask:
+    return table[:, lower] <= table[:, upper] + 1e-15 * np.abs(table[:, upper])
+
+
+def _listed(names: list[str]) -> str:
+    return (
+        ", ".join(names) if len(names) <= 6 else f"{', '.join(names[:3])} and {len(names) - 3} more"
+    )

@@ -1,0 +1,131 @@
+"""New rows in the user's units, which hold only possible values."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nbbgeo._arrays import Array, Indices
+from nbbgeo._warnings import warn
+from nbbgeo.columns.domain import Domain
+from nbbgeo.columns.margins import Margin
+from nbbgeo.columns.table import TableTransform
+from nbbgeo.errors import InputError
+from nbbgeo.sampling.base import Batch
+from nbbgeo.sampling.mixing import MixingSampler
+from nbbgeo.sampling.normal_bundle import NormalBundleSampler
+
+_TRIES = np.minimum(1.0, 0.75 ** np.arange(-3, 9))
+"""The share of the novelty at each try. Where little is possible, later ones stay nearer."""
+
+_PILOT_ROWS = 2**13
+_MOST_COPIES = 0.05
+
+
+class Synthesizer:
+    """Decodes a sampler's rows, gives each column its kind, and draws impossible rows again."""
+
+    def __init__(
+        self,
+        paper: NormalBundleSampler,
+        transform: TableTransform,
+        domain: Domain,
+        categories: ArrayLike | None = None,
+    ) -> None:
+        self.sampler, self._sample = MixingSampler(paper, categories), paper.frames.sample
+        self._transform, self._domain = transform, domain
+        self._last_margins: tuple[tuple[float, bool], dict[int, Margin]] | None = None
+
+    @cached_property
+    def auto_novelty(self) -> float:
+        """The sampler's, judged on rounded rows: rounding takes a row back towards its donor."""
+        if not any(kind.step or len(kind.levels) for kind in self._domain.kinds):
+            return self.sampler.auto_novelty
+
+        def rounded(batch: Batch) -> Array:
+            values = self._transform.decode(batch.rows)
+            return self._transform.encode(self._domain.snap(values, self._real(batch.donor)))
+
+        return self.sampler.least_novelty(rounded)
+
+    def batches(
+        self, count: int, novelty: float | str, fill: bool, rng: np.random.Generator
+    ) -> Iterator[Batch]:
+        """Yield new rows, with the numbers of the rows that each was made from."""
+        given, fill = self.sampler.settle(novelty, fill)
+        if self._shares is not None:
+            rows = self.sampler.rows
+            warn(
+                f"{np.sum(self._shares[rows] == 0):,} of {len(rows):,} rows lie outside the "
+                "bounds, and make no new rows. Widen the bounds if those rows are right."
+            )
+        share = self.auto_novelty if given is None else given
+        margins, turns = self._margins(share, fill), self.sampler.donors(count, rng, self._shares)
+        return (self._make(donors, share, fill, margins, rng) for donors in turns)
+
+    def _make(
+        self,
+        donors: Indices,
+        novelty: float,
+        fill: bool,
+        margins: dict[int, Margin],
+        rng: np.random.Generator,
+    ) -> Batch:
+        """Return a possible row for each donor: the donor itself, if all tries fail."""
+        batch = Batch(self._domain.rounded(self._real(donors)), donors.copy(), donors)
+        pending = np.arange(len(donors))
+        for share in _TRIES:
+            points, base, _ = self.sampler.make(donors[pending], share * novelty, fill, rng)
+            values = self._transform.decode(points)
+            for column, margin in margins.items():
+                values[:, column] = margin(values[:, column])
+            values = self._domain.snap(values, batch.rows[pending])
+            good = self._domain.allows(values).all(axis=1)
+            batch.rows[pending[good]], batch.base[pending[good]] = values[good], base[good]
+            if not len(pending := pending[~good]):
+                break
+        if len(pending) > max(_MOST_COPIES * len(donors), 5):
+            warn(
+                f"{len(pending) / len(donors):.0%} of the new rows are copies of real ones, since "
+                "no possible row was found near them. Use bounds to free any column that the "
+                "summary describes wrongly."
+            )
+        return batch
+
+    def _margins(self, novelty: float, fill: bool) -> dict[int, Margin]:
+        """Return the map of each column that has ties, from a pilot that has a seed of its own."""
+        if (last := self._last_margins) is not None and last[0] == (novelty, fill):
+            return last[1]
+        margins = {}
+        if tied := self._domain.tied_columns:
+            rng, n_rows = np.random.default_rng(0), len(self.sampler.rows)
+            # Whole rounds of the donors give each value exactly its share.
+            count = min(-(-_PILOT_ROWS // n_rows) * n_rows, 4 * _PILOT_ROWS)
+            turns = self.sampler.donors(count, rng, self._shares)
+            made, real = [], []
+            for donors in turns:
+                points = self.sampler.make(donors, novelty, fill, rng).rows
+                made.append(self._transform.decode(points)[:, tied])
+                real.append(self._domain.rounded(self._real(donors))[:, tied])
+            columns = zip(tied, np.concatenate(made).T, np.concatenate(real).T, strict=True)
+            margins = {j: Margin.of(a, b, self._domain.kinds[j]) for j, a, b in columns}
+        self._last_margins = (novelty, fill), margins
+        return margins
+
+    def _real(self, rows: Indices) -> Array:
+        return self._transform.decode(self._sample.rows.take(rows, 0))
+
+    @cached_property
+    def _shares(self) -> Array | None:
+        """The weights, with 0 for rows outside stated bounds; or ``None`` if there is none."""
+        if not self._domain.is_stated:
+            return None
+        rows, shares = self.sampler.rows, np.zeros(len(self._sample.rows))
+        for some in np.array_split(rows, -(-len(rows) // 2**15)):
+            shares[some] = self._domain.allows(self._domain.rounded(self._real(some))).all(axis=1)
+        if not shares.any():
+            raise InputError("No row lies within the bounds. Widen them, or check their units.")
+        if shares[rows].all():
+            return None
+        return shares if self._sample.weights is None else shares * self._sample.weights

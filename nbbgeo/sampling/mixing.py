@@ -1,0 +1,240 @@
+"""The normal-bundle bootstrap with residuals that are partly fresh."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, final
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nbbgeo._arrays import Array, Indices, Seed, as_generator, as_integer, norm
+from nbbgeo._objects import Frozen
+from nbbgeo._parallel import map_blocks
+from nbbgeo._warnings import warn
+from nbbgeo.errors import InputTypeError
+from nbbgeo.sampling.base import Batch, Sampler, gather, rebatch
+from nbbgeo.sampling.cells import Cells, stratify
+from nbbgeo.sampling.lenders import Lenders
+from nbbgeo.sampling.normal_bundle import NormalBundleSampler
+from nbbgeo.sampling.novelty import as_novelty, least_novelty
+from nbbgeo.sampling.residuals import mixed_residuals
+from nbbgeo.sampling.turns import Neighbors, as_categories, take_turns
+
+_SHORT = 1e-2
+"""A chord shorter than this many length scales keeps to the submanifold as closely as a flow."""
+
+_BLOCK = 2**18
+"""The numbers in the rows that one thread mixes at once."""
+
+
+@final
+class MixingSampler(Frozen, Sampler):
+    """Makes rows that are as new as fresh data, from every part of the table.
+
+    The rows take turns as the donor. The donor's residual ``v`` is mixed with those of the ``k``
+    rows of its cell, whose mean is ``m``: at novelty ``s``, with standard normal ``g``, it becomes
+
+    ``m + sqrt(1 - s²) (v - m) + s Σ g_j (v_j - m) / sqrt(k)``.
+
+    That keeps each cell's mean and covariance, and every linear relation. The result is carried
+    towards the base point of one of the donor's neighbours. The part of a residual that leans out
+    of the fiber is kept, and rows that stop short of the submanifold lend theirs too.
+
+    Parameters
+    ----------
+    sampler : NormalBundleSampler
+        It gives the bundle, the rows, their weights, their neighbours and the transport.
+    categories : array, shape [N] or [N, columns], optional
+        Labels of the rows. A row is mixed only with those that share them, where 10 or more do.
+
+    Examples
+    --------
+    >>> from nbbgeo import ConstraintManifold, NormalBundle, NormalBundleSampler
+    >>> from nbbgeo.datasets import make_circle
+    >>> circle = ConstraintManifold(lambda x: (x**2).sum(-1) - 1, lambda x: 2 * x, 2)
+    >>> paper = NormalBundleSampler(NormalBundle(circle), make_circle(100, random_state=0), 5)
+    >>> MixingSampler(paper).sample(7, novelty=0.5, random_state=0).shape
+    (7, 2)
+    """
+
+    defined_by = ("sampler", "categories")
+
+    def __init__(self, sampler: NormalBundleSampler, categories: ArrayLike | None = None) -> None:
+        if not isinstance(sampler, NormalBundleSampler):
+            raise InputTypeError(
+                "sampler must be a NormalBundleSampler: pass NormalBundleSampler(bundle, X, k)."
+            )
+        self.sampler = sampler
+        self.categories = as_categories(categories, len(sampler.frames.sample.rows))
+        self._frames = sampler.frames
+        self._lenders = Lenders.of(sampler.frames)
+
+    @property
+    def rows(self) -> Indices:
+        """The numbers in ``X`` of the rows that serve as donors: all but the far outliers."""
+        return self._lenders.rows
+
+    @cached_property
+    def auto_novelty(self) -> float:
+        """The least novelty at which new rows lie as far from the rows as those from each other."""
+        return self.least_novelty(lambda batch: batch.rows)
+
+    def least_novelty(self, finish: Callable[[Batch], Array]) -> float:
+        """Return :attr:`auto_novelty` for the points that ``finish`` makes of new rows.
+
+        :meta private:
+        """
+
+        def make(donors: Indices, novelty: float) -> Array:
+            return finish(self.make(self.rows[donors], novelty, True, np.random.default_rng(0)))
+
+        return least_novelty(make, self._lenders, self._cells, self._weights)
+
+    def sample(
+        self,
+        n_samples: int,
+        *,
+        novelty: float | str = "auto",
+        fill: bool = False,
+        random_state: Seed = None,
+        return_indices: bool = False,
+    ) -> Any:
+        """Return new rows. Each row is a donor equally often, or in proportion to its weight.
+
+        Parameters
+        ----------
+        n_samples : int
+        novelty : float or "auto"
+            From 0, the donor's own residual, to 1, a fresh one. See :attr:`auto_novelty`.
+        fill : bool
+            Whether, even with ``novelty=0``, rows stand between the base points and not on them.
+        random_state : int or generator, optional
+        return_indices : bool
+            Return ``(rows, base, donor)``, with the last two as row numbers in ``X``.
+        """
+        count = as_integer(n_samples, "n_samples")
+        batches = self._sampled(count, novelty, fill, as_generator(random_state))
+        whole = gather(batches, count, self._frames.base_points.shape[1], "iter_sample")
+        return tuple(whole) if return_indices else whole.rows
+
+    def iter_sample(
+        self,
+        n_samples: int,
+        batch_size: int = 2**16,
+        *,
+        novelty: float | str = "auto",
+        fill: bool = False,
+        random_state: Seed = None,
+    ) -> Iterator[Batch]:
+        """Yield the result of :meth:`sample` in batches of ``(rows, base, donor)``."""
+        count, size = as_integer(n_samples, "n_samples"), as_integer(batch_size, "batch_size", 1)
+        rng = as_generator(random_state)
+        return rebatch(self._sampled(count, novelty, fill, rng), size)
+
+    def settle(self, novelty: float | str, fill: bool) -> tuple[float | None, bool]:
+        """Return any given novelty and whether to fill, and warn if rows will be copies.
+
+        :meta private:
+        """
+        given, bundle = as_novelty(novelty), self.sampler.bundle
+        fills = bool(fill) or given != 0
+        if (bundle.base.dim == 0 and given == 0) or (bundle.rank == 0 and not fills):
+            warn(
+                f"With dim={bundle.base.dim} in a space of dimension {bundle.base.ambient.dim} "
+                "and a novelty of 0, new rows are copies of the data. Raise the novelty."
+            )
+        return given, fills
+
+    def donors(
+        self, count: int, rng: np.random.Generator, shares: Array | None = None
+    ) -> Iterator[Indices]:
+        """Yield donors, as rows of ``X``, in proportion to ``shares`` ``[N]`` or else the weights.
+
+        :meta private:
+        """
+        # Seeded results depend on this size, so it is no argument.
+        size = int(np.clip(2**20 // self._frames.base_points.shape[1], 256, 2**16))
+        weights = self._weights if shares is None else shares[self.rows]
+        return (self.rows[turn] for turn in take_turns(self._cells, weights, count, size, rng))
+
+    def make(self, donors: Indices, novelty: float, fill: bool, rng: np.random.Generator) -> Batch:
+        """Return a new row for each of these donors, which are rows of ``X``.
+
+        :meta private:
+        """
+        lenders, width = np.searchsorted(self.rows, donors), self._frames.base_points.shape[1]
+        order = np.argsort(self._cells.cell_of[lenders], kind="stable")
+        batch = Batch(np.empty((len(donors), width)), np.empty_like(donors), donors)
+        seed, neighbors = int(rng.integers(2**63)), self._neighbors
+        _ = self._frames.atlas, self.sampler.carrier  # Built once, before the threads start.
+
+        def run(block: slice) -> None:
+            own, some = np.random.default_rng([seed, block.start]), lenders[order[block]]
+            base, batch.base[order[block]] = neighbors.draw(some, own)
+            batch.rows[order[block]] = self._construct(some, base, novelty, fill, own)
+
+        # A few donors that are spread over many cells need all the rows of those cells.
+        n_mixed = self._cells.sizes[np.unique(self._cells.cell_of[lenders])].sum()
+        share = min(1.0, len(donors) / max(n_mixed, 1))
+        map_blocks(run, len(donors), int(np.clip(share * _BLOCK / width, 16, 2**13)))
+        return batch
+
+    def _sampled(
+        self, count: int, novelty: float | str, fill: bool, rng: np.random.Generator
+    ) -> Iterator[Batch]:
+        given, fill = self.settle(novelty, fill)
+        share = self.auto_novelty if given is None else given
+        return (self.make(donors, share, fill, rng) for donors in self.donors(count, rng))
+
+    def _construct(
+        self, donors: Indices, base: Indices, novelty: float, fill: bool, rng: np.random.Generator
+    ) -> Array:
+        frames, bundle, source = self._frames, self.sampler.bundle, self._lenders.bases[donors]
+        normal, leaning = mixed_residuals(
+            self._lenders, self._cells, self._weights, donors, novelty, rng
+        )
+        normal, points = self.sampler.carry(normal, source, base, rng), frames.base_points[base]
+        if fill and bundle.base.dim:
+            points, far = self._between(source, base, rng)
+            if len(far):
+                normal = np.array(normal)  # A user's transport may have kept the array.
+                shift = self.sampler.carrier.shift
+                normal[far] = shift(frames, normal[far], base[far], points[far])
+        vectors = bundle.base.ambient.to_tangent(normal + leaning, points)
+        if np.isfinite(radius := bundle.restriction.radius):
+            # What passes the wall of a tube is folded back, since cutting it would pile rows there.
+            lengths = np.maximum(norm(vectors), radius)
+            vectors = vectors * ((radius / lengths) ** 2)[:, None]
+        return bundle.add(points, vectors)
+
+    def _between(
+        self, source: Indices, target: Indices, rng: np.random.Generator
+    ) -> tuple[Array, Indices]:
+        """Return points of the submanifold on the way between base points, and which went far."""
+        bundle, start = self.sampler.bundle, self._frames.base_points[target]
+        move = rng.random((len(start), 1)) * (self._frames.base_points[source] - start)
+        points, lengths = bundle.base.ambient.projection(start + move), norm(move)
+        far = np.flatnonzero(lengths > _SHORT * bundle.base.checked.length_scale)
+        reached = np.ones(len(start), bool)
+        if len(far):
+            points[far], reached[far] = bundle.base.checked.project(points[far])
+        reached[far] &= norm(points[far] - start[far] - move[far]) <= lengths[far]
+        reached[reached] = bundle.restriction.keeps(points[reached])
+        return np.where(reached[:, None], points, start), far
+
+    @cached_property
+    def _weights(self) -> Array | None:
+        weights = self._frames.sample.weights
+        return None if weights is None else weights[self.rows] / weights[self.rows].max()
+
+    @cached_property
+    def _strata(self) -> Indices:
+        return stratify(self.categories[self.rows])
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return Cells.of(self._lenders.places, self._frames.base_points.shape[1], self._strata)
+
+    @cached_property
+    def _neighbors(self) -> Neighbors:
+        return Neighbors(self.sampler, self._lenders, self._strata if self._strata.any() else None)

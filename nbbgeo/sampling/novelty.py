@@ -1,0 +1,63 @@
+"""The rule behind ``novelty="auto"``."""
+
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Indices, norm
+from nbbgeo._weights import spaced
+from nbbgeo.errors import InputError
+from nbbgeo.geometry.base.nearest import PointIndex
+from nbbgeo.sampling.cells import Cells
+from nbbgeo.sampling.lenders import Lenders
+
+_AS_NEW = 0.44
+"""The chance that a new row is the farther of the two. It is a half for fresh data, but levels off
+as it comes near that, so asking for all of it would often blur much for no gain."""
+
+_TRIALS = 1000
+_HALVINGS = 6
+_PATCHES, _PATCH_CELLS = 8, 16
+"""A large table is judged on this many patches, each of so many cells that lie together."""
+
+
+def as_novelty(novelty: Any) -> float | None:
+    """Return a number from 0 to 1, or ``None`` for ``"auto"``."""
+    if isinstance(novelty, str) and novelty == "auto":
+        return None
+    if isinstance(novelty, bool) or not isinstance(novelty, numbers.Real) or not 0 <= novelty <= 1:
+        raise InputError(f"novelty must be 'auto' or a number from 0 to 1, not {novelty!r}.")
+    return float(novelty)
+
+
+def least_novelty(
+    make: Callable[[Indices, float], Array], lenders: Lenders, cells: Cells, weights: Array | None
+) -> float:
+    """Return the least novelty at which new rows are as far from the rows as fresh data would be.
+
+    A row's distance to the nearest other row shows how far that is. Copies of a row count as its
+    weight. ``make`` gives a new row for each of some lenders.
+    """
+    members, _ = cells.rows_of(_patches(len(cells)))
+    points = lenders.points(members)
+    index = PointIndex(np.unique(points, axis=0))
+    ends = np.cumsum(np.ones(len(members)) if weights is None else weights[members])
+    trials = np.searchsorted(ends, (np.arange(_TRIALS) + 0.5) * ends[-1] / _TRIALS)
+    real = np.sort(index.query(points[trials], 2)[0][:, -1])
+
+    low, high = 0.0, 1.0
+    for _ in range(_HALVINGS):
+        rows = make(members[trials], middle := (low + high) / 2)
+        gaps = norm(rows - index.points[index.nearest(rows)[1]])
+        chance = np.searchsorted(real, gaps).mean() / len(real)
+        low, high = (low, middle) if chance >= _AS_NEW else (middle, high)
+    return high
+
+
+def _patches(n_cells: int) -> Indices:
+    if n_cells <= _PATCHES * _PATCH_CELLS:
+        return np.arange(n_cells)
+    firsts = _PATCH_CELLS * spaced(n_cells // _PATCH_CELLS, _PATCHES)
+    return (firsts[:, None] + np.arange(_PATCH_CELLS)).ravel()

@@ -1,0 +1,51 @@
+"""Mix a donor's residual with those of its cell."""
+
+import numpy as np
+from scipy import sparse
+
+from nbbgeo._arrays import Array, Indices
+from nbbgeo._kernels.transport import hop
+from nbbgeo.sampling.cells import Cells, runs
+from nbbgeo.sampling.lenders import Lenders
+
+
+def mixed_residuals(
+    lenders: Lenders,
+    cells: Cells,
+    weights: Array | None,
+    donors: Indices,
+    novelty: float,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """Return a residual for each donor: its part in the donor's fiber, and the part that leans out.
+
+    A cell's residuals meet in the fiber of its central row, by the smallest rotation.
+    """
+    if not novelty:
+        return lenders.residuals(donors)[:2]
+    distinct, cell = np.unique(cells.cell_of[donors], return_inverse=True)
+    members, ends = cells.rows_of(distinct)
+    normal, leaning, planes = lenders.residuals(members)
+    sizes, central = np.diff(ends), planes[ends[:-1]]
+    residuals = np.hstack([_turned(normal, planes, np.repeat(central, sizes, axis=0)), leaning])
+
+    shares = np.ones(len(members)) if weights is None else weights[members]
+    shares = shares / np.repeat(np.add.reduceat(shares, ends[:-1]), sizes)
+    means = np.add.reduceat(shares[:, None] * residuals, ends[:-1])
+    residuals -= np.repeat(means, sizes, axis=0)
+
+    mates, stops = runs(ends[cell], ends[cell + 1])
+    draws = rng.standard_normal(len(mates)) * np.sqrt(shares)[mates]
+    fresh = sparse.csr_array((draws, mates, stops), (len(donors), len(members))) @ residuals
+    order = np.argsort(members)
+    own = order[np.searchsorted(members, donors, sorter=order)]
+    mixed = means[cell] + np.sqrt(1 - novelty**2) * residuals[own] + novelty * fresh
+    normal, leaning = np.hsplit(mixed, 2)
+    return _turned(normal, central[cell], planes[own]), leaning
+
+
+def _turned(vectors: Array, source: Array, target: Array) -> Array:
+    """Return vectors as they are once the planes ``source`` have turned into ``target``."""
+    stacks = np.array(vectors[:, None], order="C")
+    hop(stacks, source, target)
+    return stacks[:, 0]
