@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbbgeo._arrays import Array
+from nbbgeo._weights import spaced
 from nbbgeo.columns.values import Values
 
 _MOST_KNOTS = 4096
@@ -23,11 +24,9 @@ class Margin:
 
     @classmethod
     def of(cls, made: Array, real: Array, kind: Values) -> "Margin":
-        """Return the map from the values that a sampler made to the real ones."""
-        count = min(len(real), _MOST_KNOTS)
-        shares = (np.arange(count) + 0.5) / count
-        knots = np.quantile(real, shares, method="inverted_cdf")
-        return cls(np.quantile(made, shares), knots, kind)
+        """Return the map from the values that a sampler made to as many real ones."""
+        knots = spaced(len(real), _MOST_KNOTS)
+        return cls(np.sort(made)[knots], np.sort(real)[knots], kind)
 
     def __call__(self, values: Array) -> Array:
         mapped = np.interp(values, self.made, self.real)

@@ -19,7 +19,7 @@ from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 _TRIES = np.minimum(1.0, 0.75 ** np.arange(-3, 9))
 """The share of the novelty at each try. Where little is possible, later ones stay nearer."""
 
-_PILOT_ROWS = 2**13
+_PILOT_ROWS, _MOST_ROUNDS = 2**12, 16
 _MOST_COPIES = 0.05
 
 
@@ -101,7 +101,8 @@ class Synthesizer:
         if tied := self._domain.tied_columns:
             rng, n_rows = np.random.default_rng(0), len(self.sampler.rows)
             # Whole rounds of the donors give each value exactly its share.
-            count = min(-(-_PILOT_ROWS // n_rows) * n_rows, 4 * _PILOT_ROWS)
+            rounds = min(-(-_PILOT_ROWS // n_rows), _MOST_ROUNDS)
+            count = min(rounds * n_rows, 4 * _PILOT_ROWS)
             turns = self.sampler.donors(count, rng, self._shares)
             made, real = [], []
             for donors in turns:

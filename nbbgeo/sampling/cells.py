@@ -75,7 +75,7 @@ class Cells:
 def cell_size(n_rows: int, n_columns: int) -> int:
     """Return the fewest rows in a cell: enough to show a covariance, and few enough to be local."""
     root = isqrt(n_rows)
-    return min(max(_ROWS_A_COLUMN * n_columns, root // 2, _FEWEST_ALIKE), 2 * root, _LARGEST)
+    return min(max(_ROWS_A_COLUMN * n_columns, root // 2, _FEWEST_ALIKE), 3 * root, _LARGEST)
 
 
 def runs(starts: Indices, stops: Indices) -> tuple[Indices, Indices]:

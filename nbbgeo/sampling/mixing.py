@@ -7,7 +7,7 @@ from typing import Any, final
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import Array, Indices, Seed, as_generator, as_integer, norm
+from nbbgeo._arrays import Array, Indices, Seed, as_generator, as_integer, combine, norm
 from nbbgeo._objects import Frozen
 from nbbgeo._parallel import map_blocks
 from nbbgeo._warnings import warn
@@ -170,8 +170,9 @@ class MixingSampler(Frozen, Sampler):
 
         def run(block: slice) -> None:
             own, some = np.random.default_rng([seed, block.start]), lenders[order[block]]
-            base, batch.base[order[block]] = neighbors.draw(some, own)
-            batch.rows[order[block]] = self._construct(some, base, novelty, fill, own)
+            near, rows = neighbors.draw(some, 1 + (self.sampler.bundle.base.dim > 1), own)
+            batch.base[order[block]] = rows[:, 0]
+            batch.rows[order[block]] = self._construct(some, near, novelty, fill, own)
 
         # A few donors that are spread over many cells need all the rows of those cells.
         n_mixed = self._cells.sizes[np.unique(self._cells.cell_of[lenders])].sum()
@@ -187,15 +188,16 @@ class MixingSampler(Frozen, Sampler):
         return (self.make(donors, share, fill, rng) for donors in self.donors(count, rng))
 
     def _construct(
-        self, donors: Indices, base: Indices, novelty: float, fill: bool, rng: np.random.Generator
+        self, donors: Indices, near: Indices, novelty: float, fill: bool, rng: np.random.Generator
     ) -> Array:
         frames, bundle, source = self._frames, self.sampler.bundle, self._lenders.bases[donors]
         normal, leaning = mixed_residuals(
             self._lenders, self._cells, self._weights, donors, novelty, rng
         )
+        base = near[:, 0]
         normal, points = self.sampler.carry(normal, source, base, rng), frames.base_points[base]
         if fill and bundle.base.dim:
-            points, far = self._between(source, base, rng)
+            points, far = self._between(np.column_stack([near, source]), rng)
             if len(far):
                 normal = np.array(normal)  # A user's transport may have kept the array.
                 shift = self.sampler.carrier.shift
@@ -207,12 +209,11 @@ class MixingSampler(Frozen, Sampler):
             vectors = vectors * ((radius / lengths) ** 2)[:, None]
         return bundle.add(points, vectors)
 
-    def _between(
-        self, source: Indices, target: Indices, rng: np.random.Generator
-    ) -> tuple[Array, Indices]:
-        """Return points of the submanifold on the way between base points, and which went far."""
-        bundle, start = self.sampler.bundle, self._frames.base_points[target]
-        move = rng.random((len(start), 1)) * (self._frames.base_points[source] - start)
+    def _between(self, corners: Indices, rng: np.random.Generator) -> tuple[Array, Indices]:
+        """Return a point of the submanifold among each row of base points, and which went far."""
+        bundle, vertices = self.sampler.bundle, self._frames.base_points[corners]
+        start, shares = vertices[:, 0], rng.dirichlet(np.ones(corners.shape[1]), len(corners))
+        move = combine(shares[:, 1:], vertices[:, 1:] - start[:, None])
         points, lengths = bundle.base.ambient.projection(start + move), norm(move)
         far = np.flatnonzero(lengths > _SHORT * bundle.base.checked.length_scale)
         reached = np.ones(len(start), bool)

@@ -17,8 +17,8 @@ _AS_NEW = 0.44
 """The chance that a new row is the farther of the two. It is a half for fresh data, but levels off
 as it comes near that, so asking for all of it would often blur much for no gain."""
 
-_TRIALS = 1000
-_HALVINGS = 6
+_MOST_TRIALS, _TRIALS_A_ROW = 1000, 8
+_HALVINGS = 5
 _PATCHES, _PATCH_CELLS = 8, 16
 """A large table is judged on this many patches, each of so many cells that lie together."""
 
@@ -44,15 +44,19 @@ def least_novelty(
     points = lenders.points(members)
     index = PointIndex(np.unique(points, axis=0))
     ends = np.cumsum(np.ones(len(members)) if weights is None else weights[members])
-    trials = np.searchsorted(ends, (np.arange(_TRIALS) + 0.5) * ends[-1] / _TRIALS)
+    count = min(_MOST_TRIALS, _TRIALS_A_ROW * len(members))
+    trials = np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count)
     real = np.sort(index.query(points[trials], 2)[0][:, -1])
 
-    low, high = 0.0, 1.0
-    for _ in range(_HALVINGS):
-        rows = make(members[trials], middle := (low + high) / 2)
+    def is_enough(novelty: float) -> bool:
+        rows = make(members[trials], novelty)
         gaps = norm(rows - index.points[index.nearest(rows)[1]])
-        chance = np.searchsorted(real, gaps).mean() / len(real)
-        low, high = (low, middle) if chance >= _AS_NEW else (middle, high)
+        return bool(np.searchsorted(real, gaps).mean() >= _AS_NEW * len(real))
+
+    low, high = 0.0, 1.0
+    for _ in range(_HALVINGS if is_enough(high) else 0):
+        middle = (low + high) / 2
+        low, high = (low, middle) if is_enough(middle) else (middle, high)
     return high
 
 

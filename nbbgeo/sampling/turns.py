@@ -45,8 +45,10 @@ class Neighbors:
         self._most = max(1, int(sampler.n_neighbors.max()))
         self._table = None if strata is None else self._within(strata)
 
-    def draw(self, donors: Indices, rng: np.random.Generator) -> tuple[Indices, Indices]:
-        """Return a neighbour of each lender, by weight: its base point, and its row in the table.
+    def draw(
+        self, donors: Indices, count: int, rng: np.random.Generator
+    ) -> tuple[Indices, Indices]:
+        """Return ``count`` neighbours of each lender, by weight: as base points, and as rows.
 
         A lender that has none is its own.
         """
@@ -61,11 +63,11 @@ class Neighbors:
         if (weights := sampler.frames.sample.weights) is not None:
             chances *= weights[rows]
         sums = np.cumsum(chances, axis=1)
-        rank = (sums > rng.random((len(own), 1)) * sums[:, -1:]).argmax(axis=1)
-        chosen, has_any = (np.arange(len(own)), rank), sums[:, -1] > 0
+        ranks = (sums[:, None] > rng.random((len(own), count, 1)) * sums[:, None, -1:]).argmax(2)
+        has_any = sums[:, -1:] > 0
         return (
-            np.where(has_any, bases[chosen], own),
-            np.where(has_any, rows[chosen], self._lenders.rows[donors]),
+            np.where(has_any, np.take_along_axis(bases, ranks, 1), own[:, None]),
+            np.where(has_any, np.take_along_axis(rows, ranks, 1), self._lenders.rows[donors, None]),
         )
 
     def _within(self, strata: Indices) -> Indices:
