@@ -114,8 +114,6 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         For those four and for ``refine``: the ``value``, ``reason``, ``evidence``, ``doubt``.
     status_ : array, shape [N]
         Each fitted row's :class:`FlowStatus`.
-    kept_rows_ : array, shape [N]
-        The numbers in ``X`` of the fitted rows: all, unless ``missing="drop"`` left some out.
     ridge_ : DensityRidge
         With ``manifold`` and no refinement it is that manifold, with the rows as sample points.
     bundle_ : NormalBundle
@@ -469,7 +467,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
 
     @property
     def kept_rows_(self) -> Indices:
-        """:meta private:"""
+        """The numbers in ``X`` of the fitted rows: all, unless ``missing="drop"`` dropped some."""
         return self.record_.in_table(np.arange(len(self.status_)))
 
     @property

@@ -6,12 +6,12 @@ from inspect import signature
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from nbbgeo._arrays import Array, Indices, Seed, as_choice, as_generator
 from nbbgeo._parallel import Listener, reporting, using_threads
 from nbbgeo._warnings import holding_warnings, warn
 from nbbgeo.errors import InputError, InputTypeError
+from nbbgeo.estimators.tables import as_fitted
 from nbbgeo.inference.arguments import as_resamples, as_share, require_room
 from nbbgeo.inference.groups import as_groups
 from nbbgeo.inference.intervals import (
@@ -43,11 +43,11 @@ def resample(
     if doubt := _doubt_of_units(record, units):
         warn(f"Replicates may vary less than new tables would. {doubt}")
     points, base, donor = record.part.replicates.draw(rng, units)
-    results = [_table(record, points)]
+    results = [as_fitted(record, record.transform.decode(points), donor)]
     if return_weights:
         results.append(np.ones(len(donor)) if record.weights is None else record.weights[donor])
     if return_indices:
-        results += [base, donor]
+        results += [record.in_table(base), record.in_table(donor)]
     return tuple(results) if len(results) > 1 else results[0]
 
 
@@ -78,7 +78,7 @@ def bootstrap(
 
     def of_rows(points: Array, rows: Indices) -> Any:
         extra = {} if weights is None else {"sample_weight": weights[rows]}
-        return statistic(_table(record, points), **extra)
+        return statistic(as_fitted(record, record.transform.decode(points), rows), **extra)
 
     def of_replicate(rng: np.random.Generator) -> Any:
         points, _, donor = replicates.draw(rng, units, centering)
@@ -145,10 +145,3 @@ def _doubt_of_refits(record: Fit) -> str | None:
         "The shape was given, so a refit cannot move it, and only the part that the rows cover "
         "varies. Fit with refine=True to let the rows move it."
     )
-
-
-def _table(record: Fit, points: Array) -> Any:
-    rows = record.transform.decode(points)
-    if record.labels is None:
-        return rows.reshape(len(rows), *record.point_shape)
-    return pd.DataFrame(rows, columns=record.labels, copy=False)

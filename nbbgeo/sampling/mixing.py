@@ -166,13 +166,15 @@ class MixingSampler(Frozen, Sampler):
         order = np.argsort(self._cells.cell_of[lenders], kind="stable")
         batch = Batch(np.empty((len(donors), width)), np.empty_like(donors), donors)
         seed, neighbors = int(rng.integers(2**63)), self._neighbors
+        n_corners = 1 + (self.sampler.bundle.base.dim > 1)
         _ = self._frames.atlas, self.sampler.carrier  # Built once, before the threads start.
 
         def run(block: slice) -> None:
             own, some = np.random.default_rng([seed, block.start]), lenders[order[block]]
-            near, rows = neighbors.draw(some, 1 + (self.sampler.bundle.base.dim > 1), own)
-            batch.base[order[block]] = rows[:, 0]
-            batch.rows[order[block]] = self._construct(some, near, novelty, fill, own)
+            near = np.column_stack([neighbors.draw(some, own) for _ in range(n_corners)])
+            batch.base[order[block]] = self.rows[near[:, 0]]
+            corners = self._lenders.bases[near]
+            batch.rows[order[block]] = self._construct(some, corners, novelty, fill, own)
 
         # A few donors that are spread over many cells need all the rows of those cells.
         n_mixed = self._cells.sizes[np.unique(self._cells.cell_of[lenders])].sum()
@@ -238,4 +240,4 @@ class MixingSampler(Frozen, Sampler):
 
     @cached_property
     def _neighbors(self) -> Neighbors:
-        return Neighbors(self.sampler, self._lenders, self._strata if self._strata.any() else None)
+        return Neighbors(self.sampler, self._lenders, self._strata, self._weights)

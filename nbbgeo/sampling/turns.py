@@ -11,8 +11,11 @@ from nbbgeo._arrays import Array, Indices, groups
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.sampling.cells import Cells
+from nbbgeo.sampling.donors import Pairs
 from nbbgeo.sampling.lenders import Lenders
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
+
+_TRIES = 4
 
 
 def take_turns(
@@ -36,56 +39,63 @@ def take_turns(
 
 
 class Neighbors:
-    """The rows whose base points are nearest to a lender's: all, or those of its stratum."""
+    """The lenders whose base points are nearest to each one's: all, or those of its stratum."""
 
     def __init__(
-        self, sampler: NormalBundleSampler, lenders: Lenders, strata: Indices | None
+        self, sampler: NormalBundleSampler, lenders: Lenders, strata: Indices, weights: Array | None
     ) -> None:
-        self._sampler, self._lenders = sampler, lenders
-        self._most = max(1, int(sampler.n_neighbors.max()))
-        self._table = None if strata is None else self._within(strata)
-
-    def draw(
-        self, donors: Indices, count: int, rng: np.random.Generator
-    ) -> tuple[Indices, Indices]:
-        """Return ``count`` neighbours of each lender, by weight: as base points, and as rows.
-
-        A lender that has none is its own.
-        """
-        sampler, own = self._sampler, self._lenders.bases[donors]
-        if self._table is None:
-            near = sampler.frames.neighbors(self._most, own, distance=sampler.distance)
-            bases, rows = near, sampler.rows[near]
-        else:
-            near = self._table[donors]
-            bases, rows = self._lenders.bases[near], self._lenders.rows[near]
-        chances = 1.0 * ((near >= 0) & (np.arange(self._most) < sampler.n_neighbors[own, None]))
-        if (weights := sampler.frames.sample.weights) is not None:
-            chances *= weights[rows]
-        sums = np.cumsum(chances, axis=1)
-        ranks = (sums[:, None] > rng.random((len(own), count, 1)) * sums[:, None, -1:]).argmax(2)
-        has_any = sums[:, -1:] > 0
-        return (
-            np.where(has_any, np.take_along_axis(bases, ranks, 1), own[:, None]),
-            np.where(has_any, np.take_along_axis(rows, ranks, 1), self._lenders.rows[donors, None]),
+        most = max(1, int(sampler.n_neighbors.max()))
+        self._table, self._weights = np.full((len(lenders), most), -1, np.int32), weights
+        found = (
+            _within(sampler, lenders, strata, most) if strata.any() else _of(sampler, lenders, most)
         )
+        for some, near in found:
+            is_wanted = np.arange(near.shape[1]) < sampler.n_neighbors[lenders.bases[some], None]
+            self._table[some, : near.shape[1]] = np.where(is_wanted, near, -1)
 
-    def _within(self, strata: Indices) -> Indices:
-        """Return each lender's nearest others in its stratum and component, padded with -1."""
-        frames, bases = self._sampler.frames, self._lenders.bases
-        is_along = frames.bundle.base.dim == 1 and self._sampler.distance == "geodesic"
-        places = frames.sample.layout.row_arcs[:, None] if is_along else frames.base_points
-        table = np.full((len(strata), self._most), -1, np.int32)
-        for _, rows in groups(strata * (frames.components.max() + 1) + frames.components[bases]):
-            # As many neighbours as in the whole table would span much of a small stratum.
-            count = min(self._most, isqrt(len(rows)))
-            index = PointIndex(places[bases[rows]], on_manifold=True)
-            for some in np.array_split(rows, -(-len(rows) // 2**15)):
-                near = rows[index.query(places[bases[some]], count + 1)[1]]
-                # Among rows over one base point, a row need not be its own first neighbour.
-                others = np.argsort(near == some[:, None], axis=1, kind="stable")[:, :-1]
-                table[some, : others.shape[1]] = np.take_along_axis(near, others, axis=1)
-        return table
+    def draw(self, donors: Indices, rng: np.random.Generator) -> Indices:
+        """Return a neighbour of each lender, by weight. A lender that has none is its own.
+
+        The neighbours of a row in a tail all lie inward, and going to them would lose the tail. So
+        one is taken only if the lender is its neighbour too, and after some tries the nearest.
+        """
+        near = self._table[donors]
+        sums = np.cumsum((near >= 0) * (1.0 if self._weights is None else self._weights[near]), 1)
+        chosen, pending = np.where(near[:, 0] < 0, donors, near[:, 0]), np.flatnonzero(sums[:, -1])
+        for _ in range(_TRIES):
+            shares = rng.random((len(pending), 1)) * sums[pending, -1:]
+            tried = near[pending, (sums[pending] > shares).argmax(axis=1)]
+            is_mutual = (self._table[tried] == donors[pending, None]).any(axis=1)
+            chosen[pending[is_mutual]], pending = tried[is_mutual], pending[~is_mutual]
+        return chosen
+
+
+def _of(sampler: NormalBundleSampler, lenders: Lenders, count: int) -> Pairs:
+    """Yield some lenders at a time, with the sampler's own neighbours of their base points."""
+    lender_of = np.append(np.searchsorted(lenders.rows, sampler.rows), -1)
+    for some in _pieces(np.arange(len(lenders))):
+        near = sampler.frames.neighbors(count, lenders.bases[some], distance=sampler.distance)
+        yield some, lender_of[near]
+
+
+def _within(sampler: NormalBundleSampler, lenders: Lenders, strata: Indices, most: int) -> Pairs:
+    """Yield some lenders at a time, with their nearest others in their stratum and component."""
+    frames, bases = sampler.frames, lenders.bases
+    is_along = frames.bundle.base.dim == 1 and sampler.distance == "geodesic"
+    places = frames.sample.layout.row_arcs[:, None] if is_along else frames.base_points
+    for _, rows in groups(strata * (frames.components.max() + 1) + frames.components[bases]):
+        # As many neighbours as in the whole table would span much of a small stratum.
+        count = min(most, isqrt(len(rows)))
+        index = PointIndex(places[bases[rows]], on_manifold=True)
+        for some in _pieces(rows):
+            near = rows[index.query(places[bases[some]], count + 1)[1]]
+            # Among rows over one base point, a row need not be its own first neighbour.
+            others = np.argsort(near == some[:, None], axis=1, kind="stable")[:, :-1]
+            yield some, np.take_along_axis(near, others, axis=1)
+
+
+def _pieces(rows: Indices) -> list[Indices]:
+    return np.array_split(rows, -(-len(rows) // 2**15))
 
 
 def as_categories(labels: ArrayLike | None, n_rows: int) -> Indices:
