@@ -91,9 +91,9 @@ def augment(rows: int | None, novelty: Any, paper: bool, fill: bool, **flags: An
     if paper and (novelty is not None or flags["bounds"] is not None):
         raise click.UsageError("--paper neither mixes nor bounds. Drop --novelty and --bounds.")
     request = Request.of(flags)
-    from nbbgeo.cli.new_rows import write_new_rows
+    from nbbgeo.cli import jobs
 
-    write_new_rows(request, rows, fill, "auto" if novelty is None else novelty, paper)
+    jobs.augment(request, rows, fill, "auto" if novelty is None else novelty, paper)
 
 
 @nbbgeo.command(cls=Command, short_help="Give a confidence set for the ridge.")

@@ -43,7 +43,7 @@ def demo(folder: str) -> None:
         write_table(pd.DataFrame(make_spiral(random_state=0), columns=["x", "y"]), data)
     command = shlex.join(["nbbgeo", "augment", data, "-o", new, "--plot", picture])
     messages.show(f"Wrote a noisy spiral to {data}. Now running:\n\n  {command}\n")
-    write_new_rows(Request(data, {}, {}, output=new, plot=picture))
+    augment(Request(data, {}, {}, output=new, plot=picture), None, fill=False)
     click.echo(f"\nOpen {picture}, then try that command on a table of your own.")
 
 
@@ -72,6 +72,18 @@ def ridge(request: Request, km: bool) -> None:
         points = model.decode(result.points)
         _write_beside(session, points, np.arange(len(added)), added, "ridge points")
         session.draw()
+
+
+def augment(
+    request: Request,
+    n_rows: int | None,
+    fill: bool,
+    novelty: float | str = "auto",
+    paper: bool = False,
+) -> None:
+    """Write new rows, a batch at a time."""
+    with open_session(request) as session, using_threads(session.model.n_jobs):
+        write_new_rows(session, n_rows, _batch_size(session), novelty, fill, paper)
 
 
 def confidence(request: Request, km: bool, **arguments: Any) -> None:

@@ -6,15 +6,12 @@ import numpy as np
 import pandas as pd
 
 from nbbgeo._arrays import Array, Indices, as_generator
-from nbbgeo._parallel import using_threads
-from nbbgeo.cli.request import Request
-from nbbgeo.cli.session import Session, open_session, say
+from nbbgeo.cli.session import Session, say
 from nbbgeo.io import Table
 from nbbgeo.io.table import labels_of
 from nbbgeo.model.synthesis import Synthesizer
 from nbbgeo.sampling.base import rebatch
 
-_BATCH_CELLS = 2**18
 _PICTURE_CELLS = 2**23
 _NOT_CATEGORIES = ("dates", "weights")
 
@@ -23,40 +20,34 @@ Rows = Iterator[tuple[Array, Indices]]
 
 
 def write_new_rows(
-    request: Request,
-    n_rows: int | None = None,
-    fill: bool = False,
-    novelty: float | str = "auto",
-    paper: bool = False,
+    session: Session, n_rows: int | None, size: int, novelty: float | str, fill: bool, paper: bool
 ) -> None:
-    """Write new rows, a batch at a time."""
-    with open_session(request) as session, using_threads(session.model.n_jobs):
-        model, table = session.model, session.table
-        count = n_rows or model.sampler_.n_pairs
-        session.output.check_room(count, table)
-        size = max(256, _BATCH_CELLS // len(table.names))
-        if model.record_.weights is not None:
-            say(request, "New rows are drawn by weight, so each of them counts once.")
-        batches = (
-            _papers_rows(session, count if n_rows or fill else None, size, fill)
-            if paper
-            else _novel_rows(session, count, size, novelty, fill)
-        )
-        drawn, thinning = [], np.random.default_rng(0)
-        share = _PICTURE_CELLS / (count * model.n_features_in_)
+    """Write new rows, ``size`` at a time."""
+    request, model, table = session.request, session.model, session.table
+    count = n_rows or model.sampler_.n_pairs
+    session.output.check_room(count, table)
+    if model.record_.weights is not None:
+        say(request, "New rows are drawn by weight, so each of them counts once.")
+    batches = (
+        _papers_rows(session, count if n_rows or fill else None, size, fill)
+        if paper
+        else _novel_rows(session, count, size, novelty, fill)
+    )
+    drawn, thinning = [], np.random.default_rng(0)
+    share = _PICTURE_CELLS / (count * model.n_features_in_)
 
-        def whole_rows() -> Iterator[pd.DataFrame]:
-            for numbers, sources in batches:
-                if request.plot:
-                    drawn.append(numbers[thinning.random(len(sources)) < share])
-                yield table.with_numbers(numbers, sources, typed=session.output.is_typed)
+    def whole_rows() -> Iterator[pd.DataFrame]:
+        for numbers, sources in batches:
+            if request.plot:
+                drawn.append(numbers[thinning.random(len(sources)) < share])
+            yield table.with_numbers(numbers, sources, typed=session.output.is_typed)
 
-        stream = whole_rows()
-        session.write(stream, count, "new rows")
-        if request.plot:
-            for _ in stream:  # What a closed pipe left unread still belongs in the picture.
-                pass
-            session.draw(new_rows=np.concatenate(drawn))
+    stream = whole_rows()
+    session.write(stream, count, "new rows")
+    if request.plot:
+        for _ in stream:  # What a closed pipe left unread still belongs in the picture.
+            pass
+        session.draw(new_rows=np.concatenate(drawn))
 
 
 def _papers_rows(session: Session, count: int | None, size: int, fill: bool) -> Rows:

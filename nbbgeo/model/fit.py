@@ -117,7 +117,7 @@ def fit(
 def warn_of_doubts(record: Fit) -> None:
     """Warn of rows that missed the ridge, and of each doubtful choice."""
     if message := record.failures(record.tallies.sum(axis=0)):
-        warn(f"{message} They lie on no curve or surface; see status_.", OffRidgeWarning)
+        warn(f"{message} They make no rows in augment; see status_.", OffRidgeWarning)
     for doubt in record.doubts:
         warn(doubt)
 

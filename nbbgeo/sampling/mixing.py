@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any, final
+from typing import Any, NamedTuple, final
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,14 @@ _SHORT = 1e-2
 
 _BLOCK = 2**18
 """The numbers in the rows that one thread mixes at once."""
+
+
+class _Places(NamedTuple):
+    """Where new rows stand: a neighbour of each donor, a point beside it, and which lie far off."""
+
+    near: Indices
+    points: Array
+    far: Indices
 
 
 @final
@@ -85,10 +93,16 @@ class MixingSampler(Frozen, Sampler):
         :meta private:
         """
 
-        def make(donors: Indices, novelty: float) -> Array:
-            return finish(self.make(self.rows[donors], novelty, True, np.random.default_rng(0)))
+        def prepare(donors: Indices) -> Callable[[float], Array]:
+            places = self._places(donors, True, np.random.default_rng(0))
 
-        return least_novelty(make, self._lenders, self._cells, self._weights)
+            def make(novelty: float) -> Array:
+                rows = self._construct(donors, places, novelty, np.random.default_rng(1))
+                return finish(Batch(rows, self.rows[places.near], self.rows[donors]))
+
+            return make
+
+        return least_novelty(prepare, self._lenders, self._cells, self._weights)
 
     def sample(
         self,
@@ -165,16 +179,14 @@ class MixingSampler(Frozen, Sampler):
         lenders, width = np.searchsorted(self.rows, donors), self._frames.base_points.shape[1]
         order = np.argsort(self._cells.cell_of[lenders], kind="stable")
         batch = Batch(np.empty((len(donors), width)), np.empty_like(donors), donors)
-        seed, neighbors = int(rng.integers(2**63)), self._neighbors
-        n_corners = 1 + (self.sampler.bundle.base.dim > 1)
-        _ = self._frames.atlas, self.sampler.carrier  # Built once, before the threads start.
+        seed = int(rng.integers(2**63))
+        _ = self._frames.atlas, self.sampler.carrier, self._neighbors  # Before the threads start.
 
         def run(block: slice) -> None:
             own, some = np.random.default_rng([seed, block.start]), lenders[order[block]]
-            near = np.column_stack([neighbors.draw(some, own) for _ in range(n_corners)])
-            batch.base[order[block]] = self.rows[near[:, 0]]
-            corners = self._lenders.bases[near]
-            batch.rows[order[block]] = self._construct(some, corners, novelty, fill, own)
+            places = self._places(some, fill, own)
+            batch.base[order[block]] = self.rows[places.near]
+            batch.rows[order[block]] = self._construct(some, places, novelty, own)
 
         # A few donors that are spread over many cells need all the rows of those cells.
         n_mixed = self._cells.sizes[np.unique(self._cells.cell_of[lenders])].sum()
@@ -189,21 +201,25 @@ class MixingSampler(Frozen, Sampler):
         share = self.auto_novelty if given is None else given
         return (self.make(donors, share, fill, rng) for donors in self.donors(count, rng))
 
+    def _places(self, donors: Indices, fill: bool, rng: np.random.Generator) -> _Places:
+        """Draw neighbours' base points or, to fill, points between those and the donors' own."""
+        near, bases = self._neighbors.draw(donors, rng), self._lenders.bases
+        if not fill or not (dim := self.sampler.bundle.base.dim):
+            return _Places(near, self._frames.base_points[bases[near]], near[:0])
+        # Chords alone would keep close to the base points of a surface.
+        corners = [near, donors, *([self._neighbors.draw(donors, rng)] if dim > 1 else [])]
+        return _Places(near, *self._between(bases[np.column_stack(corners)], rng))
+
     def _construct(
-        self, donors: Indices, near: Indices, novelty: float, fill: bool, rng: np.random.Generator
+        self, donors: Indices, places: _Places, novelty: float, rng: np.random.Generator
     ) -> Array:
-        frames, bundle, source = self._frames, self.sampler.bundle, self._lenders.bases[donors]
-        normal, leaning = mixed_residuals(
-            self._lenders, self._cells, self._weights, donors, novelty, rng
-        )
-        base = near[:, 0]
-        normal, points = self.sampler.carry(normal, source, base, rng), frames.base_points[base]
-        if fill and bundle.base.dim:
-            points, far = self._between(np.column_stack([near, source]), rng)
-            if len(far):
-                normal = np.array(normal)  # A user's transport may have kept the array.
-                shift = self.sampler.carrier.shift
-                normal[far] = shift(frames, normal[far], base[far], points[far])
+        (near, points, far), bundle, lenders = places, self.sampler.bundle, self._lenders
+        normal, leaning = mixed_residuals(lenders, self._cells, self._weights, donors, novelty, rng)
+        base = lenders.bases[near]
+        normal = np.array(self.sampler.carry(normal, lenders.bases[donors], base, rng))
+        if len(far):
+            shift = self.sampler.carrier.shift
+            normal[far] = shift(self._frames, normal[far], base[far], points[far])
         vectors = bundle.base.ambient.to_tangent(normal + leaning, points)
         if np.isfinite(radius := bundle.restriction.radius):
             # What passes the wall of a tube is folded back, since cutting it would pile rows there.

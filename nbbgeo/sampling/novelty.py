@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices, norm
+from nbbgeo._arrays import Array, Indices
 from nbbgeo._weights import spaced
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.nearest import PointIndex
@@ -33,12 +33,15 @@ def as_novelty(novelty: Any) -> float | None:
 
 
 def least_novelty(
-    make: Callable[[Indices, float], Array], lenders: Lenders, cells: Cells, weights: Array | None
+    prepare: Callable[[Indices], Callable[[float], Array]],
+    lenders: Lenders,
+    cells: Cells,
+    weights: Array | None,
 ) -> float:
     """Return the least novelty at which new rows are as far from the rows as fresh data would be.
 
     A row's distance to the nearest other row shows how far that is. Copies of a row count as its
-    weight. ``make`` gives a new row for each of some lenders.
+    weight. ``prepare`` takes some lenders, and gives what makes a row for each at any novelty.
     """
     members, _ = cells.rows_of(_patches(len(cells)))
     points = lenders.points(members)
@@ -46,11 +49,10 @@ def least_novelty(
     ends = np.cumsum(np.ones(len(members)) if weights is None else weights[members])
     count = min(_MOST_TRIALS, _TRIALS_A_ROW * len(members))
     trials = np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count)
-    real = np.sort(index.query(points[trials], 2)[0][:, -1])
+    real, make = np.sort(index.query(points[trials], 2)[0][:, -1]), prepare(members[trials])
 
     def is_enough(novelty: float) -> bool:
-        rows = make(members[trials], novelty)
-        gaps = norm(rows - index.points[index.nearest(rows)[1]])
+        gaps = index.nearest(make(novelty))[0]
         return bool(np.searchsorted(real, gaps).mean() >= _AS_NEW * len(real))
 
     low, high = 0.0, 1.0

@@ -30,11 +30,12 @@ def take_turns(
     order = np.argsort(rng.permutation(len(cells))[cells.cell_of] + rng.random(n_rows))
     ends = np.arange(1.0, n_rows + 1) if weights is None else np.cumsum(weights[order], dtype=float)
     sweeps, phase = max(1, -(-count // n_rows)), rng.uniform(1e-6, 1 - 1e-6)
-    firsts = np.concatenate([[0], np.cumsum(-((np.arange(sweeps) - count) // sweeps))])
+    length, n_longer = divmod(count, sweeps)
     for start in range(0, count, size):
         turns = np.arange(start, min(start + size, count))
-        sweep = np.searchsorted(firsts, turns, "right") - 1
-        steps = (sweep + (turns - firsts[sweep]) * sweeps + phase) * (ends[-1] / count)
+        sweep = np.maximum(turns // (length + 1), (turns - n_longer) // length)
+        within = turns - sweep * length - np.minimum(sweep, n_longer)
+        steps = (sweep + within * sweeps + phase) * (ends[-1] / count)
         yield rng.permutation(order[np.searchsorted(ends[:-1], steps, "right")])
 
 

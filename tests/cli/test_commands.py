@@ -20,8 +20,8 @@ def fitted(ring, **arguments):
     return nbbgeo.NormalBundleBootstrap(**{"random_state": 0, **arguments}).fit(ring[["y", "x"]])
 
 
-def test_augment_writes_the_estimators_rows_with_their_base_rows_text(run, ring):
-    outcome = run("augment ring.csv")
+def test_augment_writes_the_papers_rows_with_their_base_rows_text(run, ring):
+    outcome = run("augment ring.csv --paper")
     rows, base, _ = fitted(ring).augment(return_indices=True)
     assert list(outcome.table) == list(ring)
     np.testing.assert_array_equal(read_table(io.StringIO(outcome.out)).numbers, rows)
@@ -32,10 +32,11 @@ def test_augment_writes_the_estimators_rows_with_their_base_rows_text(run, ring)
 
 def test_flags_reach_the_estimator(run, ring):
     flags = "--dim 1 --oversmoothing 2 --neighbors 3 --scale yes --transport raw --algorithm tree"
-    outcome = run(f"augment ring.csv --rows 1e2 --fill --seed 4 --jobs 1 {flags}")
+    outcome = run(f"augment ring.csv --rows 1e2 --novelty 0 --fill --seed 4 --jobs 1 {flags}")
     arguments = {"oversmoothing": 2, "n_neighbors": 3, "transport": "raw", "algorithm": "tree"}
-    expected = fitted(ring, scale=True, random_state=4, **arguments).sample(100, fill=True)
-    np.testing.assert_allclose(outcome.table[["y", "x"]], expected, atol=1e-12)
+    model = nbbgeo.NormalBundleBootstrap(scale=True, random_state=4, **arguments)
+    expected = model.fit(ring.drop(columns="id")).sample(100, novelty=0, fill=True)
+    np.testing.assert_allclose(outcome.table[["y", "x"]], expected[["y", "x"]], atol=1e-12)
 
 
 def test_one_seed_gives_one_result_whatever_the_batches(run, monkeypatch):
@@ -46,7 +47,7 @@ def test_one_seed_gives_one_result_whatever_the_batches(run, monkeypatch):
 
 
 def test_fill_alone_makes_as_many_rows_as_augment_but_other_ones(run):
-    filled, plain = run("augment ring.csv --fill").table, run("augment ring.csv").table
+    filled, plain = (run(f"augment ring.csv --paper {flag}").table for flag in ("--fill", ""))
     assert len(filled) == len(plain)
     assert not set(filled.x) & set(plain.x)
 
@@ -170,7 +171,8 @@ def test_a_saved_model_takes_new_rows_to_its_ridge_by_column_name(run):
 def test_a_model_saved_in_python_serves_the_command_line(run, ring):
     model = nbbgeo.NormalBundleBootstrap().fit(ring[["y", "x"]].to_numpy())
     model.save("m.nbb")
-    np.testing.assert_allclose(run("augment --model m.nbb").table, model.augment(), atol=1e-12)
+    rows = run("augment --model m.nbb --paper").table
+    np.testing.assert_allclose(rows, model.augment(), atol=1e-12)
     assert list(run("augment ring.csv --model m.nbb").table) == list(ring)
     assert "The model has 2 columns" in run("ridge ring.csv --model m.nbb --carry x").err
 

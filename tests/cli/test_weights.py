@@ -19,14 +19,14 @@ def weighted(ring):
 
 def test_a_column_of_weights_shapes_the_fit_and_stays_out_of_the_geometry(run, weighted):
     model = nbbgeo.NormalBundleBootstrap(random_state=0).fit(
-        weighted[["y", "x"]], sample_weight=weighted.mass
+        weighted[["y", "x", "side"]], sample_weight=weighted.mass
     )
     outcome = run("ridge weighted.csv --weights mass --save-model saved.nbb")
     assert "mass (weights)" in outcome.err and "20 row(s) of weight 0" in outcome.err
     np.testing.assert_allclose(outcome.table[["y", "x"]], model.project().points, atol=1e-12)
     np.testing.assert_array_equal(outcome.table.mass, weighted.mass)
     new = run("augment --model saved.nbb --rows 600").table
-    np.testing.assert_allclose(new[["y", "x"]], model.sample(600), atol=1e-12)
+    np.testing.assert_allclose(new[["y", "x"]], model.sample(600)[["y", "x"]], atol=1e-12)
     assert new.mass.value_counts().to_dict() == {0.5: 100, 1.0: 200, 1.5: 300}
 
 
@@ -55,5 +55,5 @@ def test_every_setting_that_text_can_give_has_a_flag():
 
 def test_the_samplers_flags_reach_it(run, ring):
     model = nbbgeo.NormalBundleBootstrap(distance="euclidean", n_leading=0, random_state=0)
-    found = run("augment ring.csv --distance euclidean --leading 0").table[["y", "x"]]
+    found = run("augment ring.csv --paper --distance euclidean --leading 0").table[["y", "x"]]
     np.testing.assert_allclose(found, model.fit(ring[["y", "x"]]).augment(), atol=1e-12)

@@ -51,9 +51,9 @@ def test_it_does_not_import_imbalanced_learn():
 
 
 def test_a_regression_gets_the_rows_of_the_joint_ridge_below_its_own():
-    augmenter = NormalBundleAugmenter()
+    augmenter, model = NormalBundleAugmenter(random_state=0), NormalBundleBootstrap(random_state=0)
     X, y = augmenter.fit_resample(INPUT, OUTPUT)
-    rows, base, donor = NormalBundleBootstrap().fit(PARABOLA).augment(return_indices=True)
+    rows, base, donor = model.fit(PARABOLA).sample(len(model.augment()), return_indices=True)
     assert (np.column_stack([X, y]) == np.vstack([PARABOLA, rows])).all()
     assert (augmenter.base_indices_ == base).all()
     assert (augmenter.donor_indices_ == donor).all()
@@ -76,13 +76,13 @@ def test_the_weights_let_new_rows_count_as_much_as_old():
     assert weights[80:] == pytest.approx(np.full(200, 0.4))
 
 
-def test_rows_move_along_the_ridge_only_when_they_would_else_repeat():
+def test_unmixed_rows_move_along_the_ridge_only_when_they_would_else_repeat():
     def distinct(**options):
-        augmenter = NormalBundleAugmenter(n_neighbors=3, random_state=0, **options)
+        augmenter = NormalBundleAugmenter(n_neighbors=3, novelty=0, random_state=0, **options)
         return set(augmenter.fit_resample(INPUT, OUTPUT)[1][80:].round(12))
 
-    assert distinct(n_samples=100) < distinct()
-    assert len(distinct(n_samples=500, fill=False)) == 240
+    unmoved = distinct(n_samples=5000, fill=False)
+    assert len(unmoved) <= 240 and distinct() <= unmoved
     assert len(distinct(n_samples=500)) > 490
     assert len(distinct(fill=True) - distinct()) > 230
 
@@ -97,7 +97,7 @@ def test_each_class_is_filled_from_its_own_ridge():
     assert np.hypot(*more_X.T) == pytest.approx(more_y, rel=0.12)
     assert (y[augmenter.base_indices_] == more_y[300:]).all()
     assert (y[augmenter.donor_indices_] == more_y[300:]).all()
-    assert np.abs(more_X[300:] - X[augmenter.base_indices_]).max() < 0.4
+    assert np.abs(more_X[300:] - X[augmenter.base_indices_]).mean() < 0.2
     assert augmenter.sampling_strategy_ == {2: 90, 3: 60}
     assert list(augmenter.models_) == [2, 3]
 

@@ -64,9 +64,10 @@ def test_test_rows_are_real_and_never_reach_the_ridge():
             tested.append(X)
             return np.zeros(len(X))
 
-    NormalBundleAugmenter(estimator=Spy(), settings=[{}], cv=HALVES).fit(X, Y)
-    alone = NormalBundleAugmenter().fit_resample(X[:30], Y[:30])[1]
-    assert (trained[1] == alone).all()
+    safe = NormalBundleAugmenter(estimator=Spy(), settings=[{}], cv=HALVES, random_state=0)
+    for y in (Y, np.r_[Y[:30], Y[30:] + 1]):
+        safe.fit(X, y)
+    assert (trained[1] == trained[5]).all() and len(trained[1]) > 30
     assert (tested[1] == X[30:]).all()
 
 
@@ -88,8 +89,11 @@ def test_a_setting_that_finds_no_ridge_is_passed_over():
 
 
 def test_only_the_final_fit_warns():
-    with pytest.warns(ReliabilityWarning, match="copies") as caught:
-        NormalBundleAugmenter(estimator=KNeighborsRegressor(25), cv=2, random_state=0).fit(X, 2 * X)
+    safe = NormalBundleAugmenter(
+        estimator=KNeighborsRegressor(25), cv=2, bounds={0: (None, X.max() - 1e-9)}, random_state=0
+    )
+    with pytest.warns(ReliabilityWarning, match="outside the bounds") as caught:
+        safe.fit(X, Y)
     assert len(caught) == 1
 
 
