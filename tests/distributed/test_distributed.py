@@ -112,6 +112,14 @@ def test_new_rows_are_lazy_seeded_and_keep_the_spread(client):
         assert (radii.mean(), radii.std()) == pytest.approx((1, 0.1), abs=0.01)
 
 
+def test_new_rows_keep_their_columns_kinds_and_gaps_are_not_dropped(client):
+    model = DistributedBootstrap(1, bandwidth=0.3, bounds={1: (-2, 2)}, random_state=0)
+    rows = model.fit(chunked(CIRCLE[:900].round(2), 2)).sample(500, novelty=0.5).compute()
+    assert np.array_equal(rows, rows.round(2)) and len(np.unique(rows, axis=0)) > 450
+    with pytest.raises(InputError, match="dropna"):
+        model.set_params(missing="drop").fit(chunked(CIRCLE, 2))
+
+
 def test_a_dataframe_keeps_its_columns_index_and_units(client):
     angle = np.random.default_rng(0).uniform(-180, 180, 1500)
     latitude = 20 * np.sin(np.radians(angle)) + 20 * (np.linalg.norm(CIRCLE[:1500], axis=1) - 1)

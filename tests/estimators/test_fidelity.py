@@ -52,8 +52,8 @@ def test_the_report_tells_the_bootstrap_from_added_noise():
     noisy = fidelity_report(SmoothBootstrap(train), train, test, random_state=0)
     assert ours.spread == pytest.approx(1, abs=0.05)
     assert noisy.spread > 1.3
-    assert noisy.p_value < 0.01 < ours.p_value
-    assert ours.novelty < 0.7 < noisy.novelty
+    assert noisy.separability > ours.separability and noisy.auc > ours.auc + 0.2
+    assert ours.novelty == pytest.approx(1, abs=0.1)
 
 
 def test_the_units_of_the_columns_do_not_matter_and_the_model_is_untouched():
@@ -62,7 +62,8 @@ def test_the_units_of_the_columns_do_not_matter_and_the_model_is_untouched():
         model = NormalBundleBootstrap(scale=True).fit(train)
         result = fidelity_report(model, train, test, n_samples=300, random_state=0)
         assert len(model.status_) == 200
-        return vars(result)
+        figures = dict(vars(result))
+        return figures.pop("column_distances") | figures
 
     assert report([1, 1000, 0.01]) == pytest.approx(report([1, 1, 1]), rel=1e-3)
 
@@ -85,3 +86,13 @@ def test_a_spread_about_no_ridge_is_warned_of():
 def test_bad_input_names_its_cause(arguments, options, cause):
     with pytest.raises(InputError, match=cause):
         fidelity_report(*arguments, **options)
+
+
+def test_fractions_in_a_column_of_counts_are_seen_though_distances_miss_them():
+    counts = [np.column_stack([rows, np.rint(rows[:, 0])]) for rows in (TRAIN, TEST, FRESH)]
+    blurred = counts[2] + np.random.default_rng(0).normal(0, [0, 0, 0.003], (400, 3))
+    good, bad = (fidelity_report(new, *counts[:2], random_state=0) for new in (counts[2], blurred))
+    assert (good.n_impossible, bad.n_impossible) == (0, 400)
+    assert good.auc < 0.6 and bad.auc > 0.9 and bad.p_value > 0.05
+    assert max(bad.column_distances, key=bad.column_distances.get) == 2
+    assert "400 values" in str(bad)
