@@ -117,7 +117,7 @@ def main():
                 pd.DataFrame(records).to_csv(arguments.save, index=False)
     results = pd.DataFrame(records).drop(columns="seed")
     show(results.drop(columns="table").groupby("method", sort=False).mean())
-    for figure in ("AUC", "novelty", "R²"):
+    for figure in ("AUC", "novelty", "R²"):  # The means above hide where each method loses.
         print(figure)
         show(results.pivot_table(figure, "table", "method", sort=False))
 

@@ -32,16 +32,14 @@ def learning_curve(train, validation, seed):
 
 
 def training_sets(train, seed):
-    def augmented(**options):
-        augmenter = NormalBundleAugmenter(n_neighbors=16, random_state=seed, **options)
-        angle, marks = augmenter.fit_resample(train[:, -1:], train[:, :-1])
-        return np.hstack([marks, angle])
-
+    augmenter = NormalBundleAugmenter(n_neighbors=16, random_state=seed)
+    angle, marks = augmenter.fit_resample(train[:, -1:], train[:, :-1])
+    papers = np.roll(augmenter.models_[None].augment(), -1, axis=1)
     noisy = SmoothBootstrap(train).sample(16 * len(train), random_state=seed)
     return {
         "raw rows": train,
-        "NBB, k=16": augmented(),
-        "NBB, k=16, fill": augmented(fill=True),
+        "NBB, k=16": np.hstack([marks, angle]),
+        "NBB, k=16, paper": np.vstack([train, papers]),
         "smooth bootstrap": np.vstack([train, noisy]),
     }
 
