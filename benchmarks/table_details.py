@@ -13,7 +13,7 @@ from real_tables import DATA
 from scipy.spatial import cKDTree
 from sklearn.datasets import load_breast_cancer
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import cross_val_score
+from sklearn.model_selection import KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -79,9 +79,10 @@ def figures(folder):
 
     real = read("more/penguins").dropna()
     made, numbers = both_kinds(real), real.select_dtypes("number")
+    folds = KFold(shuffle=True, random_state=0)
     for label in ("species", "sex"):
         judge = make_pipeline(StandardScaler(), LogisticRegression()).fit(numbers, real[label])
-        usual = cross_val_score(judge, numbers, real[label]).mean()
+        usual = cross_val_score(judge, numbers, real[label], cv=folds).mean()
         scores = [f"{judge.score(x[numbers.columns], x[label]):.3f}" for x in made]
         yield f"penguins: a classifier agrees with the {label} (real rows: {usual:.3f})", scores
 

@@ -11,11 +11,8 @@ from nbbgeo._arrays import Array, Mask
 from nbbgeo._weights import spaced
 from nbbgeo.columns.relations import Formula, find_orders, find_products, find_sums
 from nbbgeo.columns.table import TableTransform, column_number
-from nbbgeo.columns.values import Values
+from nbbgeo.columns.values import MOST_ROWS, Values
 from nbbgeo.errors import InputError, InputTypeError
-
-_MOST_ROWS = 4096
-"""Kinds are proposed from this many rows, and then checked on all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +43,7 @@ class Domain:
         stated = stated_bounds(bounds, table.shape[1], labels)
         if bounds is None:
             return cls((Values(),) * table.shape[1])
-        rows = np.unique(table[spaced(len(table), _MOST_ROWS)], axis=0)
+        rows = np.unique(table[spaced(len(table), MOST_ROWS)], axis=0)
         rows = np.random.default_rng(0).permutation(rows)
         kinds = [_kind(table, rows, transform, j) for j in range(table.shape[1])]
         for j, pair in stated.items():

@@ -5,6 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from nbbgeo._arrays import Array, Mask
+from nbbgeo._weights import spaced
+
+MOST_ROWS = 4096
+"""Kinds are proposed from this many rows, and then checked on all."""
 
 _MOST_LEVELS = 20
 _SPIKE = 0.05
@@ -56,19 +60,23 @@ class Values:
         is_tied = 2 * len(seen) <= len(distinct)
         # The share of values that were seen once is the chance that the next one is new.
         is_closed = is_tied and np.sum(counts == 1) <= _SPIKE * len(distinct)
+        # A spike alone makes ties, among values that are otherwise as smooth as any.
+        repeats = is_tied and 2 * (len(seen) - 2) <= len(distinct) - counts.max()
         is_few = is_closed and len(seen) <= _MOST_LEVELS
-        if len(seen) == 1 or is_few or (is_tied and not rounded.step):
+        if len(seen) == 1 or (is_few if rounded.step else repeats):
             levels = np.unique(column)
             low, high = float(levels[0]), float(levels[-1])
             return replace(rounded, low=low, high=high, levels=levels, has_ties=low < high)
         least, most = float(column.min()), float(column.max())
-        piled = seen[_are_piled(counts)]
+        # Copies count here, since rows that are 0 in every column are copies of each other.
+        seen, counts = np.unique(column[spaced(len(column), MOST_ROWS)], return_counts=True)
+        piled, has_spike = seen[_are_piled(counts)], counts.max() >= max(_SPIKE * counts.sum(), 3)
         return replace(
             rounded,
             low=least if least in piled else _floor(least, len(distinct)),
             high=most if most in piled else _ceiling(least, most, distinct),
             spikes=piled,
-            has_ties=bool(is_tied or len(piled) or counts.max() >= max(_SPIKE * len(distinct), 3)),
+            has_ties=bool(is_tied or len(piled) or has_spike),
         )
 
     @property

@@ -13,10 +13,10 @@ from nbbgeo._arrays import Array, Indices, dot, groups
 Places: TypeAlias = Callable[[Indices], Array]
 """Gives a point for each of some rows. All of them at once would take the room of the table."""
 
-_LARGEST = 64
+_LARGEST = 80
 """Cells stop growing with the table here, so that the cost of a new row does too."""
 
-_ROWS_A_COLUMN = 3
+_ROWS_A_COLUMN = 4
 _FEW = 256
 
 _FEWEST_ALIKE = 10
@@ -75,7 +75,7 @@ class Cells:
 def cell_size(n_rows: int, n_columns: int) -> int:
     """Return the fewest rows in a cell: enough to show a covariance, and few enough to be local."""
     root = isqrt(n_rows)
-    return min(max(_ROWS_A_COLUMN * n_columns, root // 2, _FEWEST_ALIKE), 3 * root, _LARGEST)
+    return min(max(_ROWS_A_COLUMN * n_columns, root // 2, _FEWEST_ALIKE), 4 * root, _LARGEST)
 
 
 def runs(starts: Indices, stops: Indices) -> tuple[Indices, Indices]:

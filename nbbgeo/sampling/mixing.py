@@ -231,9 +231,10 @@ class MixingSampler(Frozen, Sampler):
         """Return a point of the submanifold among each row of base points, and which went far."""
         bundle, vertices = self.sampler.bundle, self._frames.base_points[corners]
         start, shares = vertices[:, 0], rng.dirichlet(np.ones(corners.shape[1]), len(corners))
-        move = combine(shares[:, 1:], vertices[:, 1:] - start[:, None])
+        edges = vertices[:, 1:] - start[:, None]
+        move = combine(shares[:, 1:], edges)
         points, lengths = bundle.base.ambient.projection(start + move), norm(move)
-        far = np.flatnonzero(lengths > _SHORT * bundle.base.checked.length_scale)
+        far = np.flatnonzero(norm(edges).max(axis=1) > _SHORT * bundle.base.checked.length_scale)
         reached = np.ones(len(start), bool)
         if len(far):
             points[far], reached[far] = bundle.base.checked.project(points[far])

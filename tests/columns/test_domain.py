@@ -35,11 +35,11 @@ def domain_of(*columns, bounds="auto", periodic=None):
         (np.minimum(A, 1), "at most 1, often exactly 1"),
         (np.where(B > 1, 0.25, A), "often exactly 0.25"),
         (UNIFORM, "positive, at most 1"),
-        (96 + 8 * (A - A.max()), "positive"),
+        (96 + 4 * (A - A.max()), "positive"),
     ],
 )
 def test_a_columns_kind_is_named(column, words):
-    assert domain_of(column).describe(["x"]) == ([f"x: {words}"] if words else [])
+    assert domain_of(column, C).describe(["x", "other"]) == ([f"x: {words}"] if words else [])
 
 
 @given(st.integers(-3, 6), st.floats(0.1, 1e4), st.integers(3, 200), st.integers(0, 99))
@@ -52,6 +52,11 @@ def test_real_rows_are_possible_and_rounding_is_idempotent(digits, scale, n_rows
     moved = domain.rounded(table + scale * rng.standard_normal(table.shape))
     assert np.array_equal(domain.rounded(moved), moved)
     assert moved[:, 0].round(digits) == pytest.approx(moved[:, 0], rel=1e-12)
+
+
+def test_rows_that_are_zero_throughout_make_a_spike():
+    domain = domain_of(*np.where(C > 0, np.exp([A, B]), 0))
+    assert domain.describe(["x", "y"]) == ["x, y: at least 0, often exactly 0"]
 
 
 def test_a_sum_is_worked_out_from_the_columns_that_have_spikes():

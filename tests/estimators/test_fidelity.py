@@ -52,7 +52,7 @@ def test_the_report_tells_the_bootstrap_from_added_noise():
     noisy = fidelity_report(SmoothBootstrap(train), train, test, random_state=0)
     assert ours.spread == pytest.approx(1, abs=0.05)
     assert noisy.spread > 1.3
-    assert noisy.separability > ours.separability and noisy.auc > ours.auc + 0.2
+    assert noisy.p_value < 0.01 and ours.auc < 0.6 < noisy.auc
     assert ours.novelty == pytest.approx(1, abs=0.1)
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial import cKDTree
 from shapes import length
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import cross_val_score
+from sklearn.model_selection import KFold, cross_val_score
 from sklearn.preprocessing import StandardScaler
 
 import nbbgeo
@@ -155,7 +155,8 @@ def test_penguins_labels_suit_their_numbers(data_dir):
     X = X.dropna()
     scaler = StandardScaler().fit(X.select_dtypes("number"))
     real, made = (scaler.transform(table.select_dtypes("number")) for table in (X, new))
+    folds = KFold(shuffle=True, random_state=0)
     for label in ("species", "sex"):
-        usual = cross_val_score(LogisticRegression(), real, X[label]).mean()
+        usual = cross_val_score(LogisticRegression(), real, X[label], cv=folds).mean()
         agreement = LogisticRegression().fit(real, X[label]).score(made, new[label])
         assert agreement == pytest.approx(usual, abs=0.03)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.spatial import cKDTree
 from shapes import length, round_sphere
 
-from nbbgeo import ConstraintManifold, NormalBundle, NormalBundleSampler, datasets
+from nbbgeo import ConstraintManifold, NormalBundle, NormalBundleSampler, Submanifold, datasets
 from nbbgeo.errors import InputError, InputTypeError, OffRidgeWarning
 from nbbgeo.sampling import MixingSampler, Transport
 from nbbgeo.sampling.cells import Cells, stratify
@@ -65,7 +65,7 @@ def test_noise_that_grows_along_the_curve_stays_where_it_is():
 
 
 def test_auto_is_about_the_least_novelty_that_is_as_new_as_fresh_data():
-    residuals, fresh = 0.3 * np.random.default_rng(0).standard_normal((2, 2000, 5))
+    residuals, fresh = 0.3 * np.random.default_rng(0).standard_normal((2, 2000, 2))
     rows, sampler = on_the_axis(residuals)
     tree = cKDTree(rows)
     usual = np.median(tree.query(np.column_stack([rows[:, 0], fresh]))[0])
@@ -101,13 +101,16 @@ def test_weights_set_the_donors_and_the_fresh_residuals():
 
 
 def test_a_row_that_stops_just_short_lends_and_a_far_one_does_not():
-    class Near(ConstraintManifold):
+    class Near(Submanifold):
+        def tangent_basis(self, point):
+            return (point[..., ::-1] * [-1, 1])[..., None, :]
+
         def projection(self, point):
             is_near = np.abs(length(point) - 1) < 0.2
             return np.where(is_near[..., None], point / length(point)[..., None], np.nan)
 
     rows = np.vstack([X, [[40.0, 0.0]]])
-    circle = Near(lambda x: (x**2).sum(-1) - 1, lambda x: 2 * x, 2)
+    circle = Near(dim=1, ambient_dim=2)
     with pytest.warns(OffRidgeWarning):
         paper = NormalBundleSampler(NormalBundle(circle), rows, 10)
     new = MixingSampler(paper).sample(4000, random_state=0)
