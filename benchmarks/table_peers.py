@@ -51,6 +51,7 @@ def forest(table, seed):
     with contextlib.redirect_stdout(io.StringIO()):
         model = arf(x=varying.copy(), verbose=False)
         model.forde()
+        model.factor_cols = model.factor_cols.to_numpy()  # pandas 3 refuses its use of positions.
         drawn = model.forge(n=len(table))
     new = table.reset_index(drop=True)
     new[list(varying)] = drawn.astype(float).fillna(varying.median()).to_numpy()
