@@ -194,7 +194,8 @@ class Atlas:
             limit = max(limit, 2 * reach[root])
             tree = self._connection.tree(root, limit)
             radius = min(self._connection.first_seam(tree, self._angle), limit)
-            served = tree.distance + reach[tree.nodes] < radius
+            # A reach can end exactly at the seam, and rounding must not count that as inside.
+            served = tree.distance + reach[tree.nodes] < radius * (1 - 1e-9)
             # The root's own tree gives it shortest paths, even where a seam is within reach.
             served[0], radius = True, max(radius, reach[root] * (1 + 1e-9))
             self._add(tree.within(radius), tree.nodes[served & (self.home[tree.nodes] < 0)])
