@@ -95,7 +95,7 @@ def find_products(rows: Array, columns: Indices, kinds: Sequence[Values]) -> lis
     rows = rows[(rows[:, columns] > 0).all(axis=1)][:500]
     if not 1 < len(columns) <= min(_WIDEST_OTHERS, len(rows) / 10):
         return []
-    formulas, used = [], set[int]()
+    formulas, used = list[Formula](), set[int]()
     # Of the columns that a formula ties together, the most finely rounded can follow it best.
     for column in sorted(columns, key=lambda j: kinds[j].step / np.median(rows[:, j])):
         others = np.setdiff1d(columns, [column, *(formula.column for formula in formulas)])

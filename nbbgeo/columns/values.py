@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Mask
+from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo._weights import spaced
 
 MOST_ROWS = 4096
@@ -160,7 +160,7 @@ def step_of(column: Array) -> float:
     return 0.0
 
 
-def _are_piled(counts: Array) -> Mask:
+def _are_piled(counts: Indices) -> Mask:
     """Tell which values come far more often than those beside them, as at a sensor's limit."""
     padded = np.pad(counts, 3)
     beside = np.max([padded[k : k + len(counts)] for k in (0, 1, 2, 4, 5, 6)], axis=0)
@@ -186,5 +186,5 @@ def _ceiling(least: float, most: float, values: Array) -> float:
     return next(near, np.inf)
 
 
-def _nearest(levels: Array, values: Array) -> Array:
+def _nearest(levels: Array, values: Array) -> Indices:
     return np.searchsorted((levels[1:] + levels[:-1]) / 2, values)

@@ -105,7 +105,7 @@ def complete_rows(X: Any) -> Mask | None:
         gaps = np.asarray(pd.isna(X if isinstance(X, pd.DataFrame | pd.Series) else np.asarray(X)))
     except ValueError:
         return None
-    return ~gaps.any(axis=tuple(range(1, gaps.ndim))) if gaps.ndim else None
+    return np.asarray(~gaps.any(axis=tuple(range(1, gaps.ndim)))) if gaps.ndim else None
 
 
 def some_rows(table: Any, kept: Mask) -> Any:

@@ -27,7 +27,8 @@ def as_novelty(novelty: Any) -> float | None:
     """Return a number from 0 to 1, or ``None`` for ``"auto"``."""
     if isinstance(novelty, str) and novelty == "auto":
         return None
-    if isinstance(novelty, bool) or not isinstance(novelty, numbers.Real) or not 0 <= novelty <= 1:
+    is_number = isinstance(novelty, numbers.Real) and not isinstance(novelty, bool)
+    if not is_number or not 0 <= float(novelty) <= 1:
         raise InputError(f"novelty must be 'auto' or a number from 0 to 1, not {novelty!r}.")
     return float(novelty)
 

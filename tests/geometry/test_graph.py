@@ -60,7 +60,9 @@ def test_planes_that_are_not_kept_give_the_same_new_rows(monkeypatch):
         model = NormalBundleBootstrap(1, bandwidth=0.1, random_state=0)
         model.fit(make_closed_curve(150, 5, noise=0.02, random_state=0))
         assert len(model.frames_.sample.graph.nodes) > model.frames_.sample.graph.node_of.max() + 1
-        return model.sampler_.sample(100, fill=True, random_state=0), model.frames_.connection.planes
+        return model.sampler_.sample(
+            100, fill=True, random_state=0
+        ), model.frames_.connection.planes
 
     kept, table = rows()
     monkeypatch.setattr(planes, "_ALWAYS_KEPT", 0)
