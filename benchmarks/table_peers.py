@@ -48,13 +48,14 @@ def forest(table, seed):
 
     np.random.seed(seed)  # noqa: NPY002 (arfpy has no other seed.)
     varying = table.loc[:, table.nunique() > 1].reset_index(drop=True)
+    # It looks columns up by position, which pandas 3 allows only if the positions are the labels.
+    numbered = varying.set_axis(range(varying.shape[1]), axis=1)
     with contextlib.redirect_stdout(io.StringIO()):
-        model = arf(x=varying.copy(), verbose=False)
+        model = arf(x=numbered.copy(), verbose=False)
         model.forde()
-        model.factor_cols = model.factor_cols.to_numpy()  # pandas 3 refuses its use of positions.
         drawn = model.forge(n=len(table))
     new = table.reset_index(drop=True)
-    new[list(varying)] = drawn.astype(float).fillna(varying.median()).to_numpy()
+    new[list(varying)] = drawn.astype(float).fillna(numbered.median()).to_numpy()
     return new.to_numpy()
 
 

@@ -75,7 +75,8 @@ class Cells:
 def cell_size(n_rows: int, n_columns: int) -> int:
     """Return the fewest rows in a cell: enough to show a covariance, and few enough to be local."""
     root = isqrt(n_rows)
-    return min(max(_ROWS_A_COLUMN * n_columns, root // 2, _FEWEST_ALIKE), 4 * root, _LARGEST)
+    enough = max(min(_ROWS_A_COLUMN * n_columns, n_rows // 2), root // 2, _FEWEST_ALIKE)
+    return min(enough, 4 * root, _LARGEST)
 
 
 def runs(starts: Indices, stops: Indices) -> tuple[Indices, Indices]:

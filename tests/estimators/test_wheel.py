@@ -22,5 +22,5 @@ def test_new_rows_keep_the_papers_network_from_overfitting_the_wheel(data_dir):
         return np.mean(errors[-10:])
 
     raw = train[:, -1:], train[:, :-1]
-    augmented = error(*NormalBundleAugmenter(n_neighbors=16).fit_resample(*raw))
+    augmented = error(*NormalBundleAugmenter(n_neighbors=16, random_state=0).fit_resample(*raw))
     assert augmented <= 0.065 < 0.9 * error(*raw)
