@@ -1,7 +1,6 @@
 """The work of each command."""
 
 import shlex
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -13,6 +12,7 @@ from nbbgeo._arrays import Array, Indices
 from nbbgeo._files import as_path
 from nbbgeo._parallel import using_threads
 from nbbgeo.cli import inputs, messages
+from nbbgeo.cli.new_rows import write_new_rows
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.session import Session, open_session, say
 from nbbgeo.cli.signals import ending_tidily
@@ -25,7 +25,6 @@ from nbbgeo.ridge.report import count_statuses, describe_failures
 from nbbgeo.ridge.result import FlowStatus
 
 _BATCH_CELLS = 2**18
-_PICTURE_CELLS = 2**23
 _STATUS_NAMES = np.array([status.name.lower() for status in FlowStatus], dtype=object)
 
 
@@ -75,35 +74,16 @@ def ridge(request: Request, km: bool) -> None:
         session.draw()
 
 
-def augment(request: Request, n_rows: int | None, fill: bool) -> None:
+def augment(
+    request: Request,
+    n_rows: int | None,
+    fill: bool,
+    novelty: float | str = "auto",
+    paper: bool = False,
+) -> None:
     """Write new rows, a batch at a time."""
-    with open_session(request) as session:
-        model, table = session.model, session.table
-        count = n_rows or model.sampler_.n_pairs
-        size = _batch_size(session)
-        if model.record_.weights is not None:
-            say(request, "New rows are drawn by weight, so each of them counts once.")
-        batches = (
-            model.iter_sample(count, size, fill=fill, return_indices=True)
-            if n_rows or fill
-            else model.iter_augment(size, return_indices=True)
-        )
-        drawn, thinning = [], np.random.default_rng(0)
-        share = _PICTURE_CELLS / (count * model.n_features_in_)
-
-        def whole_rows() -> Iterator[pd.DataFrame]:
-            for rows, base, _ in batches:
-                numbers = np.asarray(rows).reshape(len(base), -1)
-                if request.plot:
-                    drawn.append(numbers[thinning.random(len(base)) < share])
-                yield table.with_numbers(numbers, base, typed=session.output.is_typed)
-
-        stream = whole_rows()
-        session.write(stream, count, "new rows")
-        if request.plot:
-            for _ in stream:  # What a closed pipe left unread still belongs in the picture.
-                pass
-            session.draw(new_rows=np.concatenate(drawn))
+    with open_session(request) as session, using_threads(session.model.n_jobs):
+        write_new_rows(session, n_rows, _batch_size(session), novelty, fill, paper)
 
 
 def confidence(request: Request, km: bool, **arguments: Any) -> None:

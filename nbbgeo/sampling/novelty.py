@@ -1,0 +1,70 @@
+"""The rule behind ``novelty="auto"``."""
+
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Indices
+from nbbgeo._weights import spaced
+from nbbgeo.errors import InputError
+from nbbgeo.geometry.base.nearest import PointIndex
+from nbbgeo.sampling.cells import Cells
+from nbbgeo.sampling.lenders import Lenders
+
+_AS_NEW = 0.44
+"""The chance that a new row is the farther of the two. It is a half for fresh data, but levels off
+as it comes near that, so asking for all of it would often blur much for no gain."""
+
+_MOST_TRIALS, _TRIALS_A_ROW = 1000, 8
+_HALVINGS = 5
+_PATCHES, _PATCH_CELLS = 8, 16
+"""A large table is judged on this many patches, each of so many cells that lie together."""
+
+
+def as_novelty(novelty: Any) -> float | None:
+    """Return a number from 0 to 1, or ``None`` for ``"auto"``."""
+    if isinstance(novelty, str) and novelty == "auto":
+        return None
+    is_number = isinstance(novelty, numbers.Real) and not isinstance(novelty, bool)
+    if not is_number or not 0 <= float(novelty) <= 1:
+        raise InputError(f"novelty must be 'auto' or a number from 0 to 1, not {novelty!r}.")
+    return float(novelty)
+
+
+def least_novelty(
+    prepare: Callable[[Indices], Callable[[float], Array]],
+    lenders: Lenders,
+    cells: Cells,
+    weights: Array | None,
+) -> float:
+    """Return the least novelty at which new rows are as far from the rows as fresh data would be.
+
+    A row's distance to the nearest other row shows how far that is. Copies of a row count as its
+    weight. ``prepare`` takes some lenders, and gives what makes a row for each at any novelty.
+    """
+    members, _ = cells.rows_of(_patches(len(cells)))
+    points = lenders.points(members)
+    index = PointIndex(np.unique(points, axis=0))
+    ends = np.cumsum(np.ones(len(members)) if weights is None else weights[members])
+    count = min(_MOST_TRIALS, _TRIALS_A_ROW * len(members))
+    trials = np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count)
+    real, make = np.sort(index.query(points[trials], 2)[0][:, -1]), prepare(members[trials])
+
+    def is_enough(novelty: float) -> bool:
+        gaps = index.nearest(make(novelty))[0]
+        return bool(np.searchsorted(real, gaps).mean() >= _AS_NEW * len(real))
+
+    low, high = 0.0, 1.0
+    for _ in range(_HALVINGS if is_enough(high) else 0):
+        middle = (low + high) / 2
+        low, high = (low, middle) if is_enough(middle) else (middle, high)
+    return high
+
+
+def _patches(n_cells: int) -> Indices:
+    if n_cells <= _PATCHES * _PATCH_CELLS:
+        return np.arange(n_cells)
+    firsts = _PATCH_CELLS * spaced(n_cells // _PATCH_CELLS, _PATCHES)
+    return (firsts[:, None] + np.arange(_PATCH_CELLS)).ravel()
