@@ -41,6 +41,7 @@ from nbbgeo.inference.build import build_set
 from nbbgeo.inference.units import Units
 from nbbgeo.model.archive import write_archive
 from nbbgeo.model.chunks import Chunk, limits_on
+from nbbgeo.model.coordinates import coordinates
 from nbbgeo.model.executor import LocalExecutor
 from nbbgeo.model.fit import Rows, fit, warn_of_doubts
 from nbbgeo.model.record import Fit
@@ -373,6 +374,21 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         with using_threads(self.n_jobs):
             curve, arc = self.record_.part.locate(None if X is None else self._limit(X))
         return curve, factor * arc
+
+    def coordinates(
+        self, X: Any = None, *, unit: str | None = None, return_distortion: bool = False
+    ) -> Any:
+        """Return ``[N, dim_]`` coordinates within the shape, of rows or of the fitted ones.
+
+        Straight-line distances between them match those along the ridge, as well as its shape
+        allows. A shape that cannot lie flat gets a warning, and a row off the ridge gets NaN.
+        With ``return_distortion``, return ``(coordinates, distortion)``: the root mean square
+        error of the distances, as a share of their own. Lengths and ``unit`` are as for
+        :meth:`curves`: standard deviations, if the columns were standardised.
+        """
+        with using_threads(self.n_jobs):
+            result = coordinates(self.record_, None if X is None else self._limit(X), unit)
+        return result if return_distortion else result[0]
 
     def encode(self, X: ArrayLike) -> Array:
         """Return rows ``[..., n_columns]`` in the model's coordinates, where ``ridge_`` lives.

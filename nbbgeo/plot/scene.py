@@ -9,13 +9,12 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import ArrayLike
 
 from nbbgeo._arrays import Array, as_points, unit
-from nbbgeo.errors import InputError, InputTypeError
+from nbbgeo.errors import GeometryError, InputError, InputTypeError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.geometry.base.ambient import onto_space
 from nbbgeo.geometry.bundle import NormalBundle
 from nbbgeo.geometry.bundle.frames import FrameBundle
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
-from nbbgeo.geometry.meshes.triangles import triangles
 from nbbgeo.plot import style
 from nbbgeo.plot.view import View
 from nbbgeo.ridge.density_ridge import DensityRidge
@@ -128,8 +127,11 @@ class Scene:
             ax.plot(*places.T, "+", ms=3, mew=0.5, **look, label=f"{self._name} points")
 
     def _faces(self) -> Array:
-        skeleton = self.manifold.projected_sample.graph
-        faces = self.view.place(skeleton.nodes)[triangles(skeleton)]
+        try:
+            mesh = self.manifold.mesh()
+        except GeometryError:  # No piece holds a triangle, so its points are drawn.
+            return np.empty((0, 3, 3))
+        faces = self.view.place(mesh.vertices)[mesh.faces]
         return faces[~self.view.jumps(faces - np.roll(faces, 1, axis=1)).any(axis=(1, 2))]
 
     @property

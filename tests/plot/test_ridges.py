@@ -12,7 +12,6 @@ from scipy.spatial import KDTree
 from nbbgeo import ConstraintManifold, NormalBundleBootstrap, datasets, plot
 from nbbgeo._warnings import holding_warnings
 from nbbgeo.errors import NbbgeoError
-from nbbgeo.geometry.meshes.triangles import triangles
 from nbbgeo.plot import style
 
 UNITS = np.array([1000.0, 0.01])
@@ -98,15 +97,12 @@ def test_given_axes_are_used_and_pyplot_is_left_alone(drawn):
     assert not plt.get_fignums()
 
 
-def test_the_triangles_of_a_sphere_cover_it():
-    points = datasets.make_sphere(1500, noise=0, random_state=0)
+def test_a_surface_is_drawn_as_its_mesh():
+    points = datasets.make_sphere(300, noise=0, random_state=0)
     sphere = ConstraintManifold(lambda x: (x**2).sum(-1) - 1, lambda x: 2 * x, 3)
-    skeleton = sphere.with_sample_points(points).projected_sample.graph
-    corners = skeleton.nodes[triangles(skeleton)]
-    rays = datasets.make_sphere(300, noise=0, random_state=1)
-    hits = (np.linalg.inv(corners.swapaxes(1, 2)) @ rays.T >= 0).all(axis=1).sum(axis=0)
-    assert (hits >= 1).mean() > 0.99
-    assert hits.mean() < 1.2
+    sphere = sphere.with_sample_points(points)
+    (surface,) = plot.ridge(sphere).collections
+    assert len(surface.get_facecolor()) == len(sphere.mesh().faces)
 
 
 def test_new_rows_lie_along_both_trenches_of_fiji(data_dir, drawn):

@@ -1,8 +1,9 @@
 """A manifold that lies in a space of rows, known by its projection and its tangent spaces."""
 
 import copy
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,7 +30,10 @@ from nbbgeo.geometry.base.curvature import embedded_form
 from nbbgeo.geometry.base.manifold import BaseManifold
 from nbbgeo.geometry.curves import Curves
 from nbbgeo.geometry.manifolds.spaces import SubmanifoldSpace, as_ambient
+from nbbgeo.geometry.meshes import Mesh
 from nbbgeo.geometry.metric import InducedMetric
+from nbbgeo.geometry.metric.spectrum import laplacian_spectrum
+from nbbgeo.geometry.metric.tables import Tables
 from nbbgeo.geometry.sample import volume
 from nbbgeo.geometry.sample.projected import ProjectedSample
 
@@ -83,6 +87,11 @@ class Submanifold(Frozen, BaseManifold, Manifold):
     dim: int
     metric: InducedMetric
     sample_weights: Array | None = None
+    ends_with_rows: ClassVar[bool] = False
+    """Whether it stops where its supported part does.
+
+    :meta private:
+    """
 
     def __init__(
         self,
@@ -130,6 +139,14 @@ class Submanifold(Frozen, BaseManifold, Manifold):
                 "sample_points= to it, or use its with_sample_points(X)."
             )
         return ProjectedSample.of(self.checked, self.sample_points, self.sample_weights)
+
+    @cached_property
+    def tables(self) -> Tables:
+        """The net, the mesh and the metric's tables on the supported part.
+
+        :meta private:
+        """
+        return Tables(self.projected_sample, self.ends_with_rows)
 
     def with_sample_points(
         self, sample_points: ArrayLike, sample_weights: ArrayLike | None = None
@@ -241,6 +258,28 @@ class Submanifold(Frozen, BaseManifold, Manifold):
         if self.dim != 1:
             raise GeometryError(f"Only dimension 1 has curves, and this is {self.dim}. Use dim=1.")
         return self.projected_sample.curves
+
+    def mesh(self) -> Mesh:
+        """Return the supported part as triangles, with its topology, for ``dim=2``."""
+        if self.dim != 2:
+            raise GeometryError(f"Only dimension 2 has a mesh, and this is {self.dim}. Use dim=2.")
+        return self.tables.mesh
+
+    def laplacian_spectrum(self, k: int) -> tuple[Array, Callable[[ArrayLike], Array]]:
+        """Return the ``k`` lowest eigenvalues of the Laplace-Beltrami operator, and eigenfunctions.
+
+        The operator is that of the supported part, with a free (Neumann) boundary, and does not
+        depend on how densely the rows lie. Each component has one eigenvalue of 0.
+
+        Returns
+        -------
+        values : array, shape [k]
+            In rising order.
+        functions : callable
+            Takes points ``[..., n]`` to the values ``[..., k]`` at their projections. The
+            functions are orthonormal over the supported part's volume.
+        """
+        return laplacian_spectrum(self.tables, as_integer(k, "k", low=1))
 
     def random_point(
         self, n_samples: int = 1, bound: float = 1.0, *, random_state: Seed = None

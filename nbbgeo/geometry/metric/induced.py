@@ -21,8 +21,9 @@ from nbbgeo._memory import require_memory
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.curvature import embedded_form
 from nbbgeo.geometry.base.manifold import CheckedManifold
+from nbbgeo.geometry.metric import tensors
 from nbbgeo.geometry.metric.solver import GeodesicSolver
-from nbbgeo.geometry.sample.projected import ProjectedSample
+from nbbgeo.geometry.metric.tables import Tables
 
 
 class _Space(Protocol):
@@ -31,7 +32,7 @@ class _Space(Protocol):
     ambient_dim: int
     sample_points: Array | None
     checked: CheckedManifold
-    projected_sample: ProjectedSample
+    tables: Tables
 
     def random_tangent_vec(
         self, base_point: ArrayLike, n_samples: int, *, random_state: Seed
@@ -41,9 +42,10 @@ class _Space(Protocol):
 class InducedMetric(RiemannianMetric):
     """Lengths, geodesics and transport on a :class:`Submanifold`, as its ``metric``.
 
-    Geodesics solve their equation to about 1e-7 resolutions a step. Shortest paths start from
-    the graph of the sample points, so where two ways round are nearly as long, either may be
-    taken. On curves, all comes from one table of arc length, and is much faster.
+    With sample points, a curve is tabulated by arc length, and a manifold of dimension 2 or 3 as
+    polynomial patches, where they are first needed. All else solves the geodesic equation on the
+    manifold itself, which is much slower. Shortest paths start from a graph through the sample
+    points, so where two ways round are nearly as long, either may be taken.
 
     Examples
     --------
@@ -87,24 +89,36 @@ class InducedMetric(RiemannianMetric):
         """Return the velocities of the shortest geodesics from ``base_point`` to ``point``."""
         return self._solver.log(point, base_point)
 
-    def dist(self, point_a: ArrayLike, point_b: ArrayLike) -> Array:
-        """Return the lengths of the shortest paths; infinite between different components."""
-        (a, b), shape = self._flatten(point_a=point_a, point_b=point_b)
-        paths = self._solver.paths(
-            self._space.checked.require(a, "point_a"), self._space.checked.require(b, "point_b")
-        )
-        return paths.length.reshape(shape)[()]
+    def dist(self, point_a: ArrayLike, point_b: ArrayLike, *, exact: bool = True) -> Array:
+        """Return the lengths of the shortest paths; infinite only between different components.
+
+        ``exact=False`` measures along a graph on the supported part, to about 1% on a surface. It
+        searches once from each distinct point, so it is quickest from one point to many.
+        """
+        a, b = self._landed(point_a, "point_a"), self._landed(point_b, "point_b")
+        (a, b), shape = self._flatten(point_a=a, point_b=b)
+        if exact or self._space.checked.dim < 2 or not len(a):
+            return self._solver.paths(a, b).length.reshape(shape)[()]
+        return self._space.tables.routes.distances(a, b).reshape(shape)[()]
 
     def squared_dist(self, point_a: ArrayLike, point_b: ArrayLike) -> Array:
         """Return the squares of :meth:`dist`."""
         return self.dist(point_a, point_b) ** 2
 
-    def dist_pairwise(self, points: ArrayLike, n_jobs: int = 1, **joblib_kwargs: Any) -> Array:
-        """Return the distances ``[N, N]`` among points. All cores work, whatever ``n_jobs``."""
+    def dist_pairwise(
+        self, points: ArrayLike, n_jobs: int = 1, *, exact: bool = True, **joblib_kwargs: Any
+    ) -> Array:
+        """Return the distances ``[N, N]`` among points. ``n_jobs`` is geomstats', and is ignored.
+
+        ``exact=False`` is as for :meth:`dist`, and serves thousands of points.
+        """
         rows = as_points(as_table(points, "points"), self._space.ambient_dim, "points")
         count, rows = len(rows), self._space.checked.require(rows, "points")
         require_memory(40 * count**2, f"The distances among {count:,} points", "Pass fewer points.")
-        return self._solver.pairwise(rows)
+        if exact or self._space.checked.dim < 2:
+            return self._solver.pairwise(rows)
+        distances = self._space.tables.routes.matrix(rows, rows)
+        return np.minimum(distances, distances.T)
 
     def parallel_transport(
         self,
@@ -162,13 +176,60 @@ class InducedMetric(RiemannianMetric):
         trace = np.einsum("...iin->...n", form)
         return dot(trace, trace) - (form**2).sum(axis=(-3, -2, -1))
 
+    def christoffels(self, base_point: ArrayLike) -> Array:
+        """Return the symbols ``[..., k, i, j]`` of the embedding's ``n`` coordinates.
+
+        A geodesic obeys ``x''[k] = -Γ[k, i, j] x'[i] x'[j]``. They vanish on normal vectors.
+        """
+        return tensors.christoffels(self._space.checked, self._points(base_point))
+
+    def riemann_tensor(self, base_point: ArrayLike) -> Array:
+        """Return :meth:`curvature` as a tensor ``[..., n, n, n, n]``, in geomstats' order."""
+        return tensors.riemann_tensor(self._space.checked, self._points(base_point))
+
+    def ricci_tensor(self, base_point: ArrayLike) -> Array:
+        """Return the Ricci tensor ``[..., n, n]``, which vanishes on normal vectors."""
+        return tensors.ricci_tensor(self._space.checked, self._points(base_point))
+
+    def covariant_riemann_tensor(self, base_point: ArrayLike) -> Array:
+        """Return :meth:`riemann_tensor` with its last index first, as geomstats has it."""
+        return np.moveaxis(self.riemann_tensor(base_point), -1, -4)
+
+    def inner_product_derivative_matrix(self, base_point: ArrayLike) -> Array:
+        """Return zeros ``[..., n, n, n]``, since :meth:`metric_matrix` is constant."""
+        return np.zeros(self._points(base_point).shape + (self._space.ambient_dim,) * 2)
+
+    def injectivity_radius(self, base_point: ArrayLike) -> Array:
+        """Return half the length of a closed curve, or the distance to an open one's nearer end.
+
+        It is not computed in any other dimension, where it raises ``NotImplementedError``.
+        """
+        if self._space.checked.dim != 1:
+            raise NotImplementedError(
+                "nbbgeo finds the injectivity radius of curves only, since in other dimensions it "
+                "takes a search of every geodesic from the point. To test one vector, compare its "
+                "norm with dist(base_point, exp(vector, base_point))."
+            )
+        (points,), shape = self._flatten(base_point=base_point)
+        sample = self._space.tables.sample
+        curve, arc = sample.layout.locate(self._space.checked.require(points, "base_point"))
+        length, is_closed = np.array([(c.length, c.is_closed) for c in sample.curves])[curve].T
+        to_end = np.maximum(np.minimum(arc, length - arc), 0.0)
+        return np.where((is_closed > 0) & (curve >= 0), length / 2, to_end).reshape(shape)[()]
+
+    def _landed(self, points: ArrayLike, name: str) -> Array:
+        """Check points before they are broadcast, so that each is projected once."""
+        (rows,), shape = self._flatten(**{name: points})
+        return self._space.checked.require(rows, name).reshape(*shape, rows.shape[1])
+
+    def _points(self, base_point: ArrayLike) -> Array:
+        return as_points(base_point, self._space.ambient_dim, "base_point")
+
     @property
     def _solver(self) -> GeodesicSolver:
         space = self._space
         has_sample = space.sample_points is not None
-        return GeodesicSolver(
-            space.checked, (lambda: space.projected_sample) if has_sample else None
-        )
+        return GeodesicSolver(space.checked, (lambda: space.tables) if has_sample else None)
 
     def _flatten(self, **points: ArrayLike) -> tuple[list[Array], tuple[int, ...]]:
         return flatten(self._space.ambient_dim, **points)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Mask, combine, component, coordinates, dot, norm, unit
+from nbbgeo._arrays import Array, Indices, Mask, combine, component, coordinates, dot, norm, unit
 from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.curves.arclength import arc_lengths
 from nbbgeo.geometry.graph.skeleton import Skeleton
@@ -17,17 +17,32 @@ _MOST_PULLS = 60
 
 
 class Paths(NamedTuple):
-    """The lengths of paths, infinite where none was found, and their unit starting directions."""
+    """The lengths of paths, infinite where none was found, and their unit starting directions.
+
+    A path that is known to run along an edge of the manifold is no geodesic.
+    """
 
     length: Array
     direction: Array
+    is_on_edge: Mask
+
+    @classmethod
+    def missing(cls, start: Array) -> "Paths":
+        """Return paths from these points, of which none is found yet."""
+        return cls(np.full(len(start), np.inf), np.zeros_like(start), np.zeros(len(start), bool))
+
+    def put(self, rows: Indices, paths: "Paths") -> None:
+        """Take over, for these rows, those of the paths that were found."""
+        found = np.isfinite(paths.length)
+        for whole, part in zip(self, paths, strict=True):
+            whole[rows[found]] = part[found]
 
 
 def shortest_paths(
     manifold: CheckedManifold, skeleton: Skeleton | None, start: Array, end: Array
 ) -> Paths:
     """Shorten a first path between each pair of rows: the graph's, or else the projected chord."""
-    paths = Paths(np.full(len(start), np.inf), np.zeros_like(start))
+    paths = Paths.missing(start)
     routes = _routes(skeleton, start, end)
     entry = np.array([0 if route is None else _links(route) for route in routes])
     rows, chains = np.empty(0, np.intp), np.empty((0, 3, start.shape[1]))

@@ -1,28 +1,36 @@
-"""Choose how each geodesic is found: from the table of a curve, or from its equation."""
+"""Choose how each geodesic is found: from a curve's table, on patches, or from its equation."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import Array, component, dot, flatten, norm, unit
+from nbbgeo._arrays import Array, Indices, component, dot, flatten, norm, unit
 from nbbgeo._parallel import map_blocks
 from nbbgeo._warnings import warn
 from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.curves.arclength import ArcLength, Places
+from nbbgeo.geometry.metric.chains import taut_chains
 from nbbgeo.geometry.metric.geodesics import follow, shoot
+from nbbgeo.geometry.metric.patches import Patches
 from nbbgeo.geometry.metric.paths import Paths, shortest_paths
-from nbbgeo.geometry.sample.projected import ProjectedSample
+from nbbgeo.geometry.metric.tables import Tables
+
+_TASK = "Measuring distances"
 
 
 class GeodesicSolver:
-    """Geodesics of a manifold. ``sample`` gives its projected sample, when that is first needed."""
+    """Geodesics of a manifold. ``tables`` gives those of its sample, when they are first needed.
+
+    What a table cannot answer, such as a path that leaves it, is asked of the manifold itself.
+    """
 
     def __init__(
-        self, manifold: CheckedManifold, sample: Callable[[], ProjectedSample] | None = None
+        self, manifold: CheckedManifold, tables: Callable[[], Tables] | None = None
     ) -> None:
-        self.manifold, self._sample = manifold, sample
+        self.manifold, self._tables = manifold, tables
 
     def exp(self, tangent_vec: ArrayLike, base_point: ArrayLike) -> Array:
         """Return the ends of the geodesics that leave ``base_point`` with these velocities."""
@@ -41,7 +49,7 @@ class GeodesicSolver:
         """Return the velocities of the shortest geodesics from ``base_point`` to ``point``."""
         (end, start), shape = flatten(self.manifold.ambient_dim, point=point, base_point=base_point)
         start, end = self.manifold.require(start, "base_point"), self.manifold.require(end, "point")
-        length, direction = self.paths(start, end)
+        length, direction, is_on_edge = self.paths(start, end)
         if np.isinf(length).any():
             raise GeometryError(
                 f"{np.isinf(length).sum()} of {len(length)} pair(s) of points lie on different "
@@ -49,7 +57,12 @@ class GeodesicSolver:
             )
         velocity = length[:, None] * direction
         if self.manifold.dim > 1:
-            velocity, miss = shoot(self.manifold, start, end, velocity)
+            miss = np.full(len(start), np.inf)
+            plain, patches = partial(follow, self.manifold), self._patches()
+            for follower in (patches.follow, plain) if patches else (plain,):
+                if len(rows := np.flatnonzero(np.isinf(miss) & ~is_on_edge)):
+                    shots = shoot(self.manifold, follower, start[rows], end[rows], velocity[rows])
+                    velocity[rows], miss[rows] = shots
             if (wide := miss > 1e-4 * self.manifold.length_scale).any():
                 warn(
                     f"For {wide.sum()} of {len(miss)} pair(s) no geodesic was found that hits the "
@@ -76,7 +89,16 @@ class GeodesicSolver:
         """Follow the geodesics with velocity ``vectors[:, 0]``, and carry all the vectors along."""
         if self.manifold.dim == 0 or not len(points):
             return points, np.zeros_like(vectors)
-        ends, carried, arrived = follow(self.manifold, points, vectors)
+        ends, carried, arrived = points.copy(), vectors.copy(), np.zeros(len(points), bool)
+        if patches := self._patches():
+            near, carried, arrived = patches.follow(points, vectors)
+            ends[arrived], reached = self.manifold.land(near[arrived])
+            arrived[arrived] = reached & (norm(ends - near)[arrived] < 1e-2 * patches.radius)
+            planes = self.manifold.tangents(ends[arrived])
+            carried[arrived] = component(carried[arrived], planes[:, None])
+        if len(rest := np.flatnonzero(~arrived)):
+            plain = follow(self.manifold, points[rest], vectors[rest])
+            ends[rest], carried[rest], arrived[rest] = plain
         if not arrived.all():
             raise GeometryError(
                 f"{(~arrived).sum()} of {len(points)} geodesic(s) run off an edge of the "
@@ -88,7 +110,7 @@ class GeodesicSolver:
     def paths(self, start: Array, end: Array) -> Paths:
         """Return the shortest path between each pair of rows."""
         space, chord = self.manifold, norm(end - start)
-        paths = Paths(np.full(len(start), np.inf), np.zeros_like(start))
+        paths = Paths.missing(start)
         known = chord < 1e-4 * space.length_scale
         planes = space.tangents(start[known])
         paths.length[known] = chord[known] if space.dim else 0.0
@@ -99,26 +121,61 @@ class GeodesicSolver:
             paths.length[listed] = np.abs(way[listed])
             paths.direction[listed] = np.sign(way[listed, None]) * a.forward[listed]
             known |= listed
-        if space.dim and len(rest := np.flatnonzero(~known)):
-            graph = None if self._sample is None else self._sample().graph
-            size = max(1, 2**13 // (space.dim * space.ambient_dim))
-            parts = map_blocks(
-                lambda block: shortest_paths(space, graph, start[rest[block]], end[rest[block]]),
-                len(rest),
-                size,
-                "Measuring distances",
-            )
-            paths.length[rest], paths.direction[rest] = map(
-                np.concatenate, zip(*parts, strict=True)
-            )
+        rest = np.flatnonzero(~known & (space.dim > 0))
+        if len(rest) and (patches := self._patches()):
+            rest = self._on_patches(patches, start, end, rest, paths)
+        if len(rest):
+            self._on_manifold(start, end, rest, paths)
+        return paths
+
+    def _on_patches(
+        self, patches: Patches, start: Array, end: Array, rows: Indices, paths: Paths
+    ) -> Indices:
+        """Put the paths of these rows, and return the rows whose paths are still in doubt."""
+        assert self._tables is not None
+        tables, is_held = self._tables(), patches.hold(start[rows]) & patches.hold(end[rows])
+        routes, held = tables.routes, rows[is_held]
+
+        def pull(block: slice) -> Indices:
+            some = held[block]
+            chains = taut_chains(patches, routes, start[some], end[some])
+            is_on_edge = chains.meets_edge & tables.ends_with_rows
+            paths.put(some, Paths(chains.length, chains.direction, is_on_edge))
+            return some[chains.meets_crease | (chains.meets_edge & ~is_on_edge)]
+
+        size = max(16, 2**11 // self.manifold.ambient_dim)
+        doubtful = map_blocks(pull, len(held), size, _TASK) if len(held) else []
+        return np.concatenate([rows[~is_held], *doubtful])
+
+    def _on_manifold(self, start: Array, end: Array, rows: Indices, paths: Paths) -> None:
+        """Put the paths of these rows. Where a chain tears, the route that it began as must do."""
+        space = self.manifold
+        graph = None if self._tables is None else self._tables().sample.graph
+
+        def pull(block: slice) -> None:
+            some = rows[block]
+            paths.put(some, shortest_paths(space, graph, start[some], end[some]))
+
+        map_blocks(pull, len(rows), max(1, 2**13 // (space.dim * space.ambient_dim)), _TASK)
+        if self._tables is None:
             # No path is longer than a half circle unless the chord says little about the way.
-            if graph is None and (paths.length > 1.5709 * chord)[rest].any():
+            if (paths.length > 1.5709 * norm(end - start))[rows].any():
                 raise GeometryError(
                     "These points are too far apart to find the shortest path without sample "
                     f"points. Pass sample_points= to the {space.name}, or use its "
                     "with_sample_points(X)."
                 )
-        return paths
+        elif space.dim > 1 and len(torn := rows[np.isinf(paths.length[rows])]):
+            paths.put(torn, self._tables().routes.paths(start[torn], end[torn]))
+            if count := np.isfinite(paths.length[torn]).sum():
+                warn(
+                    f"For {count} of {len(start)} pair(s) the shortest path could not be pulled "
+                    "taut, so its length is only that of a path in a graph. It runs over a crease "
+                    "or along an edge: a larger bandwidth gives a smoother surface."
+                )
 
     def _table(self) -> ArcLength | None:
-        return self._sample().arc_length if self._sample and self.manifold.dim == 1 else None
+        return self._tables().sample.arc_length if self._tables and self.manifold.dim == 1 else None
+
+    def _patches(self) -> Patches | None:
+        return self._tables().patches if self._tables else None

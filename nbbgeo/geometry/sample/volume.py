@@ -1,6 +1,6 @@
 """The volume of a submanifold's supported part, and points drawn from it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import special
@@ -23,17 +23,21 @@ def total(sample: ProjectedSample) -> float:
         return float(len(sample.graph.nodes))
     if manifold.dim == 1:
         return float(sample.arc_length.lengths.sum())
-    balls = _ball_volumes(sample)
+    return float(sum(volumes.sum() for _, volumes in quadrature(sample)))
+
+
+def quadrature(sample: ProjectedSample) -> Iterator[tuple[Array, Array]]:
+    """Yield batches of quasi-random points of the supported part, and their volumes."""
+    manifold, balls = sample.manifold, _ball_volumes(sample)
     share = max(16, 2 ** int(np.log2(_RULE_SIZE / len(balls))))
     pattern = qmc.Sobol(manifold.dim + 1, seed=0).random(share)
     shifts = np.random.default_rng(0).random((len(balls), 1, manifold.dim + 1))
-    volume, step = 0.0, max(1, 2**22 // (share * manifold.dim * manifold.ambient_dim))
+    step = max(1, 2**22 // (share * manifold.dim * manifold.ambient_dim))
     for first in range(0, len(balls), step):
         cube = ((pattern + shifts[first : first + step]) % 1).reshape(-1, manifold.dim + 1)
         node = first + np.arange(len(cube)) // share
-        _, stretch, node = _cell_points(sample, node, cube)
-        volume += float(stretch @ balls[node]) / share
-    return volume
+        points, stretch, node = _cell_points(sample, node, cube)
+        yield points, stretch * balls[node] / share
 
 
 def uniform_draws(sample: ProjectedSample, count: int, rng: np.random.Generator) -> Array:
@@ -50,7 +54,10 @@ def uniform_draws(sample: ProjectedSample, count: int, rng: np.random.Generator)
         balls, size = _ball_volumes(sample), min(32 * size, 2**24 // manifold.ambient_dim)
         node = rng.choice(len(balls), size, p=balls / balls.sum())
         points, stretch, _ = _cell_points(sample, node, rng.random((size, manifold.dim + 1)))
-        return points[_MOST_STRETCH * rng.random(len(points)) < stretch]
+        points = points[_MOST_STRETCH * rng.random(len(points)) < stretch]
+        # At the very edge of a manifold, a projection may not be its own projection.
+        again, reached = manifold.land(points)
+        return points[reached & (norm(again - points) < 1e-3 * manifold.length_scale)]
 
     if manifold.dim == 0 or (manifold.dim == 1 and not sample.arc_length.lengths.any()):
         return rng.choice(sample.graph.nodes, count)

@@ -57,6 +57,7 @@ class RefinedRidge(DensityRidge):
     """
 
     defined_by = (*DensityRidge.defined_by, "support")
+    ends_with_rows = True
 
     def __init__(
         self,

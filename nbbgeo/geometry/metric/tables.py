@@ -1,0 +1,47 @@
+"""What the metric works out once for a manifold with sample points, and then keeps."""
+
+from functools import cached_property
+
+from nbbgeo.geometry.meshes.mesh import Mesh, mesh_of
+from nbbgeo.geometry.meshes.net import HIGHEST_FILLED, EvenNet
+from nbbgeo.geometry.metric.flattening import Flattening
+from nbbgeo.geometry.metric.patches import Patches
+from nbbgeo.geometry.metric.routes import Routes
+from nbbgeo.geometry.sample.projected import ProjectedSample
+
+
+class Tables:
+    """The net of a manifold above dimension 1, and all that stands on it, built on first use.
+
+    ``ends_with_rows`` says that the manifold does not go on past its supported part, so that no
+    shorter path need be sought there.
+    """
+
+    def __init__(self, sample: ProjectedSample, ends_with_rows: bool) -> None:
+        self.sample, self.ends_with_rows = sample, ends_with_rows
+
+    @cached_property
+    def net(self) -> EvenNet:
+        """Evenly spaced nodes."""
+        return EvenNet(self.sample)
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        """For dimension 2, the triangles between them."""
+        return mesh_of(self.net)
+
+    @cached_property
+    def routes(self) -> Routes:
+        """The graph of long chords between them."""
+        return Routes(self.net)
+
+    @cached_property
+    def patches(self) -> Patches | None:
+        """The polynomials at them, in the dimensions that have them, unless they are too large."""
+        is_even = 1 < self.sample.manifold.dim <= HIGHEST_FILLED
+        return Patches(self.net) if is_even and Patches.would_fit(self.net) else None
+
+    @cached_property
+    def flattening(self) -> Flattening:
+        """Their places in a flat space of the manifold's dimension."""
+        return Flattening(self.routes)
