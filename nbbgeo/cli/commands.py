@@ -6,6 +6,7 @@ import click
 
 from nbbgeo._version import __version__
 from nbbgeo.cli import values
+from nbbgeo.cli.mesh import mesh
 from nbbgeo.cli.options import Command
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.values import Value
@@ -53,8 +54,9 @@ def demo(output: str) -> None:
 
 
 @nbbgeo.command(cls=Command, short_help="Move each row onto the ridge.")
+@click.option("--coordinates", is_flag=True, help="Also give each row's place within the shape.")
 @_km
-def ridge(km: bool, **flags: Any) -> None:
+def ridge(km: bool, coordinates: bool, **flags: Any) -> None:
     """Write the ridge point of each row of IN, and then its status.
 
     On a ridge of dimension 1, each row also gets the number of its curve and its arc length
@@ -63,7 +65,10 @@ def ridge(km: bool, **flags: Any) -> None:
     request = Request.of(flags)
     from nbbgeo.cli import jobs
 
-    jobs.ridge(request, km)
+    jobs.ridge(request, km, coordinates)
+
+
+nbbgeo.add_command(mesh)
 
 
 @nbbgeo.command(cls=Command, short_help="Make new rows that keep the table's shape.")

@@ -16,6 +16,7 @@ from nbbgeo.cli import inputs, messages
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.session import Session, open_session, say
 from nbbgeo.cli.signals import ending_tidily
+from nbbgeo.cli.surfaces import coordinate_columns
 from nbbgeo.datasets import make_spiral
 from nbbgeo.errors import InputError
 from nbbgeo.io import write_table
@@ -48,8 +49,8 @@ def demo(folder: str) -> None:
     click.echo(f"\nOpen {picture}, then try that command on a table of your own.")
 
 
-def ridge(request: Request, km: bool) -> None:
-    """Write each row's ridge point and status, and its place along a curve."""
+def ridge(request: Request, km: bool, coordinates: bool = False) -> None:
+    """Write each row's ridge point and status, and its place along a curve or within the shape."""
     with open_session(request, takes_new_rows=True) as session:
         model, rows = session.model, session.new_rows
         factor = _kilometres(session) if km else 1.0
@@ -70,6 +71,9 @@ def ridge(request: Request, km: bool) -> None:
                     curve, arc = record.part.locate(None if rows is None else result)
             added["curve"] = pd.arrays.IntegerArray(curve, curve < 0)
             added["arc_length_km" if km else "arc_length"] = factor * arc
+        if coordinates:
+            limits = None if rows is None else result
+            added = added.assign(**coordinate_columns(session, limits, "km" if km else None))
         points = model.decode(result.points)
         _write_beside(session, points, np.arange(len(added)), added, "ridge points")
         session.draw()

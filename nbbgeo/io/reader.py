@@ -9,7 +9,7 @@ import pandas as pd
 from nbbgeo._arrays import Mask, as_choice
 from nbbgeo._files import PathLike
 from nbbgeo.errors import InputError, TooLargeError
-from nbbgeo.io import advice, bulk, formats, numerals, selection
+from nbbgeo.io import advice, bulk, clouds, formats, numerals, selection
 from nbbgeo.io.columns import NUMBERS, Column, read_columns
 from nbbgeo.io.delimited import split_text
 from nbbgeo.io.layout import Sheet, lay_out
@@ -34,7 +34,7 @@ def read_table(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> Table:
-    """Read delimited text, Excel, Parquet or ``.npy``, compressed or not.
+    """Read delimited text, Excel, Parquet, ``.npy`` or a point cloud, compressed or not.
 
     The format is told from the content. Where a file can be read in two ways, the error names
     the flag of the command line that settles it, and each flag is an argument here.
@@ -45,7 +45,7 @@ def read_table(
         A folder stands for the Parquet files in it, as Dask and Spark write them.
     columns : sequence of str or int, optional
         The columns of the geometry: names, numbers from 1, or runs such as ``"x1:x9"``.
-        By default, all that hold measurements.
+        By default, all that hold measurements; in a ``.xyz`` or ``.ply`` file, the positions.
     carry : sequence of str or int
         Columns to keep out of the geometry.
     missing : {"error", "drop"}
@@ -83,10 +83,13 @@ def read_table(
     try:
         folder = as_folder(source)
         data = b"" if folder else read_bytes(source)
+        is_cloud = clouds.is_ply(data) or clouds.is_xyz(source)
         if folder:
             cells = formats.read_parquet_folder(folder)
         elif data.startswith(b"\x93NUMPY"):
             cells = formats.read_npy(data)
+        elif clouds.is_ply(data):
+            cells = clouds.read_ply(data)
         elif data.startswith(b"PAR1") and b"\0" in data:
             cells = formats.read_parquet(data)
         elif data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -99,7 +102,7 @@ def read_table(
             cells = _read_text(text, separator, decimal, header, skip, notes)
             del text
         del data
-        return _table(cells, columns, carry, missing, marks, decimal, notes)
+        return _table(cells, columns, carry, missing, marks, decimal, notes, is_cloud)
     except TooLargeError:
         raise
     except MemoryError as error:
@@ -129,6 +132,7 @@ def _table(
     na: Collection[str],
     decimal: str | None,
     notes: list[str],
+    is_cloud: bool,
 ) -> Table:
     labels = labels_of(sheet.names)
     kept_out = selection.find_columns(carry, labels)
@@ -146,6 +150,9 @@ def _table(
     if summaries:
         sheet = sheet.without(summaries, "as sums or other statistics of the rows above", notes)
         columns = read_columns(sheet, decimal, na, chosen)
+    unused = "not chosen"
+    if is_cloud and wanted is None:
+        chosen, unused = clouds.positions(columns, labels, kept_out), clouds.NOT_A_POSITION
     chosen = chosen or selection.measured_columns(columns, labels, kept_out)
     names = [labels[j] for j in chosen]
     values = np.column_stack([selection.numbers_of(columns[j], labels[j], sheet) for j in chosen])
@@ -153,14 +160,14 @@ def _table(
     rows = selection.complete_rows(values, names, sheet, missing, notes)
     with np.errstate(all="ignore"):  # Differences of huge numbers overflow.
         notes += advice.placeholders(values[rows], names)
-        if wanted is None:
+        if wanted is None and not is_cloud:
             notes += advice.doubtful_columns(values[rows], names, labels)
     others = {j: columns[j] for j in sorted(set(range(len(columns))) - set(chosen))}
     typed = {j: _typed(column) for j, column in others.items()}
     return Table(
         pd.DataFrame(values[rows], columns=names),
         tuple(sheet.names),
-        {labels[j]: "not chosen" if c.role == NUMBERS else c.role for j, c in others.items()},
+        {labels[j]: unused if c.role == NUMBERS else c.role for j, c in others.items()},
         tuple(notes),
         tuple(chosen),
         {j: _kept(_written(column), rows) for j, column in others.items()},
