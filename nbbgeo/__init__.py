@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from nbbgeo.inference import BootstrapResult, ConfidenceSet
     from nbbgeo.inference.given import confidence_set
     from nbbgeo.inference.hausdorff import hausdorff_distance
+    from nbbgeo.model.network import CurveNetwork
     from nbbgeo.ridge.density_ridge import DensityRidge
     from nbbgeo.ridge.flow import FlowResult, FlowStatus, SubspaceConstrainedFlow
     from nbbgeo.ridge.refinement.ridge import RefinedRidge
@@ -48,6 +49,7 @@ _HOMES = {
     "Compositions": "columns.compositions",
     "ConfidenceSet": "inference",
     "ConstraintManifold": "geometry.manifolds.constraint",
+    "CurveNetwork": "model.network",
     "Density": "density.base",
     "DensityRidge": "ridge.density_ridge",
     "FidelityReport": "estimators.fidelity",
@@ -82,6 +84,7 @@ __all__ = [
     "Compositions",
     "ConfidenceSet",
     "ConstraintManifold",
+    "CurveNetwork",
     "Density",
     "DensityRidge",
     "FidelityReport",

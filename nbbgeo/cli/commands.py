@@ -66,6 +66,36 @@ def ridge(km: bool, **flags: Any) -> None:
     jobs.ridge(request, km)
 
 
+@nbbgeo.command(cls=Command, short_help="Give the network of curves, without the background.")
+@click.option(
+    "--threshold",
+    type=Value("Z", values.positive),
+    default=4.0,
+    show_default=True,
+    help="By how many standard deviations a branch must exceed the background.",
+)
+@click.option(
+    "--root",
+    type=Value("ROW", values.whole(1)),
+    help="The row of IN, counted from 1, from which to measure pseudotime.",
+)
+@click.option(
+    "--rows-output",
+    metavar="FILE",
+    help="Also write each row with its branch, arc length, distance and membership.",
+)
+@_km
+def curves(km: bool, threshold: float, root: int | None, **flags: Any) -> None:
+    """Write the points of each branch of the network of IN, or GeoJSON if OUT ends in .geojson.
+
+    The ridge has dimension 1. IN is CSV, TSV, Excel, Parquet or .npy, or - for standard input.
+    """
+    request = Request.of(flags)
+    from nbbgeo.cli.curves import write_network
+
+    write_network(request, km, threshold, root)
+
+
 @nbbgeo.command(cls=Command, short_help="Make new rows that keep the table's shape.")
 @click.option(
     "--rows",

@@ -18,6 +18,7 @@ def read(request: Request, fitted_names: list[str] | None = None) -> Table:
     """Return the table. Unless --columns says otherwise, a saved model finds its own by name."""
     curved = [*(request.lonlat or []), *(name for name, _ in request.periodic or [])]
     curved += request.composition or []
+    curved += [third[0] for third in (request.depth, request.height) if third]
     columns = request.columns or fitted_names
     if columns is not None or request.lonlat or request.composition:
         columns = [*(columns or []), *curved]
@@ -63,6 +64,9 @@ def estimator_arguments(request: Request, table: Table) -> dict[str, Any]:
         arguments["lonlat"] = tuple(label(key, "--lonlat") for key in request.lonlat)
     if request.composition:
         arguments["composition"] = tuple(label(key, "--composition") for key in request.composition)
+    for name, third in (("depth", request.depth), ("height", request.height)):
+        if third:
+            arguments[name] = (label(third[0], f"--{name}"), third[1])
     if request.periodic:
         arguments["periodic"] = {label(key, "--periodic"): p for key, p in request.periodic}
         if len(arguments["periodic"]) < len(request.periodic):

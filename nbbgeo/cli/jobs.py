@@ -50,7 +50,7 @@ def demo(folder: str) -> None:
 
 def ridge(request: Request, km: bool) -> None:
     """Write each row's ridge point and status, and its place along a curve."""
-    with open_session(request, takes_new_rows=True) as session:
+    with open_session(request, takes_new_rows=True, km=km) as session:
         model, rows = session.model, session.new_rows
         factor = _kilometres(session) if km else 1.0
         record = model.record_
@@ -108,7 +108,7 @@ def augment(request: Request, n_rows: int | None, fill: bool) -> None:
 
 def confidence(request: Request, km: bool, **arguments: Any) -> None:
     """Write the centre and the extent of a confidence set's section at each usable row."""
-    with open_session(request) as session:
+    with open_session(request, km=km) as session:
         model = session.model
         factor = _kilometres(session) if km else 1.0
         found = model.confidence_set(groups=inputs.groups(request, session.table), **arguments)
@@ -117,8 +117,9 @@ def confidence(request: Request, km: bool, **arguments: Any) -> None:
             radius, arc_length = added.columns[[0, -1]]
             added = added.assign(**{name: factor * added[name] for name in (radius, arc_length)})
             added = added.rename(columns={radius: "radius_km", arc_length: "arc_length_km"})
+        unit = model.record_.transform.length_name("km" if km else None)
         kind = "uniform" if found.uniform else "pointwise"
-        radius = f"{factor * found.radius.mean():.3g}{' km' * km}"
+        radius = f"{factor * found.radius.mean():.3g} {unit}"
         say(request, f"The {100 * found.level:g}% {kind} set has a mean radius of {radius}.")
         _write_beside(session, found.center, found.rows, added, "sections")
         session.draw(confidence_set=found)
@@ -132,14 +133,14 @@ def _kilometres(session: Session) -> float:
     if factor is None or model.dim_ != 1:
         raise InputError(
             "--km measures curves on the globe. It needs --lonlat, no other column in the "
-            "geometry, and --dim 1."
+            "geometry than a --depth or --height, and --dim 1."
         )
     if model.record_.can_sample:
         lengths = factor * np.array([curve.length for curve in model.ridge_.curves()])
         total, longest = lengths.sum(), lengths.max()
         say(
             session.request,
-            f"The ridge is {total:,.1f} km long; its longest curve, {longest:,.1f}.",
+            f"The ridge is {total:,.1f} km long; its longest curve, {longest:,.1f} km.",
         )
     return factor
 

@@ -78,6 +78,10 @@ _FLAGS = [
     _flag(GEOMETRY, "--lonlat", "Longitude and latitude, in degrees: work on the globe. Other "
           "columns then take part only if --columns or --periodic names them.",
           type=Value("LON,LAT", values.pair)),
+    _flag(GEOMETRY, "--depth", "With --lonlat, a distance below the surface: in km, or as in z=m.",
+          type=Value("COLUMN[=UNIT]", values.length_column)),
+    _flag(GEOMETRY, "--height", "The same, above the surface. Units are km, m, mi and ft.",
+          type=Value("COLUMN[=UNIT]", values.length_column)),
     _flag(GEOMETRY, "--periodic", "Columns that wrap round, as in hour=24,phi=2pi.",
           type=Value("COLUMN=PERIOD", values.periods), **_joined(list)),
     _flag(GEOMETRY, "--composition", "Positive parts of one whole: work on their ratios. Other "

@@ -83,14 +83,14 @@ def _counted(
         listener("Writing", done := done + len(batch), n_rows)
 
 
-def draw(path: str, model: Any, **layers: Any) -> None:
-    """Save the overview of a model. No window opens, so no display is needed."""
+def draw(path: str, model: Any, picture: str = "overview", **layers: Any) -> None:
+    """Save a picture of a model. No window opens, so no display is needed."""
     import matplotlib.pyplot as plt
 
-    from nbbgeo.plot import overview
+    from nbbgeo import plot
 
     plt.switch_backend("agg")
-    figure: Any = overview(model, **layers).figure
+    figure: Any = getattr(plot, picture)(model, **layers).figure
     try:
         with ending_tidily(), atomic_write(path) as file:
             figure.savefig(file, format=path.rpartition(".")[2].lower(), dpi=150)

@@ -42,6 +42,9 @@ class Request:
     scheduler: str | None = None
     quiet: bool = False
     groups: str | None = None
+    depth: tuple[str, str] | None = None
+    height: tuple[str, str] | None = None
+    rows_output: str | None = None
 
     @classmethod
     def of(cls, flags: dict[str, Any]) -> "Request":
@@ -65,7 +68,7 @@ class Request:
             *self.fit,
             *(
                 name
-                for name in ("lonlat", "periodic", "composition", "weights")
+                for name in ("lonlat", "periodic", "composition", "weights", "depth", "height")
                 if getattr(self, name)
             ),
         ]
@@ -84,6 +87,7 @@ class Request:
     def _check_files(self) -> None:
         """Refuse to write where that would fail, or over an input or another output."""
         written = {"-o": self.output, "--plot": self.plot, "--save-model": self.save_model}
+        written["--rows-output"] = self.rows_output
         outputs = {flag: as_path(name) for flag, name in written.items() if name is not None}
         for flag in outputs:
             check_writable(str(written[flag]))

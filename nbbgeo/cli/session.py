@@ -59,7 +59,9 @@ def say(request: Request, text: str) -> None:
 
 
 @contextmanager
-def open_session(request: Request, takes_new_rows: bool = False) -> Iterator[Session]:
+def open_session(
+    request: Request, takes_new_rows: bool = False, km: bool = False
+) -> Iterator[Session]:
     """Fit or load the model, and show the warnings and progress of all the work inside."""
     notice = "Compiling for this machine. Later runs will not have to."
     with (
@@ -85,7 +87,7 @@ def open_session(request: Request, takes_new_rows: bool = False) -> Iterator[Ses
             with ending_tidily():
                 save_model(model, fitted, request.save_model)
         lattice = _lattice(model, fitted)
-        _report(request, model, lattice, of_rows=new_rows is None)
+        _report(request, model, lattice, of_rows=new_rows is None, km=km)
         try:
             yield Session(request, output, listener, model, table, new_rows)
         except GeometryError as error:
@@ -151,10 +153,11 @@ def _lattice(model: NormalBundleBootstrap, table: Table) -> str | None:
 
 
 def _report(
-    request: Request, model: NormalBundleBootstrap, lattice: str | None, of_rows: bool
+    request: Request, model: NormalBundleBootstrap, lattice: str | None, of_rows: bool, km: bool
 ) -> None:
     if not request.quiet:
-        lines = model.summary().splitlines()
+        unit = "km" if km and model.record_.transform.is_geographic else None
+        lines = model.summary(unit).splitlines()
         messages.show("\n".join(line for line in lines if line.split()[0] != "warning"))
     if request.save_model:
         say(request, f"Saved the model to {request.save_model}.")

@@ -82,6 +82,14 @@ def pair(text: str) -> list[str]:
     return found
 
 
+def length_column(text: str) -> tuple[str, str]:
+    """Return a column and its unit, from ``depth`` or ``altitude=m``."""
+    name, unit = text.rsplit("=", 1) if "=" in text else (text, "km")
+    if not name.strip() or unit.strip() not in ("km", "m", "mi", "ft"):
+        raise ValueError("a column, or a column and one of km, m, mi and ft, as in altitude=m")
+    return name.strip(), unit.strip()
+
+
 def periods(text: str) -> list[tuple[str, float]]:
     """Return each column with its period, from ``hour=24,phi=2pi``."""
     found = []

@@ -13,12 +13,12 @@ from nbbgeo.columns.catalog import chart_of
 from nbbgeo.columns.charts import Chart
 from nbbgeo.columns.compositions import Compositions, require_positive
 from nbbgeo.columns.kinds import GLOBE_RADIUS, Angle, ColumnTransform, Numbers, Place
+from nbbgeo.columns.positions import EARTH_RADIUS, Position
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace, ProductSpace
 from nbbgeo.geometry.manifolds.spaces import as_ambient
 
-KILOMETRES_A_DEGREE = 6371.0088 / GLOBE_RADIUS
-"""From the mean radius of the Earth."""
+KILOMETRES_A_DEGREE = EARTH_RADIUS / GLOBE_RADIUS
 
 _DWARFING = 1e4
 
@@ -57,6 +57,8 @@ class TableTransform(ColumnTransform):
         The columns that are parts of a whole, or none.
     gauge : array or None
         What the chart must know to decode: a composition's total, or the shape to face.
+    vertical : (int, float) or None
+        The column of depth or height beside ``lonlat``, and the kilometres upwards in its unit.
     """
 
     scale: Array
@@ -68,6 +70,7 @@ class TableTransform(ColumnTransform):
     space: Any
     composition: tuple[int, ...] = ()
     gauge: Array | None = None
+    vertical: tuple[int, float] | None = None
 
     @classmethod
     def of(
@@ -78,11 +81,13 @@ class TableTransform(ColumnTransform):
         lonlat: Any,
         periodic: Any,
         composition: Any = None,
+        vertical: tuple[str, Any, float] | None = None,
     ) -> "TableTransform":
         """Return the unscaled transform for a table, from the estimator's arguments."""
         n = table.shape[1]
         globe, circles = curved_columns(n, names, lonlat, periodic)
         parts = composition_columns(n, names, composition, [*globe, *dict(circles)])
+        third = vertical_column(n, names, vertical, globe, [*dict(circles), *parts])
         if space is not None and (globe or circles or parts):
             raise InputError(
                 "Pass either space, or lonlat and periodic and composition, which build a space."
@@ -98,6 +103,7 @@ class TableTransform(ColumnTransform):
         plain = cls(
             np.ones(n), np.full(n, np.nan), np.zeros(n), globe, circles, starts, space, parts
         )
+        plain = replace(plain, vertical=third)
         if isinstance(plain.chart, Compositions):
             own = list(parts or range(n))
             require_positive(low[None, own], [f"column {names[c] if names else c!r}" for c in own])
@@ -184,11 +190,35 @@ class TableTransform(ColumnTransform):
         """Return how many of ``unit`` make one of the model's lengths."""
         if unit is None:
             return 1.0
-        if unit != "km" or not self.lonlat or np.isnan(self.constants).sum() > 2:
+        if not isinstance(unit, str) or unit != "km" or not self.is_geographic:
             raise InputError(
-                "unit must be None, or 'km' for a model whose only columns are those of lonlat."
+                "unit must be None, or 'km' for a model whose only columns are those of lonlat, "
+                "and a depth or a height."
             )
         return KILOMETRES_A_DEGREE
+
+    @property
+    def is_geographic(self) -> bool:
+        """Whether rows are positions on or in the Earth, and nothing else."""
+        return bool(self.lonlat) and np.isnan(self.constants).sum() == 2 + bool(self.vertical)
+
+    def length_name(self, unit: str | None = None) -> str:
+        """Return the name of ``unit``, or that of the model's lengths."""
+        if unit is not None or self.is_geographic:
+            return unit or "degrees"
+        is_plain = (self.stretch == 1).all() and self.chart is None and not self.lonlat
+        return "column units" if is_plain else "model units"
+
+    def measure(self, unit: str | None) -> tuple[Array, str]:
+        """Return what each coordinate is multiplied by for lengths in a unit, and the unit's name.
+
+        ``None`` is the user's own units, and ``"model"`` the model's.
+        """
+        if isinstance(unit, str) and unit == "model":
+            return np.ones(len(self.stretch)), self.length_name()
+        if unit is not None or self.is_geographic or self.chart is not None:
+            return self.length_factor(unit) * self.stretch, self.length_name(unit)
+        return self.stretch, "column units"
 
     def _joined(self, values: list[Array]) -> Array:
         """Return the values of the parts in the order of the user's columns."""
@@ -205,7 +235,12 @@ class TableTransform(ColumnTransform):
     def _parts(self) -> list[_Part]:
         kinds: list[tuple[ColumnTransform, Any]] = []
         if self.lonlat:
-            kinds += [(Place(self.starts[self.lonlat[0]]), self.lonlat)]
+            place = Place(self.starts[self.lonlat[0]])
+            kinds += [
+                (Position(place, self.vertical[1]), [*self.lonlat, self.vertical[0]])
+                if self.vertical
+                else (place, self.lonlat)
+            ]
         kinds += [
             (Angle(period, self.starts[c], self.scale[c]), [c]) for c, period in self.periodic
         ]
@@ -264,6 +299,24 @@ def composition_columns(
     if len({*parts, *taken}) < len(parts) + len(taken):
         raise InputError("composition names a column twice, or one of the angles. Name each once.")
     return parts
+
+
+def vertical_column(
+    n: int,
+    names: Sequence[str] | None,
+    vertical: tuple[str, Any, float] | None,
+    globe: Sequence[int],
+    taken: Sequence[int],
+) -> tuple[int, float] | None:
+    """Return the number of the column that ``vertical_of`` found, with its kilometres upwards."""
+    if vertical is None:
+        return None
+    argument, column, rise = vertical
+    if not globe:
+        raise InputError(f"{argument} is measured from the Earth's surface, so give lonlat too.")
+    if (number := _number(column, argument, n, names)) in (*globe, *taken):
+        raise InputError(f"{argument} names a column that has another part. Name each once.")
+    return number, rise
 
 
 def curved_columns(

@@ -34,6 +34,8 @@ class BaseBootstrap(BaseEstimator):
         composition: Sequence[str | int] | None = None,
         density: Any = None,
         manifold: Any = None,
+        depth: Any = None,
+        height: Any = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -53,6 +55,8 @@ class BaseBootstrap(BaseEstimator):
         self.composition = composition
         self.density = density
         self.manifold = manifold
+        self.depth = depth
+        self.height = height
         self.n_jobs = n_jobs
         self.random_state = random_state
 

@@ -6,6 +6,7 @@ import copy
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -35,6 +36,7 @@ from nbbgeo.estimators.summary import summarize
 from nbbgeo.estimators.validation import check_table, keeping_last_fit
 from nbbgeo.geometry.bundle.frames import FrameBundle
 from nbbgeo.geometry.curves import Curve
+from nbbgeo.geometry.network.significance import THRESHOLD
 from nbbgeo.inference import BootstrapResult, ConfidenceSet
 from nbbgeo.inference.arguments import as_flag
 from nbbgeo.inference.build import build_set
@@ -43,6 +45,7 @@ from nbbgeo.model.archive import write_archive
 from nbbgeo.model.chunks import Chunk, limits_on
 from nbbgeo.model.executor import LocalExecutor
 from nbbgeo.model.fit import Rows, fit, warn_of_doubts
+from nbbgeo.model.network import CurveNetwork
 from nbbgeo.model.record import Fit
 from nbbgeo.model.saving import Document, describe, restore
 from nbbgeo.model.settings import Settings
@@ -94,6 +97,9 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     manifold : Submanifold or geomstats space, optional
         Takes the place of the ridge. With this or ``density``, columns are never scaled, and the
         shape is refined only if ``refine=True``.
+    depth, height : column name or number, or a pair of one and its unit, optional
+        Beside ``lonlat``, a distance below or above the surface: in ``"km"`` by default, or in
+        ``"m"``, ``"mi"`` or ``"ft"``. Rows are then points in space, and kilometres still work.
     n_jobs : int, optional
         The number of threads. The default is all that the process may use.
     random_state : int or generator, optional
@@ -374,6 +380,15 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
             curve, arc = self.record_.part.locate(None if X is None else self._limit(X))
         return curve, factor * arc
 
+    def network(self, unit: str | None = None, *, threshold: float = THRESHOLD) -> CurveNetwork:
+        """Return the curves that stand out from the background, joined at their junctions.
+
+        Lengths are in the user's units, or with ``unit="km"`` in kilometres, or with ``"model"``
+        in the model's. A branch must pass the background by ``threshold`` standard deviations.
+        """
+        read = partial(check_table, copy.copy(self), reset=False)
+        return CurveNetwork(self.record_, read, unit, threshold, self.n_jobs)
+
     def encode(self, X: ArrayLike) -> Array:
         """Return rows ``[..., n_columns]`` in the model's coordinates, where ``ridge_`` lives.
 
@@ -390,10 +405,13 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         transform = self.record_.transform
         return transform.decode(as_points(points, transform.ambient.embedding_dim, "points"))
 
-    def summary(self) -> str:
-        """Return what was chosen and why, the rows by status, and the ridge's components."""
+    def summary(self, unit: str | None = None) -> str:
+        """Return what was chosen and why, the rows by status, and the ridge's components.
+
+        ``unit`` is as for :meth:`curves`.
+        """
         with using_threads(self.n_jobs):
-            return summarize(self.record_)
+            return summarize(self.record_, unit)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model to one file of arrays and JSON, for :func:`nbbgeo.load`."""

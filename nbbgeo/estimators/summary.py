@@ -16,21 +16,27 @@ class Summary(str):
         return str(self)
 
 
-def summarize(fit: Fit) -> Summary:
+def summarize(fit: Fit, unit: str | None = None) -> Summary:
     """Return the choices with their reasons, the rows by status, the components and the doubts."""
     choices, counts = fit.choices, fit.tallies.sum(axis=0)
-    unit = " degrees" if fit.transform.lonlat else ""
+    factor, name = fit.transform.length_factor(unit), fit.transform.length_name(unit)
+    bandwidth = choices["bandwidth"]
+    # The reason quotes other bandwidths, as the fit saw them.
+    also = "" if unit is None else f", or {bandwidth.value:.4g} degrees"
     few, many = np.min(choices["n_neighbors"].value), np.max(choices["n_neighbors"].value)
     statuses = [f"{counts[s]:,} {words}" for s, words in STATUS_WORDS.items() if counts[s] or not s]
     lines = {
         "dimension": f"{choices['dim'].value}: {choices['dim'].reason}",
-        "bandwidth": f"{choices['bandwidth'].value:.4g}{unit}: {choices['bandwidth'].reason}",
+        "bandwidth": f"{factor * bandwidth.value:.4g} {name}{also}: {bandwidth.reason}",
         "refinement": choices["refine"].reason,
         "scale": choices["scale"].reason,
         "neighbours": f"{few}{f' to {many}' * int(few < many)}: {choices['n_neighbors'].reason}",
         "rows": ", ".join(statuses),
-        "components": _components(fit.part) if fit.can_sample else "none",
+        "components": _components(fit.part, factor, name) if fit.can_sample else "none",
     }
+    if fit.can_sample and choices["dim"].value == 1:
+        share = fit.part.ridge.curves().network().background
+        lines["background"] = f"{share:.0%} of the rows belong to no branch of the network"
     chart = fit.transform.chart
     if space := metric_note(fit.transform.space) if chart is None else chart.description:
         lines = {"space": space} | lines
@@ -45,12 +51,13 @@ def summarize(fit: Fit) -> Summary:
     return Summary("\n".join(text))
 
 
-def _components(part: Part) -> str:
+def _components(part: Part, factor: float, unit: str) -> str:
     sizes = np.bincount(part.sampler.frames.components)
     parts = [f"{size:,} row{'s' * int(size > 1)}" for size in sizes[:_MOST_LISTED]]
     if part.ridge.dim == 1:
         parts = [
-            f"{'closed' if curve.is_closed else 'open'} curve of length {curve.length:.4g} ({rows})"
+            f"{'closed' if curve.is_closed else 'open'} curve of length "
+            f"{factor * curve.length:,.{4 if factor == 1 else 6}g} {unit} ({rows})"
             for curve, rows in zip(part.ridge.curves(), parts, strict=False)
         ]
     more = f", and {len(sizes) - len(parts):,} more" if len(sizes) > len(parts) else ""

@@ -8,6 +8,7 @@ import numpy as np
 
 from nbbgeo._arrays import Indices, require_some_weight, require_squarable
 from nbbgeo._warnings import warn
+from nbbgeo.columns.positions import vertical_of
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import InputError, OffRidgeWarning
 from nbbgeo.model import chunks
@@ -127,8 +128,9 @@ def _survey(
     bounds = np.vstack([extent.bounds for extent in extents])
     require_squarable(bounds)
     names = None if rows.labels is None else [str(label) for label in rows.labels]
+    kinds = settings.space, settings.lonlat, settings.periodic, settings.composition
     transform = TableTransform.of(
-        bounds, names, settings.space, settings.lonlat, settings.periodic, settings.composition
+        bounds, names, *kinds, vertical_of(settings.depth, settings.height)
     )
     settings.check(transform, int(sizes.sum()))
     return sizes, present, transform

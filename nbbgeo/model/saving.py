@@ -11,7 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbbgeo._arrays import SQUARABLE, as_integer, as_positive, as_weights, frozen
-from nbbgeo.columns.table import TableTransform, composition_columns, curved_columns
+from nbbgeo.columns.table import (
+    TableTransform,
+    composition_columns,
+    curved_columns,
+    vertical_column,
+)
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.manifolds.adapters import as_submanifold
@@ -57,6 +62,7 @@ def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
             "space": encode_space(transform.space),
             "composition": list(transform.composition),
             "gauge": transform.gauge,
+            "vertical": transform.vertical and list(transform.vertical),
         },
         "given": given,
         "choices": {
@@ -90,6 +96,7 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
         raise ValueError(f"its names or its rows do not suit its {n_columns} columns")
     arguments = {name: decode(value) for name, value in saved["arguments"].items()}
     arguments = {"refine": False, "composition": None, **arguments, "space": transform.space}
+    arguments = {"depth": None, "height": None} | arguments
     arguments |= restore_given(saved.get("given", {}), transform)
     settings = Settings.of(SimpleNamespace(**arguments))
     choices = _choices(saved["choices"], transform, shape[0])
@@ -142,6 +149,9 @@ def _transform(saved: Document) -> TableTransform:
     )
     parts = saved.get("composition") or None
     gauge = None if saved.get("gauge") is None else _finite(saved, "gauge", (len(saved["gauge"]),))
+    if third := saved.get("vertical"):
+        as_positive(abs(third[1]), "The unit of its depth or height")
+        third = ("Its depth or height", *third)
     return TableTransform(
         scale=scale,
         constants=_array(saved, "constants", shape, np.float64),
@@ -152,6 +162,9 @@ def _transform(saved: Document) -> TableTransform:
         space=decode_space(saved["space"], len(scale)),
         composition=composition_columns(len(scale), None, parts, [*lonlat, *dict(periodic)]),
         gauge=gauge,
+        vertical=vertical_column(
+            len(scale), None, third, lonlat, [*dict(periodic), *(parts or [])]
+        ),
     )
 
 

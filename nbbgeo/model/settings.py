@@ -33,6 +33,8 @@ class Settings:
     composition: Any
     density: Any
     manifold: Any
+    depth: Any = None
+    height: Any = None
 
     @classmethod
     def of(cls, estimator: object) -> "Settings":

@@ -9,6 +9,7 @@ in lightness or shape as well as in hue, so that they survive grey print and col
 from nbbgeo.plot.bands import confidence_band
 from nbbgeo.plot.bundles import fibers, frames
 from nbbgeo.plot.flows import basin, density, trajectories
+from nbbgeo.plot.networks import network
 from nbbgeo.plot.report import diagnosis
 from nbbgeo.plot.ridges import overview, ridge
 
@@ -19,6 +20,7 @@ __all__ = [
     "diagnosis",
     "fibers",
     "frames",
+    "network",
     "overview",
     "ridge",
     "trajectories",

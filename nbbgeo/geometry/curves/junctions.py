@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.cluster.hierarchy import fclusterdata
-from scipy.spatial import cKDTree
 
-from nbbgeo._arrays import Array, dot, groups, norm, unit
+from nbbgeo._arrays import Array, frozen, norm
+from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.curves.curve import Curve
+from nbbgeo.geometry.network.polylines import Polylines
+from nbbgeo.geometry.network.rows import STEPS
 
-_GAP = 3.0
+_GAP = 3
 """How far short of a fork a density ridge may stop, in bandwidths."""
 
 
@@ -20,6 +21,7 @@ class Junction:
     Attributes
     ----------
     point : array, shape [n]
+        Where the branches meet, which may be a little off the curves.
     curves : tuple of int
         The curves that meet. One that meets itself is listed twice.
     arc_lengths : tuple of float
@@ -31,46 +33,35 @@ class Junction:
     arc_lengths: tuple[float, ...]
 
 
-def find_junctions(curves: list[Curve], resolution: float) -> list[Junction]:
-    """Return the forks among the curves that are longer than ``resolution``."""
-    long = [number for number, curve in enumerate(curves) if curve.length > resolution]
-    if not long:
-        return []
-    points = np.concatenate([curves[number].points for number in long])
-    arcs = np.concatenate([curves[number].arc_lengths for number in long])
-    owner = np.repeat(long, [len(curves[number].points) for number in long])
-    tree, gap = cKDTree(points), _GAP * resolution
-    meetings = []
-    for number, own in groups(owner):
-        if curves[number].is_closed:
-            continue
-        for end, inner in ((own[0], own[min(3, len(own) - 1)]), (own[-1], own[-min(4, len(own))])):
-            near = np.array(tree.query_ball_point(points[end], gap))
-            offsets = points[near] - points[end]
-            facing = dot(unit(offsets), unit(points[end] - points[inner])) > 0.3
-            facing &= (owner[near] != number) | (np.abs(arcs[near] - arcs[end]) > 2 * gap)
-            if facing.any():
-                meetings.append((end, near[facing][norm(offsets[facing]).argmin()]))
-    if not meetings:
-        return []
-    pairs = np.array(meetings)
-    clusters = (
-        fclusterdata(points[pairs[:, 1]], gap, "distance") if len(pairs) > 1 else np.ones(1, int)
-    )
-    junctions = []
-    for _, group in groups(clusters):
-        places: list[int] = []
-        for vertex in pairs[group].T.ravel():
-            if all(owner[p] != owner[vertex] or abs(arcs[p] - arcs[vertex]) > gap for p in places):
-                places.append(vertex)
-        if sum(_branches(curves[owner[p]], arcs[p], resolution) for p in places) >= 3:
-            fork = points[pairs[group[0], 1]]
-            junctions.append(
-                Junction(fork, tuple(owner[places].tolist()), tuple(arcs[places].tolist()))
-            )
-    return junctions
+def find_junctions(curves: list[Curve], lines: Polylines, bandwidth: float) -> list[Junction]:
+    """Return the junctions of a network, each with the curves that its branches came from."""
+    index = PointIndex(np.concatenate([curve.points for curve in curves]))
+    arcs = np.concatenate([curve.arc_lengths for curve in curves])
+    owner = np.repeat(np.arange(len(curves)), [len(curve.points) for curve in curves])
+    meetings: dict[int, list[int]] = {}
 
+    def near(vertex: int, others: Array, bandwidths: float) -> Array:
+        curve, apart = curves[owner[vertex]], np.abs(arcs[others] - arcs[vertex])
+        apart = np.minimum(apart, curve.length - apart) if curve.is_closed else apart
+        return (owner[others] == owner[vertex]) & (apart <= bandwidths * bandwidth)
 
-def _branches(curve: Curve, arc: float, resolution: float) -> int:
-    """Count the ways in which a curve leads off from a place on it."""
-    return 2 if curve.is_closed or resolution < arc < curve.length - resolution else 1
+    for span in lines.spans():
+        for path in (lines.path(span), lines.path(span)[::-1]):
+            if lines.degree[path[0]] < 3:
+                continue
+            # The curve is found a little way out, and followed back to the junction.
+            outside = path[min(_GAP * STEPS, len(path) // 2)]
+            vertex = index.nearest(lines.points[[outside]])[1][0]
+            own = np.flatnonzero(near(vertex, np.arange(len(arcs)), 2 * _GAP))
+            place = own[norm(index.points[own] - lines.points[path[0]]).argmin()]
+            places = meetings.setdefault(int(path[0]), [])
+            if not near(place, np.array(places, np.intp), _GAP).any():
+                places.append(place)
+    return [
+        Junction(
+            frozen(lines.points[point]),
+            tuple(owner[sorted(places)].tolist()),
+            tuple(arcs[sorted(places)].tolist()),
+        )
+        for point, places in sorted(meetings.items())
+    ]

@@ -11,6 +11,8 @@ from nbbgeo._arrays import Array, Indices, as_points
 from nbbgeo.geometry.curves.curve import Curve
 from nbbgeo.geometry.curves.junctions import Junction, find_junctions
 from nbbgeo.geometry.curves.layout import CurveLayout
+from nbbgeo.geometry.network.significance import THRESHOLD
+from nbbgeo.geometry.network.trace import Network, trace
 
 
 class Curves(Sequence[Curve]):
@@ -27,7 +29,8 @@ class Curves(Sequence[Curve]):
     >>> curve, arc_length = curves.locate(X[:5])
     """
 
-    def __init__(self, layout: CurveLayout) -> None:
+    def __init__(self, layout: CurveLayout, rows: Array, weights: Array | None) -> None:
+        self._rows, self._weights = rows, weights
         self._layout, self._curves, self._skeleton = layout, layout.curves, layout.skeleton
 
     def __len__(self) -> int:
@@ -41,8 +44,24 @@ class Curves(Sequence[Curve]):
 
     @cached_property
     def junctions(self) -> list[Junction]:
-        """The places where three or more branches meet."""
-        return find_junctions(self._curves, self._skeleton.resolution)
+        """The places where three or more branches meet, among those that the rows support."""
+        return find_junctions(self._curves, self._default.lines, self._skeleton.resolution)
+
+    def network(self, threshold: float = THRESHOLD) -> Network:
+        """Return the network of these curves.
+
+        :meta private:
+        """
+        return self._default if threshold == THRESHOLD else self._trace(threshold)
+
+    @cached_property
+    def _default(self) -> Network:
+        return self._trace(THRESHOLD)
+
+    def _trace(self, threshold: float) -> Network:
+        curves, skeleton = [(c.points, c.is_closed) for c in self._curves], self._skeleton
+        ambient = skeleton.manifold.ambient
+        return trace(curves, ambient, self._rows, self._weights, skeleton.resolution, threshold)
 
     def locate(self, point: ArrayLike) -> tuple[Indices, Array]:
         """Project points ``[..., n]``, and return the curve number and arc length of each.

@@ -96,7 +96,7 @@ class ProjectedSample:
     @cached_property
     def curves(self) -> Curves:
         """For dimension 1, the components as ordered curves."""
-        return Curves(self.layout)
+        return Curves(self.layout, self.rows, self.weights)
 
     @cached_property
     def arc_length(self) -> ArcLength:

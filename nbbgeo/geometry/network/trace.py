@@ -1,0 +1,97 @@
+"""The steps from curves and rows to a network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbbgeo._arrays import Array, Mask
+from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.geometry.network.gaps import gaps, overhangs
+from nbbgeo.geometry.network.links import linked
+from nbbgeo.geometry.network.polish import polished
+from nbbgeo.geometry.network.polylines import Polylines
+from nbbgeo.geometry.network.rows import STEPS, Rows
+from nbbgeo.geometry.network.significance import THRESHOLD, Evidence
+from nbbgeo.geometry.network.topology import simplified
+from nbbgeo.geometry.network.tube import Tube
+
+_BLOB = 6.0
+"""A free branch that is shorter than this many deviations of its noise is a cluster."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A network in the model's coordinates.
+
+    Attributes
+    ----------
+    lines : Polylines
+    significance : array, shape [B]
+        That of each branch.
+    tube : Tube, or None if there are no lines
+    background : float
+        The share of the rows' weight that belongs to no branch.
+    """
+
+    lines: Polylines
+    significance: Array
+    tube: Tube | None
+    background: float
+
+
+def trace(
+    curves: Sequence[tuple[Array, bool]],
+    ambient: AmbientSpace,
+    points: Array,
+    weights: Array | None,
+    bandwidth: float,
+    threshold: float = THRESHOLD,
+) -> Network:
+    """Return the network of curves, each with whether it is closed, that the rows support."""
+    spacing = bandwidth / STEPS
+    lines = Polylines.through(curves, ambient.embedding_dim).evenly(spacing, ambient)
+    if not len(lines):
+        return Network(lines, np.empty(0), None, 1.0)
+    rows = Rows.about(lines, ambient, points, weights, bandwidth)
+    evidence = Evidence.of(lines, rows)
+    lines = _trimmed(lines.keeping(evidence.standing_out(threshold)), rows, evidence)
+    if len(lines):
+        lines = linked(lines, rows, evidence, threshold)
+        lines = _cut(lines, gaps(lines, rows, evidence.floor))
+    seams = lines.points[lines.segments[lines.link >= 0, 0]]
+    for _ in range(2):
+        lines = polished(simplified(lines, rows), rows, seams, evidence)
+        network = _judged(_trimmed(lines, rows, evidence), rows, evidence.floor, threshold)
+        lines = network.lines
+    return network
+
+
+def _judged(lines: Polylines, rows: Rows, floor: float, threshold: float) -> Network:
+    """Drop faint branches until none is left, and describe the rest."""
+    while len(lines := simplified(lines, rows).evenly(rows.bandwidth / STEPS, rows.ambient)):
+        scores = Evidence.of(lines, rows, floor).pooled(lines.branch)
+        places = lines.nearest(rows.points)
+        tube = Tube.fit(lines, rows, places)
+        if not (is_faint := _faint(lines, rows, scores, tube, threshold)).any():
+            share = 1 - np.average(tube.membership(places), weights=rows.weights)
+            return Network(lines, scores, tube, float(share))
+        lines = lines.keeping(~is_faint[lines.branch])
+    return Network(lines, np.empty(0), None, 1.0)
+
+
+def _trimmed(lines: Polylines, rows: Rows, evidence: Evidence) -> Polylines:
+    return lines.keeping(~overhangs(lines, rows, evidence.floor)) if len(lines) else lines
+
+
+def _cut(lines: Polylines, cut: Mask) -> Polylines:
+    """Take out some segments, and the whole of any link that they are part of."""
+    return lines.keeping(~cut & ~np.isin(lines.link, lines.link[cut & (lines.link >= 0)]))
+
+
+def _faint(lines: Polylines, rows: Rows, scores: Array, tube: Tube, threshold: float) -> Mask:
+    """Return the branches that nothing depends on, and that are insignificant or mere clusters."""
+    free_ends = (lines.degree[lines.ends] == 1).sum(axis=1)
+    lengths, deviations = lines.totals(lines.lengths), lines.totals(lines.lengths / tube.noise)
+    is_blob = (free_ends == 2) & ((deviations < _BLOB) | (lengths < rows.bandwidth))
+    return is_blob | (((free_ends > 0) | lines.is_ring) & (scores < threshold))
