@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from webs import made
+
+from nbbgeo import datasets
+from nbbgeo.geometry.base.ambient import FlatSpace
+from nbbgeo.selection.background import find_foreground
+
+
+def foreground(X, weights=None):
+    return find_foreground(X, FlatSpace(X.shape[1]), weights)
+
+
+@pytest.mark.parametrize("case", [made.web(0, 0.6), made.stream(0, 0.5)], ids=["web", "stream"])
+def test_the_rows_that_stand_out_lie_along_the_shape(case):
+    rows = foreground(case.rows).rows
+    assert len(rows) > 0.8 * (case.branch >= 0).sum()
+    distances = made.cKDTree(made.evenly(case.lines, 0.005)).query(rows)[0]
+    assert np.mean(distances < 0.06 * np.ptp(case.rows[:, 1])) > 0.9
+
+
+@pytest.mark.parametrize("size", [400, 3000])
+@pytest.mark.parametrize("name", ["circle", "parabola", "helix", "y", "trefoil", "two_circles"])
+def test_the_noise_of_a_shape_is_no_background(name, size):
+    assert foreground(getattr(datasets, f"make_{name}")(size, random_state=0)) is None
+
+
+def test_noise_that_widens_a_sparse_end_and_a_bare_field_are_no_background():
+    rng = np.random.default_rng(0)
+    t, sparse = 5 * rng.random(3000), rng.exponential(size=3000)
+    assert foreground(np.column_stack([t, rng.normal(np.sin(t), 0.02 + 0.15 * t)])) is None
+    assert foreground(rng.normal(np.column_stack([sparse, np.sin(sparse)]), 0.05)) is None
+    assert foreground(rng.random((3000, 2))) is None
+
+
+def test_a_shape_that_shows_only_in_the_weights_stands_out_too():
+    rows = np.random.default_rng(0).random((3000, 2))
+    found = foreground(rows, np.where(np.abs(rows[:, 1] - 0.5) < 0.03, 10.0, 1.0))
+    assert np.mean(np.abs(found.rows[:, 1] - 0.5) < 0.07) > 0.9
