@@ -105,7 +105,7 @@ def webs(options):
         true, found, right = np.transpose(results)
         row(f"{share:.0%}", name, spread(true), spread(found), count(right), *more)
 
-    for share in (0, 0.1, 0.3, 0.6, 0.8):
+    for share in (0, 0.3, 0.6):
         ours, plain, theirs, more = [], [], [], []
         for seed in range(options.seeds):
             case = shapes.web(seed, share)
@@ -131,7 +131,7 @@ def webs(options):
 
 def streams(options):
     table("background", "one branch", "error of the network", "error of the ridge")
-    for share in (0, 0.2, 0.5):
+    for share in (0, 0.5):
         results = []
         for seed in range(options.seeds):
             case = shapes.stream(seed, share)

@@ -78,17 +78,18 @@ def _vertices(session: Session, net: CurveNetwork, origin: Any, km: bool) -> pd.
     added = frame.iloc[:, n:].rename(columns=lambda name: name.rstrip("_"))
     if origin is not None:
         with holding_warnings():  # A branch that the root does not reach is no fault.
-            added["pseudotime"] = net.pseudotime(origin, frame.iloc[:, :n].to_numpy())
+            added["pseudotime"] = net.pseudotime(origin, _as_fitted(session, frame.iloc[:, :n]))
     names = tuple(session.table.numbers)
     own = frame.iloc[:, :n].set_axis(names, axis="columns")
     return pd.concat([own, _labelled(added, names, km)], axis="columns")
 
 
 def _write_rows(session: Session, net: CurveNetwork, is_timed: bool, origin: Any, km: bool) -> None:
-    table, added = session.table, net.locate(session.new_rows)
+    table, rows = session.table, _as_fitted(session, session.new_rows)
+    added = net.locate(rows)
     added["branch"] = added["branch"].astype("Int64").mask(added["branch"] < 0)
     if is_timed:
-        added["pseudotime"] = np.nan if origin is None else net.pseudotime(origin, session.new_rows)
+        added["pseudotime"] = np.nan if origin is None else net.pseudotime(origin, rows)
     added, numbers = _labelled(added, table.names, km), table.numbers.to_numpy()
 
     def batch(rows: np.ndarray) -> pd.DataFrame:
@@ -97,6 +98,14 @@ def _write_rows(session: Session, net: CurveNetwork, is_timed: bool, origin: Any
 
     count = min(-(-len(added) * len(table.names) // _BATCH_CELLS), len(added))
     session.write(map(batch, np.array_split(np.arange(len(added)), count)), len(added), "rows")
+
+
+def _as_fitted(session: Session, numbers: Any) -> Any:
+    """Return numbers under the model's own names for its columns, if it has any."""
+    labels = session.model.record_.labels
+    if numbers is None or labels is None:
+        return None if numbers is None else np.asarray(numbers)
+    return pd.DataFrame(np.asarray(numbers), columns=labels)
 
 
 def _labelled(added: pd.DataFrame, taken: tuple[str, ...], km: bool) -> pd.DataFrame:

@@ -20,9 +20,6 @@ _DETOUR, _LEAST_LOOP = 2.0, 5.0
 _TAILS = 0.01
 """The share of a line's rows that its noise puts beside it, where they are no link's."""
 
-_HOLE = 2.0
-"""The cost of a stretch without rows, for each squared bandwidth of it."""
-
 _PLAIN_JOIN, _PLAIN_LOOP = 5.0, 3.0
 """A ridge may leave a hole of so many bandwidths between two pieces, or in a loop. A longer link
 must be significant by the rows that no line has explained."""
@@ -82,7 +79,10 @@ class _Finder:
         self.is_loose[near] &= line.nearest(rows.points[near]).distance > rows.radius(1)
 
     def best(self, end: int) -> _Link | None:
-        """A link costs its length, up to twice that if it turns the ends back, and its squared holes."""
+        """Return the cheapest link that the rows hold, if any.
+
+        A link costs its length, or up to twice that if it turns the ends back, and its holes.
+        """
         rows, origin = self.rows, self.lines.points[end]
         farthest = _DETOUR * _LONGEST + _LEAST_LOOP
         known = nx.single_source_dijkstra_path_length(self.graph, end, farthest)
@@ -114,10 +114,9 @@ class _Finder:
             plain = _PLAIN_JOIN if np.isinf(ways[choice]) else _PLAIN_LOOP
             level = min(self.level[end], self.level[target])
             if self._is_held(near[inside], along[inside], length, level, length <= plain):
-                # The rows that lead across may bend away from a straight line.
-                stops = np.clip(along[is_loose & (squares - along**2 < wider)], 0, length)
-                holes = np.diff(np.sort(np.r_[0, stops, length]))
-                link = _Link(costs[choice] + _HOLE * holes @ holes, end, target)
+                # The rows that lead across may bend away from a straight line, so look wider too.
+                stops = (along[is_loose & (squares - along**2 < each)] for each in (tube, wider))
+                link = _Link(costs[choice] + sum(_holes(s, length) for s in stops), end, target)
                 found = link if found is None else min(link, found)
         return found
 
@@ -135,6 +134,12 @@ class _Finder:
         middles = np.linspace(first, length - first, 25)
         seen = weights @ (np.abs(places[:, None] - middles) < width / 2)
         return bool(excess(seen.min(), level * width) >= self.threshold / 4)
+
+
+def _holes(places: Array, length: float) -> float:
+    """Return the sum of the squares of the stretches of a link that have no row."""
+    holes = np.diff(np.sort(np.r_[0, np.clip(places, 0, length), length]))
+    return float(holes @ holes)
 
 
 def _with_links(lines: Polylines, links: list[_Link], rows: Rows) -> Polylines:

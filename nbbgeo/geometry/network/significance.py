@@ -22,7 +22,7 @@ _SPILL = 0.6
 _FAINT, _MANY = 1.4, 0.35
 """The most that a faint line holds over its shells, and the share of such lines in a field."""
 
-_FIELD_ROWS = 40
+_FIELD_ROWS = 25
 """Faint lines with fewer rows than this may just be the sparse parts of a small table."""
 
 _CHANCE = 4.0
@@ -46,8 +46,8 @@ class Evidence:
     exposure : array, shape [E]
         The length of tube that has as much room as was searched for the background.
     floor : float
-        The level of the table as a whole. No level is less, although both sides of a line fall off in
-        the corners of a field.
+        The level of the table as a whole. No level is less, although both sides of a line fall
+        off in the corners of a field.
     """
 
     lines: Polylines

@@ -1,7 +1,7 @@
 """The steps from curves and rows to a network."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -51,6 +51,7 @@ def trace(
     """Return the network of curves, each with whether it is closed, that the rows support."""
     spacing = bandwidth / STEPS
     lines = Polylines.through(curves, ambient.embedding_dim).evenly(spacing, ambient)
+    lines = lines.keeping((lines.totals(lines.lengths) >= spacing)[lines.branch])
     if not len(lines):
         return Network(lines, np.empty(0), None, 1.0)
     rows = Rows.about(lines, ambient, points, weights, bandwidth)
@@ -62,15 +63,18 @@ def trace(
     seams = lines.points[lines.segments[lines.link >= 0, 0]]
     for _ in range(2):
         lines = polished(simplified(lines, rows), rows, seams, evidence)
-        network = _judged(_trimmed(lines, rows, evidence), rows, evidence.floor, threshold)
+        network = _judged(_trimmed(lines, rows, evidence), rows, evidence, threshold)
         lines = network.lines
     return network
 
 
-def _judged(lines: Polylines, rows: Rows, floor: float, threshold: float) -> Network:
+def _judged(lines: Polylines, rows: Rows, first: Evidence, threshold: float) -> Network:
     """Drop faint branches until none is left, and describe the rest."""
     while len(lines := simplified(lines, rows).evenly(rows.bandwidth / STEPS, rows.ambient)):
-        scores = Evidence.of(lines, rows, floor).pooled(lines.branch)
+        # Branches that now run side by side are not each other's background.
+        evidence, before = Evidence.of(lines, rows, first.floor), first.level_at(lines.points)
+        level = np.minimum(evidence.level, before[lines.segments[:, 0]])
+        scores = replace(evidence, level=level).pooled(lines.branch)
         places = lines.nearest(rows.points)
         tube = Tube.fit(lines, rows, places)
         if not (is_faint := _faint(lines, rows, scores, tube, threshold)).any():
