@@ -124,9 +124,8 @@ def webs(options):
         if theirs:
             show(share, "ElPiGraph", theirs, "", "", "")
     noises = (np.random.default_rng(seed).random((3000, 2)) for seed in range(options.seeds))
-    print(
-        f"\nUniform noise gives an empty network in {count([not fit(X)[1].branches for X in noises])}."
-    )
+    empty = [not fit(rows)[1].branches for rows in noises]
+    print(f"\nUniform noise gives an empty network in {count(empty)}.")
 
 
 def streams(options):
