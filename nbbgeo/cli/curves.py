@@ -17,7 +17,12 @@ from nbbgeo.errors import InputError
 from nbbgeo.io.table import distinct_names
 from nbbgeo.model.network import CurveNetwork
 
-_LENGTHS = ("arc_length", "length", "distance", "pseudotime")
+_IN_KM = {
+    "arc_length": "arc_length_km",
+    "length": "length_km",
+    "distance": "distance_km",
+    "pseudotime": "pseudotime_km",
+}
 _BATCH_CELLS = 2**18
 
 
@@ -110,5 +115,5 @@ def _as_fitted(session: Session, numbers: Any) -> Any:
 
 def _labelled(added: pd.DataFrame, taken: tuple[str, ...], km: bool) -> pd.DataFrame:
     """Name lengths by their unit, and leave empty what is infinite, as every format can."""
-    names = [f"{name}_km" if km and name in _LENGTHS else name for name in added]
+    names = [_IN_KM.get(name, name) if km else name for name in added]
     return added.replace(np.inf, np.nan).set_axis(distinct_names(names, taken), axis="columns")

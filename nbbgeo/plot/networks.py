@@ -89,5 +89,6 @@ def _draw_branches(ax: Any, scene: Scene, net: CurveNetwork, is_numbered: bool) 
         ax.plot(*places.T, "o", ms=5, mfc="white", **look, label=f"junctions ({len(places)})")
     # Numbers tell the branches apart in grey print, and where hues repeat.
     for number, path in enumerate(paths[:_MOST_NUMBERS] if is_numbered and len(paths) > 1 else []):
-        place, edge = scene.view.place(path[len(path) // 2]), style.edged(2, "white")
-        ax.text(*place, f" {number}", fontsize="small", va="bottom", path_effects=edge, **look)
+        place = scene.view.place(path[len(path) // 2])
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
+        ax.text(*place, str(number), size="small", ha="center", va="center", bbox=box, **look)

@@ -39,19 +39,24 @@ def find_foreground(X: Array, ambient: AmbientSpace, weights: Array | None) -> S
     rows, weights = sample.rows, sample.weights
     if ambient.dim < 2 or len(rows) < 4 * _LEAST_ROWS:
         return None
-    distances, near = (each[:, 1:] for each in PointIndex(rows).query(rows, _COUNTED + 1))
+    distances, near = PointIndex(rows).query(rows, _COUNTED + 1)
+    distances, near = distances[:, 1:], near[:, 1:]
     dense, radius = _dense_rows(distances, near, weights)
     if min(dense.sum(), (~dense).sum()) < max(_LEAST_ROWS, len(rows) / 50):
         return None
     sparsest = quantile(distances[~dense, _HELD - 1], part(weights, ~dense), 0.98)
-    beyond = mean(~dense & ~dense[near[:, :_HELD]].any(axis=1), weights)
-    if sparsest > _EVEN * radius or beyond < max(_LEAST_SHARE, mean(~dense, weights) / 3):
+    beyond = _share(~dense & ~dense[near[:, :_HELD]].any(axis=1), weights)
+    if sparsest > _EVEN * radius or beyond < max(_LEAST_SHARE, _share(~dense, weights) / 3):
         return None
     field = PointIndex(rows[~dense])
     hole = median(field.query(rows[dense], _HELD)[0][:, -1], part(weights, dense))
     if hole > _WIDEST_HOLE * radius or _roundness(field) < _ROUND:
         return None
-    return Subsample(rows[dense], part(weights, dense), sample.share * mean(dense, weights))
+    return Subsample(rows[dense], part(weights, dense), sample.share * _share(dense, weights))
+
+
+def _share(kept: Mask, weights: Array | None) -> float:
+    return mean(kept.astype(float), weights)
 
 
 def _dense_rows(distances: Array, near: Indices, weights: Array | None) -> tuple[Mask, float]:

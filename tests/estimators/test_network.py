@@ -157,7 +157,9 @@ def test_lengths_and_distances_are_in_the_users_units_when_columns_are_scaled():
         assert np.allclose(inner["arc_length"], branch.arc_lengths[1:-1])
         assert np.allclose(frame.loc[frame["branch"] == number, "length_"], branch.length)
     scaled = model.network("model")
-    assert scaled.length == pytest.approx(sum(made.arcs(p / model.scale_)[-1] for p in lines_of(net)))
+    assert scaled.length == pytest.approx(
+        sum(made.arcs(p / model.scale_)[-1] for p in lines_of(net))
+    )
 
 
 def test_weights_mean_repetition_and_a_weight_of_zero_takes_a_branch_away():
@@ -169,6 +171,12 @@ def test_weights_mean_repetition_and_a_weight_of_zero_takes_a_branch_away():
     assert weighted.length == pytest.approx(repeated.length, rel=0.02)
     level = quiet_fit(rows, made.crossing(0, 600).branch == 0, bandwidth=0.09).network()
     assert degrees(level) == [1, 1] and level.branches[0].n_rows < 350
+
+
+@pytest.mark.parametrize("factor", [1e-120, 1e120])
+def test_a_network_scales_with_its_rows(factor):
+    net = quiet_fit(factor * make_y(300, random_state=0)).network()
+    assert degrees(net) == [1, 1, 1, 3] and net.length / factor == pytest.approx(3, rel=0.08)
 
 
 def test_a_network_is_the_same_after_saving_and_pickling(tmp_path):

@@ -46,7 +46,10 @@ def test_a_window_adds_the_segments_within_reach_and_wraps_round_a_ring(seed, re
 def test_the_nearest_place_on_a_finely_divided_circle_is_along_the_radius(seed):
     angle = np.linspace(0, 2 * np.pi, 40, endpoint=False)
     circle = Polylines.through([(np.column_stack([np.cos(angle), np.sin(angle)]), True)], 2)
-    lines, rows = circle.evenly(0.02, FlatSpace(2)), np.random.default_rng(seed).normal(size=(50, 2))
+    lines, rows = (
+        circle.evenly(0.02, FlatSpace(2)),
+        np.random.default_rng(seed).normal(size=(50, 2)),
+    )
     assert np.allclose(lines.nearest(rows).distance, abs(np.hypot(*rows.T) - 1), atol=2e-3)
     assert lines.lengths.sum() == pytest.approx(2 * np.pi, rel=1e-3)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbbgeo._arrays import Array, frozen, norm
+from nbbgeo._arrays import Array, Indices, Mask, frozen, norm
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.curves.curve import Curve
 from nbbgeo.geometry.network.polylines import Polylines
@@ -40,7 +40,7 @@ def find_junctions(curves: list[Curve], lines: Polylines, bandwidth: float) -> l
     owner = np.repeat(np.arange(len(curves)), [len(curve.points) for curve in curves])
     meetings: dict[int, list[int]] = {}
 
-    def near(vertex: int, others: Array, bandwidths: float) -> Array:
+    def near(vertex: int, others: Indices, bandwidths: float) -> Mask:
         curve, apart = curves[owner[vertex]], np.abs(arcs[others] - arcs[vertex])
         apart = np.minimum(apart, curve.length - apart) if curve.is_closed else apart
         return (owner[others] == owner[vertex]) & (apart <= bandwidths * bandwidth)

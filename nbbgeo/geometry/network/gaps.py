@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import xlogy
 
-from nbbgeo._arrays import Array, Mask
+from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo.geometry.network.polylines import Polylines
 from nbbgeo.geometry.network.rows import STEPS, Rows
 from nbbgeo.geometry.network.significance import WINDOW, slab_sums
@@ -54,7 +54,7 @@ def overhangs(lines: Polylines, rows: Rows, floor: float) -> Mask:
     """Return the segments at each free end that lie past the likeliest end of the rows."""
     places, background = lines.nearest(rows.points), (floor + 1e-9 / rows.bandwidth) * lines.lengths
     inside = (places.distance < rows.radius(1)) * rows.weights
-    counts = np.bincount(places.segment, inside, len(background))
+    counts = lines.tally(places, inside)
     found = np.zeros(len(counts), bool)
     for span, ends in zip(lines.spans(), lines.ends, strict=True):
         own = np.arange(span.start, span.stop)
@@ -87,7 +87,7 @@ def _could_be(seen: Array, expected: Array) -> Mask:
     return seen <= expected + 2 * np.sqrt(expected) + 1
 
 
-def _rate(sums: Array, first: Array, last: Array) -> Array:
+def _rate(sums: Array, first: Indices, last: Indices) -> Array:
     """Return the rows beyond background to a unit of length, or NaN if the stretch is too short."""
     first, last = np.maximum(first, 0), np.minimum(last, sums.shape[1] - 1)
     seen, expected, length, _ = sums[:, last] - sums[:, first]

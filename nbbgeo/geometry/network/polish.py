@@ -69,7 +69,7 @@ def _moved(lines: Polylines, rows: Rows, clutter: Array, windows: Array, is_free
     design = sparse.csr_array(
         (shares.ravel(), ends.ravel(), 2 * np.arange(len(ends) + 1)), (len(ends), count)
     )
-    mass = np.bincount(places.segment, weights, len(lines.segments))
+    mass = lines.tally(places, weights)
     usual = (lines.window(mass, 2 * STEPS) + 1) / lines.window(np.ones(len(mass)), 2 * STEPS)
     usual = lines.at_points(usual)
     joined = sparse.csr_array((np.ones(len(mass)), lines.segments.T), (count, count))

@@ -110,7 +110,11 @@ class Polylines:
 
     def totals(self, values: Array) -> Array:
         """Sum a value of each segment over each branch."""
-        return np.bincount(self.branch, values, len(self))
+        return np.bincount(self.branch, values, len(self)).astype(float)
+
+    def tally(self, places: Nearest, values: Array) -> Array:
+        """Sum a value of each row over each segment."""
+        return np.bincount(places.segment, values, len(self.segments)).astype(float)
 
     def at_points(self, values: Array) -> Array:
         """Average a value of each segment at each point."""
@@ -135,13 +139,13 @@ class Polylines:
         """Return the same branches, in segments of about one length."""
         points, segments, first = [self.points], [self.segments[:0]], len(self.points)
         for span in self.spans():
-            path, arcs = self.path(span), np.r_[0, np.cumsum(self.lengths[span])]
+            path, arcs = self.path(span), np.r_[0, np.cumsum(self.lengths[span] / spacing)]
             if not arcs[-1]:
                 continue
             # Points that nearly coincide would make the spline swing.
-            apart = np.r_[True, np.diff(arcs) > min(spacing, arcs[-1] / len(arcs)) / 4]
+            apart = np.r_[True, np.diff(arcs) > min(1, arcs[-1] / len(arcs)) / 4]
             spline = CubicSpline(arcs[apart], self.points[path[apart]], bc_type="natural")
-            count = max(round(arcs[-1] / spacing), 3 if path[0] == path[-1] else 2)
+            count = max(round(arcs[-1]), 3 if path[0] == path[-1] else 2)
             points.append(ambient.projection(spline(np.arange(1, count) * arcs[-1] / count)))
             path = np.r_[path[0], first + np.arange(count - 1), path[-1]]
             segments.append(np.column_stack([path[:-1], path[1:]]))

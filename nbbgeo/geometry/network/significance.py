@@ -125,7 +125,7 @@ class Evidence:
         return np.column_stack(columns)
 
 
-def excess(seen: Array, expected: Array, ratio: Array | float = 0.25) -> Array:
+def excess(seen: Array | float, expected: Array | float, ratio: Array | float = 0.25) -> Array:
     """Return the signed root of the likelihood ratio of two Poisson counts, on and off a line.
 
     ``expected`` is ``ratio`` times the count off the line. Without a signal, the result is nearly
@@ -180,6 +180,6 @@ def slab_sums(lines: Polylines, rows: Rows) -> tuple[Array, Array, Array, float]
         leans[number] = weights[1:] @ ways
         # Two random directions in k dimensions have a mean squared cosine of 1 / k.
         cosines = dot(ways[1:], ways[:-1])
-        alike, pairs = alike + cosines @ cosines, pairs + len(cosines)
+        alike, pairs = alike + float(cosines @ cosines), pairs + len(cosines)
     dim = np.clip((pairs + 1) / (alike + 1), 1, np.clip(rows.ambient.dim - 1, 1, 2))
     return counts, squares, leans, float(dim)

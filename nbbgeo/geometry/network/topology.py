@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nbbgeo._arrays import Array
+from nbbgeo._arrays import Array, Mask
 from nbbgeo.geometry.network.polylines import Polylines
 from nbbgeo.geometry.network.rows import Rows
 
@@ -31,7 +31,7 @@ def simplified(lines: Polylines, rows: Rows) -> Polylines:
     return lines
 
 
-def _apart(lines: Polylines, wanted: Array, lengths: Array) -> Iterator[int]:
+def _apart(lines: Polylines, wanted: Mask, lengths: Array) -> Iterator[int]:
     """Yield branches that share no end, shortest first. The others must be judged again."""
     taken: set[int] = set()
     for branch in np.flatnonzero(wanted)[np.argsort(lengths[wanted], kind="stable")]:

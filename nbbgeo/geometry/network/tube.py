@@ -45,12 +45,12 @@ class Tube:
         """Return the mixture of greatest local likelihood, by expectation and maximisation."""
         reach, most = rows.radius(_REACH), max(rows.ambient.dim - 1, 1)
         near = places.distance < reach
-        places, weights = Nearest(*(each[near] for each in places)), rows.weights[near]
+        places = Nearest(places.segment[near], places.fraction[near], places.distance[near])
+        weights = rows.weights[near]
         squares, least = (places.distance / reach) ** 2, _LEAST_NOISE * rows.bandwidth / reach
 
         def sums(values: Array, bandwidths: int) -> Array:
-            each = np.bincount(places.segment, values, len(lines.segments))
-            return np.maximum(lines.window(each, bandwidths * STEPS), 0)
+            return np.maximum(lines.window(lines.tally(places, values), bandwidths * STEPS), 0)
 
         short, long = (lines.window(lines.lengths, each * STEPS) for each in (2, 8))
         own = weights * (places.distance < rows.radius(1))
