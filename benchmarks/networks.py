@@ -239,7 +239,7 @@ def costs(options):
     for name, make in makers.items():
         fit(make(1000).rows)  # Kernels compile or load here.
         before = None
-        for size in (3000, 30_000, 300_000):
+        for size in (size for size in (3000, 30_000, 300_000) if size <= options.most):
             rows, start = make(size).rows, time.process_time()
             model = NormalBundleBootstrap().fit(rows)
             middle, net = time.process_time(), model.network()
@@ -257,6 +257,7 @@ if __name__ == "__main__":
     parser.add_argument("studies", nargs="*", help=", ".join(STUDIES))
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--peer", type=int, default=0)
+    parser.add_argument("--most", type=int, default=300_000, help="rows, in the study of costs")
     parser.add_argument(
         "--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared"
     )
