@@ -36,6 +36,8 @@ class BaseBootstrap(BaseEstimator):
         manifold: Any = None,
         bounds: str | Mapping[Any, Any] | None = "auto",
         missing: str = "error",
+        depth: Any = None,
+        height: Any = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -57,6 +59,8 @@ class BaseBootstrap(BaseEstimator):
         self.manifold = manifold
         self.bounds = bounds
         self.missing = missing
+        self.depth = depth
+        self.height = height
         self.n_jobs = n_jobs
         self.random_state = random_state
 

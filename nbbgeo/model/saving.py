@@ -12,7 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbbgeo._arrays import SQUARABLE, as_integer, as_positive, as_weights, frozen
-from nbbgeo.columns.table import TableTransform, composition_columns, curved_columns
+from nbbgeo.columns.table import (
+    TableTransform,
+    composition_columns,
+    curved_columns,
+    vertical_column,
+)
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.manifolds.adapters import as_submanifold
@@ -41,7 +46,13 @@ Document = dict[str, Any]
 _STRUCTURAL = ("algorithm", "transport", "distance", "n_leading", "refine")
 """These shape the rebuilt objects, and set_params may have changed them since the fit."""
 
-_SINCE_VERSION_1 = {"refine": False, "composition": None, "bounds": "auto"}
+_SINCE_VERSION_1 = {
+    "refine": False,
+    "composition": None,
+    "bounds": "auto",
+    "depth": None,
+    "height": None,
+}
 
 
 def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
@@ -66,6 +77,7 @@ def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
             "space": encode_space(transform.space),
             "composition": list(transform.composition),
             "gauge": transform.gauge,
+            "vertical": transform.vertical and list(transform.vertical),
         },
         "given": given,
         "domain": describe_domain(fit.domain),
@@ -161,6 +173,9 @@ def _transform(saved: Document) -> TableTransform:
     )
     parts = saved.get("composition") or None
     gauge = None if saved.get("gauge") is None else _finite(saved, "gauge", (len(saved["gauge"]),))
+    if third := saved.get("vertical"):
+        as_positive(abs(third[1]), "The unit of its depth or height")
+        third = ("Its depth or height", *third)
     return TableTransform(
         scale=scale,
         constants=_array(saved, "constants", shape, np.float64),
@@ -171,6 +186,9 @@ def _transform(saved: Document) -> TableTransform:
         space=decode_space(saved["space"], len(scale)),
         composition=composition_columns(len(scale), None, parts, [*lonlat, *dict(periodic)]),
         gauge=gauge,
+        vertical=vertical_column(
+            len(scale), None, third, lonlat, [*dict(periodic), *(parts or [])]
+        ),
     )
 
 

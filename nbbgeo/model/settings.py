@@ -36,6 +36,8 @@ class Settings:
     density: Any
     manifold: Any
     bounds: Any
+    depth: Any = None
+    height: Any = None
 
     @classmethod
     def of(cls, estimator: object) -> "Settings":
@@ -48,12 +50,17 @@ class Settings:
             return self
 
         def renumbered(name: str) -> Any:
-            if isinstance(given := getattr(self, name), Mapping):
+            given = getattr(self, name)
+            if name in ("depth", "height") and given is not None:
+                if isinstance(given, list | tuple) and given:  # A column, and then its unit.
+                    return (carried.among_numbers(given[0], name), *given[1:])
+                return carried.among_numbers(given, name)
+            if isinstance(given, Mapping):
                 return {carried.among_numbers(key, name): value for key, value in given.items()}
             is_list = isinstance(given, list | tuple | range | np.ndarray)
             return [carried.among_numbers(key, name) for key in given] if is_list else given
 
-        names = "lonlat", "periodic", "composition", "bounds"
+        names = "lonlat", "periodic", "composition", "bounds", "depth", "height"
         return replace(self, **{name: renumbered(name) for name in names})
 
     @property
