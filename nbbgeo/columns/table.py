@@ -315,7 +315,7 @@ def vertical_column(
     argument, column, rise = vertical
     if not globe:
         raise InputError(f"{argument} is measured from the Earth's surface, so give lonlat too.")
-    if (number := _number(column, argument, n, names)) in (*globe, *taken):
+    if (number := column_number(column, argument, n, names)) in (*globe, *taken):
         raise InputError(f"{argument} names a column that has another part. Name each once.")
     return number, rise
 

@@ -72,7 +72,7 @@ def read_table(
     >>> from io import StringIO
     >>> print(read_table(StringIO("Survey\\n\\nname;x;y\\nA;1,5;2\\nB;2,5;4\\n")).summary())
     Read 2 rows. Geometry: x, y.
-    Carried from each base row: name (text).
+    Carried along: name (text).
     Left out line 1 ('Survey'), above the data.
     """
     as_choice(missing, "missing", ("error", "drop"))

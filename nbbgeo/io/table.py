@@ -114,7 +114,7 @@ class Table:
         lines = [f"Read {len(self.numbers):,} rows. Geometry: {listed(list(self.numbers))}."]
         if self.carried:
             described = [f"{name} ({why})" for name, why in self.carried.items()]
-            lines.append(f"Carried from each base row: {listed(described, 40)}.")
+            lines.append(f"Carried along: {listed(described, 40)}.")
         return "\n".join([*lines, *self.notes])
 
 

@@ -20,7 +20,7 @@ from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.reference import Pilot
 from nbbgeo.selection.replicates import level_steps
-from nbbgeo.selection.subsample import draw, in_bulk, subsample, usual_size
+from nbbgeo.selection.subsample import draw, in_bulk, rank, subsample, usual_size
 
 _ROWS = 1000
 _LEAST_GAIN = 0.02
@@ -74,12 +74,16 @@ def choose_scale(
     if not varies.any() or dim < 2:
         return Choice(ones, "columns kept as given: there are no two to put on one scale")
     sample = subsample(bulk / divisors, _ROWS, shares)
-    rows = _unrounded(sample.rows, varies)
+    rows, jacobian = _unrounded(sample.rows, varies), float(np.log(divisors).sum())
+    if ambient.is_flat and 1 < (span := rank(rows)) < min(dim, len(rows) - 1):
+        # Linear relations hold the rows in a flat, and only volumes within it count.
+        axes = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)[2][:span]
+        dim, jacobian = span, float(np.log(np.linalg.svdvals(axes * divisors)).sum())
     after, before = (
         Pilot.on(replace(sample, rows=rows * units), FlatSpace(X.shape[1]), dim)
         for units in (1.0, divisors)
     )
-    standardise, why, evidence = _compare(after, before, float(np.log(divisors).sum()))
+    standardise, why, evidence = _compare(after, before, jacobian)
     if not standardise:
         return Choice(ones, f"columns kept as given: standardising {why}", evidence)
     if len(some) < len(X):

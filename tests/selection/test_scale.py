@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nbbgeo.datasets import make_circle, make_helix
+from nbbgeo.datasets import make_circle, make_helix, make_mobius_band
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import FlatSpace
 from nbbgeo.selection import choose_scale
@@ -93,3 +93,9 @@ def test_real_tables_are_scaled_where_their_units_differ(data_dir, name, is_scal
 def test_an_unknown_setting_is_refused():
     with pytest.raises(InputError, match="scale must be"):
         divisors(np.eye(3), "yes")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shape_that_is_turned_into_more_columns_keeps_its_units(seed):
+    axes = np.linalg.qr(np.random.default_rng(seed).normal(size=(10, 3)))[0].T
+    assert (divisors(make_mobius_band(500, random_state=seed) @ axes) == 1).all()
