@@ -8,8 +8,10 @@ LOWEST ?= .venv-lowest
 demo: $(VENV)/.base
 	$(BIN)/nbbgeo demo
 
-# The linters and the manual use one core each, so they run beside the tests.
+# The linters and the manual use one core each, so they run beside the tests. Many of these start
+# a Python of their own, and bytecode saves each of them a second.
 test: $(VENV)/.all
+	$(BIN)/python -m compileall -q nbbgeo
 	$(MAKE) --jobs=2 --output-sync=target pytest lint docs
 
 pytest: $(VENV)/.all
@@ -45,7 +47,7 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.all: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q --no-compile -e '.[test,docs]'
+	$(BIN)/python -m pip install -q -e '.[test,docs]'
 	touch $@ $(VENV)/.base
 
 $(LOWEST)/.all: pyproject.toml tools/lowest_versions.py

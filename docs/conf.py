@@ -31,7 +31,11 @@ nb_execution_timeout = 600  # The first notebook may have to compile the kernels
 nb_output_stderr = "warn"  # What a library logs must not reach the page unseen.
 nb_merge_streams = True
 
-autodoc_default_options = {"members": True}
+autodoc_default_options = {
+    "members": True,
+    # scikit-learn adds this method, with a docstring that links to its own manual.
+    "exclude-members": "set_fit_request",
+}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_google_docstring = False

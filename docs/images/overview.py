@@ -28,7 +28,8 @@ def network(ax):
 def band(ax):
     X = datasets.make_mobius_band(2000, random_state=0)
     mesh = NormalBundleBootstrap().fit(X).ridge_.mesh()
-    ax.plot_trisurf(*mesh.vertices.T, triangles=mesh.faces, color="#cfe3ef", lw=0.15, ec="0.4")
+    look = {"color": "#cfe3ef", "lw": 0.2, "ec": "0.35", "shade": False}
+    ax.plot_trisurf(*mesh.vertices.T, triangles=mesh.faces, **look)
     ax.plot(*X[:500].T, "o", ms=1.8, mew=0, color=style.BLUE, zorder=5)
     ax.set_box_aspect(np.ptp(X, axis=0), zoom=1.35)
     ax.view_init(elev=35, azim=60)
@@ -59,7 +60,7 @@ def main() -> None:
         ax = figure.add_subplot(1, 3, place, projection="3d" if draw is band else None)
         draw(ax)
         ax.set_axis_off()
-    figure.savefig(Path(__file__).with_suffix(".png"), dpi=130)
+    figure.savefig(Path(__file__).with_suffix(".png"), dpi=130, bbox_inches="tight")
 
 
 if __name__ == "__main__":
