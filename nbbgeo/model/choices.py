@@ -83,13 +83,16 @@ def _past_background(
     whole: Choice[float], points: Array, weights: Array | None, ambient: AmbientSpace
 ) -> tuple[Choice[float], GaussianKDE | None]:
     """Return the bandwidth and the density of the foreground, if background widened the kernel."""
-    if (shape := find_foreground(points, ambient, weights)) is None:
+    if (found := find_foreground(points, ambient, weights)) is None:
         return whole, None
+    shape = found.sample
     own = selection.choose_bandwidth(shape.rows, ambient, "auto", shape.weights)
     if own.value >= whole.value:
         return whole, None
     reason = f"{own.reason}, among the rows that stand out from an even background"
     density = GaussianKDE(shape.rows, own.value, weights=shape.weights, space=ambient)
+    if selection.choose_dim(density).value >= found.field_dim:
+        return whole, None
     return replace(own, reason=reason), density
 
 

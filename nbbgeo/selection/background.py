@@ -1,5 +1,7 @@
 """Whether a shape lies in an even field of other rows, which the rules should look past."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices, Mask
@@ -26,7 +28,17 @@ _WIDEST_HOLE = 3.0
 _ROUND = 0.38
 
 
-def find_foreground(X: Array, ambient: AmbientSpace, weights: Array | None) -> Subsample | None:
+class Foreground(NamedTuple):
+    """Rows that stand out from a field, and the number of directions in which that field spreads.
+
+    A shape must have fewer dimensions than that, or the field may be a sparse part of it.
+    """
+
+    sample: Subsample
+    field_dim: int
+
+
+def find_foreground(X: Array, ambient: AmbientSpace, weights: Array | None) -> Foreground | None:
     """Return rows that stand out from a background, or ``None`` if the table has no background.
 
     The sparsest rows are background if they form a field: one that is even and reaches beyond the
@@ -50,9 +62,10 @@ def find_foreground(X: Array, ambient: AmbientSpace, weights: Array | None) -> S
         return None
     field = PointIndex(rows[~dense])
     hole = median(field.query(rows[dense], _HELD)[0][:, -1], part(weights, dense))
-    if hole > _WIDEST_HOLE * radius or _roundness(field) < _ROUND:
+    if hole > _WIDEST_HOLE * radius or (field_dim := _directions(field)) < 2:
         return None
-    return Subsample(rows[dense], part(weights, dense), sample.share * _share(dense, weights))
+    share = sample.share * _share(dense, weights)
+    return Foreground(Subsample(rows[dense], part(weights, dense), share), field_dim)
 
 
 def _share(kept: Mask, weights: Array | None) -> float:
@@ -78,9 +91,9 @@ def _dense_rows(distances: Array, near: Indices, weights: Array | None) -> tuple
     return ~field, radius
 
 
-def _roundness(field: PointIndex) -> float:
-    """Return the field's second local variance over its first."""
+def _directions(field: PointIndex) -> int:
+    """Return how many of the field's local variances come near to the largest."""
     probes = field.points[spaced(len(field.points), 128)]
     patches = field.points[field.query(probes, 2 * _COUNTED)[1]]
     spreads = np.linalg.svd(patches - patches.mean(axis=1, keepdims=True), compute_uv=False)
-    return float(np.median(spreads[:, 1] / spreads[:, 0]) ** 2)
+    return int((np.median(spreads / spreads[:, :1], axis=0) ** 2 >= _ROUND).sum())

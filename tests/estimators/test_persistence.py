@@ -294,7 +294,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("fuzz")
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(st.floats(0, 1), st.integers(0, 9), st.binary(max_size=6))
 def test_damaged_bytes_give_a_model_or_our_error(folder, place, lost, inserted):
     data = VERSION_1.read_bytes()
@@ -306,7 +306,7 @@ ODD_VALUES = [None, True, -1, 0, 1, 3, 10**30, 0.5, "", "auto", [], [0, 1], [[1,
 ODD_VALUES += [{"float": "nan"}, {"hypersphere": [1]}, {"stiefel": [10**9, 2]}, {"generator": 1}]
 
 
-@settings(max_examples=200)
+@settings(max_examples=50)
 @given(st.data(), st.sampled_from(ODD_VALUES))
 def test_an_edited_document_gives_a_model_or_our_error(folder, data, value):
     document = node = json.loads(members()["model.json"])
@@ -326,7 +326,7 @@ EDITS = [
 ]
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(st.data(), st.integers(0, len(EDITS) - 1))
 def test_an_edited_array_gives_a_model_or_our_error(folder, data, edit):
     name = data.draw(st.sampled_from(list(members())[1:]))

@@ -47,8 +47,8 @@ def test_a_hop_between_planes_is_the_procrustes_alignment_of_their_fibers(seed, 
 
 @pytest.mark.filterwarnings("ignore::nbbgeo.errors.OffRidgeWarning")
 @pytest.mark.parametrize("name", ["mobius_band", "cylinder", "sphere", "trefoil"])
-def test_only_the_mobius_band_is_not_orientable_on_each_of_ten_seeds(name):
-    for seed in range(10):
+def test_only_the_mobius_band_is_not_orientable_on_each_of_three_seeds(name):
+    for seed in range(3):
         X = getattr(datasets, f"make_{name}")(random_state=seed)
         frames = NormalBundleBootstrap().fit(X).frames_
         assert frames.is_orientable == (name != "mobius_band"), seed

@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
+from sklearn.datasets import make_swiss_roll
 from webs import made
 
-from nbbgeo import datasets
+from nbbgeo import NormalBundleBootstrap, datasets
 from nbbgeo.geometry.base.ambient import FlatSpace
 from nbbgeo.selection.background import find_foreground
 
 
 def foreground(X, weights=None):
-    return find_foreground(X, FlatSpace(X.shape[1]), weights)
+    found = find_foreground(X, FlatSpace(X.shape[1]), weights)
+    return found and found.sample
 
 
 @pytest.mark.parametrize("case", [made.web(0, 0.6), made.stream(0, 0.5)], ids=["web", "stream"])
@@ -37,3 +39,9 @@ def test_a_shape_that_shows_only_in_the_weights_stands_out_too():
     rows = np.random.default_rng(0).random((3000, 2))
     found = foreground(rows, np.where(np.abs(rows[:, 1] - 0.5) < 0.03, 10.0, 1.0))
     assert np.mean(np.abs(found.rows[:, 1] - 0.5) < 0.07) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_sparse_turns_of_a_roll_are_no_background(seed):
+    X = make_swiss_roll(3000, noise=0.3, random_state=seed)[0]
+    assert "background" not in NormalBundleBootstrap().fit(X).choices_["bandwidth"].reason

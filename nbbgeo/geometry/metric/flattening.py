@@ -17,9 +17,6 @@ _FARTHEST = 8.0
 _SQUASHED = 0.2
 """Points whose distance shrinks to less than this share of it lie on top of each other."""
 
-_FEW = 0.01
-"""A closed shape folds a whole region over. This share of the nodes may be just a ragged edge."""
-
 
 class Flattening:
     """Coordinates for the nodes of a net, and for any point near them.
@@ -47,8 +44,7 @@ class Flattening:
             distances = routes.matrix(nodes[landmarks], nodes).T
             places = _relaxed(_scaled(distances, landmarks, net.manifold.dim), distances, landmarks)
             share, flat = len(members) / len(landmarks), cdist(places, places[landmarks])
-            is_squashed = (flat < _SQUASHED * distances) & (distances > 3 * net.spacing)
-            self.overlaps |= bool(is_squashed.any(axis=1).mean() > _FEW)
+            self.overlaps |= bool((flat < _SQUASHED * distances)[distances > 3 * net.spacing].any())
             errors += share * ((flat - distances) ** 2).sum()
             squares += share * (distances**2).sum()
             places = _upright(places)
