@@ -9,10 +9,11 @@ demo: $(VENV)/.base
 	$(BIN)/nbbgeo demo
 
 # The linters and the manual use one core each, so they run beside the tests. Many of these start
-# a Python of their own, and bytecode saves each of them a second.
+# a Python of their own, and bytecode saves each of them a second. BLAS and OpenMP get one thread:
+# on busy cores their threads spin, which has made a notebook eight times slower.
 test: $(VENV)/.all
 	$(BIN)/python -m compileall -q nbbgeo
-	$(MAKE) --jobs=2 --output-sync=target pytest lint docs
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(MAKE) --jobs=2 --output-sync=target pytest lint docs
 
 pytest: $(VENV)/.all
 	$(BIN)/pytest -q -n auto --dist worksteal $(PYTEST_FLAGS)
