@@ -15,15 +15,26 @@ def libraries() -> list[LibController]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _set(library: LibController, count: int) -> None:
+    """Set a limit, and leave other threads free to change it.
+
+    Recent releases of threadpoolctl let only the first thread that sets OpenBLAS's limit do so
+    again, until that thread gives up its claim.
+    """
+    library.set_num_threads(count)
+    if release := getattr(library, "clear_controlling_thread", None):
+        release()
+
+
 @cache
 def _is_shared(library: LibController) -> bool:
     """Tell whether a library, now on several threads, has one limit for the whole process."""
     count = library.num_threads
-    other = threading.Thread(target=library.set_num_threads, args=(1,))
+    other = threading.Thread(target=_set, args=(library, 1))
     other.start()
     other.join()
     is_shared = library.num_threads != count
-    library.set_num_threads(count)
+    _set(library, count)
     return is_shared
 
 
@@ -44,8 +55,9 @@ class _Limit:
             with self._lock:
                 for library in libraries():
                     if ((count := library.num_threads) or 1) > 1:
+                        _set(library, count)  # Gives up any claim, so that the probe can work.
                         (self._shared_counts if _is_shared(library) else counts)[library] = count
-                        library.set_num_threads(1)
+                        _set(library, 1)
             yield
         finally:
             with self._lock:
@@ -53,7 +65,7 @@ class _Limit:
                 if not self._holders:
                     counts, self._shared_counts = counts | self._shared_counts, {}
                 for library, count in counts.items():
-                    library.set_num_threads(count)
+                    _set(library, count)
 
 
 serial_blas = _Limit()

@@ -106,11 +106,12 @@ def map_blocks(
     pool = ThreadPoolExecutor(n_threads)
     try:
         results = []
-        outcomes = pool.map(run, blocks) if n_threads > 1 else map(run, blocks)
-        for block, result in zip(blocks, outcomes, strict=True):
-            results.append(result)
-            if task is not None:
-                report(task, block.stop, n_rows)
+        with serial_blas():  # The caller may be the only thread that can set the limit.
+            outcomes = pool.map(run, blocks) if n_threads > 1 else map(run, blocks)
+            for block, result in zip(blocks, outcomes, strict=True):
+                results.append(result)
+                if task is not None:
+                    report(task, block.stop, n_rows)
         return results
     except BaseException:
         if n_threads > 1:

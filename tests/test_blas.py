@@ -52,3 +52,12 @@ def test_fits_that_overlap_in_two_threads_leave_no_limit_behind(kind, monkeypatc
         other.submit(second.__exit__, None, None, None).result()
         after = other.submit(lambda: library.num_threads).result()
     assert (during, after, library.num_threads) == (1, 4, 4)
+
+
+def test_a_fit_in_another_thread_leaves_this_one_free_to_set_limits():
+    blas = ThreadpoolController().select(user_api="blas")
+    with ThreadPoolExecutor(1) as other:
+        other.submit(map_blocks, lambda _: None, 1, 1).result()
+        for count in (2, 1):
+            with blas.limit(limits=count):
+                assert all(library["num_threads"] == count for library in blas.info())

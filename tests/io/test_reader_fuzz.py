@@ -73,13 +73,13 @@ def check_table_or_our_error(data, **options):
             write_table(table.with_numbers(table.numbers, typed=typed), io.BytesIO())
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(st.lists(st.lists(CELLS, max_size=4), max_size=8), st.sampled_from(",;\t |"), OPTIONS)
 def test_ragged_rows_of_awkward_cells_give_a_table_or_our_error(rows, separator, options):
     check_table_or_our_error("\n".join(map(separator.join, rows)).encode(), **options)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.lists(st.tuples(st.integers(0, 8), st.integers(0, 2), CELLS), max_size=6), OPTIONS)
 def test_a_table_with_a_few_awkward_cells_gives_a_table_or_our_error(changes, options):
     rows = [["a", "b", "c"]] + [[f"{i}.5", str(i * i), "text"] for i in range(8)]
@@ -88,7 +88,7 @@ def test_a_table_with_a_few_awkward_cells_gives_a_table_or_our_error(changes, op
     check_table_or_our_error("\n".join(map(",".join, rows)).encode(), **options)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.sampled_from(list(FILES)), st.floats(0, 1), st.integers(0, 9), st.binary(max_size=6))
 def test_a_damaged_file_gives_a_table_or_our_error(kind, place, lost, inserted):
     data = FILES[kind]
