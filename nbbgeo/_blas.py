@@ -30,6 +30,7 @@ def _set(library: LibController, count: int) -> None:
 def _is_shared(library: LibController) -> bool:
     """Tell whether a library, now on several threads, has one limit for the whole process."""
     count = library.num_threads
+    _set(library, count)  # Gives up any claim, so that the other thread can set it.
     other = threading.Thread(target=_set, args=(library, 1))
     other.start()
     other.join()
@@ -55,7 +56,6 @@ class _Limit:
             with self._lock:
                 for library in libraries():
                     if ((count := library.num_threads) or 1) > 1:
-                        _set(library, count)  # Gives up any claim, so that the probe can work.
                         (self._shared_counts if _is_shared(library) else counts)[library] = count
                         _set(library, 1)
             yield

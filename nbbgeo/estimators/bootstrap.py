@@ -41,7 +41,6 @@ from nbbgeo.geometry.network.significance import THRESHOLD
 from nbbgeo.inference import BootstrapResult, ConfidenceSet
 from nbbgeo.inference.arguments import as_flag
 from nbbgeo.inference.build import build_set
-from nbbgeo.inference.standardised import scale_doubt
 from nbbgeo.inference.units import Units
 from nbbgeo.model.archive import write_archive
 from nbbgeo.model.chunks import limits_on
@@ -295,8 +294,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
             n_resamples=n_resamples,
             random_state=self.random_state if random_state is None else random_state,
             n_jobs=self.n_jobs,
-            ridge_doubt=record.choices["dim"].doubt
-            or scale_doubt(record.choices["scale"], record.points, record.weights),
+            ridge_doubt=record.choices["dim"].doubt,
         )
 
     def resample(

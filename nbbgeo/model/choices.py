@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 
 from nbbgeo import selection
-from nbbgeo._arrays import Array
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.density.kde import GaussianKDE
-from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.model.chunks import Chunk
 from nbbgeo.model.settings import Settings
 from nbbgeo.selection import Choice
-from nbbgeo.selection.background import find_foreground
+from nbbgeo.selection.background import past_background
 from nbbgeo.selection.pilot import pilot_density
 
 _GIVEN = "as given"
@@ -63,37 +61,20 @@ def settle_density(
         bandwidth = selection.choose_bandwidth(points, ambient, settings.oversmoothing, weights)
     else:
         bandwidth = Choice(float(settings.bandwidth), _GIVEN)
-    shape = None
+    finer = None
     if settings.bandwidth == settings.oversmoothing == "auto":
-        bandwidth, shape = _past_background(bandwidth, points, weights, ambient)
+        finer = past_background(bandwidth, points, ambient, weights)
+    bandwidth = finer.bandwidth if finer else bandwidth
     kde = density(bandwidth.value)
-    dim = (
-        selection.choose_dim(shape or kde)
-        if isinstance(settings.dim, str)
-        else Choice(int(settings.dim), _GIVEN)
-    )
+    if isinstance(settings.dim, str):
+        dim = finer.dim if finer else selection.choose_dim(kde)
+    else:
+        dim = Choice(int(settings.dim), _GIVEN)
     if settings.bandwidth == "coverage":
         bandwidth = selection.choose_coverage_bandwidth(points, ambient, dim.value, weights)
         kde = density(bandwidth.value)
-    doubt = dim.doubt or selection.ridge_doubt(shape or kde, dim.value)
+    doubt = dim.doubt or selection.ridge_doubt(finer.density if finer else kde, dim.value)
     return kde, bandwidth, replace(dim, doubt=doubt)
-
-
-def _past_background(
-    whole: Choice[float], points: Array, weights: Array | None, ambient: AmbientSpace
-) -> tuple[Choice[float], GaussianKDE | None]:
-    """Return the bandwidth and the density of the foreground, if background widened the kernel."""
-    if (found := find_foreground(points, ambient, weights)) is None:
-        return whole, None
-    shape = found.sample
-    own = selection.choose_bandwidth(shape.rows, ambient, "auto", shape.weights)
-    if own.value >= whole.value:
-        return whole, None
-    reason = f"{own.reason}, among the rows that stand out from an even background"
-    density = GaussianKDE(shape.rows, own.value, weights=shape.weights, space=ambient)
-    if selection.choose_dim(density).value >= found.field_dim:
-        return whole, None
-    return replace(own, reason=reason), density
 
 
 def settle_neighbors(settings: Settings, usable: int, dim: int) -> Choice[Any]:

@@ -1,13 +1,18 @@
 """Whether a shape lies in an even field of other rows, which the rules should look past."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo._weights import mean, median, part, quantile, spaced
+from nbbgeo.density import GaussianKDE
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.base.nearest import PointIndex
+from nbbgeo.selection.bandwidth import choose_bandwidth
+from nbbgeo.selection.choice import Choice
+from nbbgeo.selection.dimension import choose_dim
 from nbbgeo.selection.subsample import DRAWN, Subsample, draw, subsample
 
 _ROWS, _FEW_COLUMNS = 4000, 4
@@ -36,6 +41,35 @@ class Foreground(NamedTuple):
 
     sample: Subsample
     field_dim: int
+
+
+class FinerRidge(NamedTuple):
+    """The choices that the rows of a foreground give, and the density of those rows."""
+
+    bandwidth: Choice[float]
+    dim: Choice[int]
+    density: GaussianKDE
+
+
+def past_background(
+    whole: Choice[float], X: Array, ambient: AmbientSpace, weights: Array | None
+) -> FinerRidge | None:
+    """Return the ridge of a foreground, if it is finer than that of the ``whole`` table.
+
+    A clear ridge is never given up for a faint one: the densest rows of any shape stand out from
+    its other rows, but they show no ridge of their own.
+    """
+    if (found := find_foreground(X, ambient, weights)) is None:
+        return None
+    rows, weights = found.sample.rows, found.sample.weights
+    own = choose_bandwidth(rows, ambient, "auto", weights)
+    if own.value >= whole.value or ("peak" in whole.evidence and "peak" not in own.evidence):
+        return None
+    density = GaussianKDE(rows, own.value, weights=weights, space=ambient)
+    if (dim := choose_dim(density)).value >= found.field_dim:
+        return None
+    reason = f"{own.reason}, among the rows that stand out from an even background"
+    return FinerRidge(replace(own, reason=reason), dim, density)
 
 
 def find_foreground(X: Array, ambient: AmbientSpace, weights: Array | None) -> Foreground | None:

@@ -58,8 +58,8 @@ def choose_bandwidth(
     Choice
         The evidence is a ``"bandwidth"`` grid, and the subsample's mean log likelihood on it
         as the ``"criterion"``. ``"auto"`` adds the bandwidths ``"tried"`` and their
-        ``"eigengap"``, which is 0 where chance alone could give it. The doubt is that parts of
-        the table need bandwidths far apart.
+        ``"eigengap"``, which is 0 where chance alone could give it, and the eigengap at the clear
+        ``"peak"`` if there is one. The doubt is that parts of the table need bandwidths far apart.
     """
     automatic = isinstance(oversmoothing, str) and oversmoothing == "auto"
     factor = None if automatic else as_positive(oversmoothing, "oversmoothing, unless 'auto',")
@@ -95,6 +95,7 @@ def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:
         )
     else:
         bandwidth = float(np.clip(reference, peak.low, peak.high))
+        evidence["peak"] = np.array(peak.gap)
         reason = (
             f"that of the finest clear ridge, whose median eigengap peaks at {peak.gap:.2f} "
             f"near a bandwidth of {peak.high:.3g}"

@@ -25,8 +25,8 @@ from nbbgeo.selection.subsample import draw, in_bulk, rank, subsample, usual_siz
 _ROWS = 1000
 _LEAST_GAIN = 0.02
 """The gain in log likelihood, for each row and column, below which units are left alone."""
-_RIDGE_WORTH = 0.015
-"""Standardising that multiplies the eigengap by ``r`` is credited this times ``r - 1 / r``."""
+_RIDGE_WORTH = 0.035
+"""Standardising that multiplies the eigengap by ``r`` is credited this times ``log r``."""
 _FAINT_GAP = 0.1
 """The ratio of two eigengaps below this is one of chance."""
 _LEAST_GAP = 1e-3
@@ -38,8 +38,9 @@ def choose_scale(
     """Return a divisor for each column: its standard deviation, or 1.
 
     Standardising by habit inflates columns that hold only noise. So ``"auto"`` standardises
-    only if that clearly raises a score: the leave-one-out likelihood, the Jacobian counted, plus
-    a term for how much clearer or fainter the ridge becomes. The reason says when it was close.
+    only if that clearly raises a score: the gain in leave-one-out likelihood, as far as the columns
+    then show a shape, plus a term for how much clearer or fainter the ridge becomes. The reason
+    says when it was close.
 
     Parameters
     ----------
@@ -55,7 +56,8 @@ def choose_scale(
     -------
     Choice
         For ``"auto"``, the evidence is the ``"gain"`` and its ``"standard_error"``. If the
-        gain is positive, it also has the ``"eigengap"`` before and after standardising.
+        gain is positive, it also has the standardised columns' ``"dependence"``, from 0 to 1,
+        and the ``"eigengap"`` before and after standardising.
     """
     automatic = isinstance(scale, str) and scale == "auto"
     if not automatic and not isinstance(scale, bool | np.bool_):
@@ -96,18 +98,34 @@ def _compare(after: Pilot, before: Pilot, jacobian: float) -> tuple[bool, str, d
     gain, error = _gain(after, before, jacobian)
     evidence = {"gain": np.array(gain), "standard_error": np.array(error)}
     why = f"changes the log likelihood by {gain:+.2f} ± {error:.2f} a column"
-    score = gain
+    score, noise = gain, error
     if gain > 0:
+        share = _dependence(after)
+        evidence["dependence"], score, noise = np.array(share), share * gain, share * error
         old, new = evidence["eigengap"] = np.array([_clarity(before), _clarity(after)])
         if max(old, new) > _FAINT_GAP:
-            score += _RIDGE_WORTH * (new / old - old / new)
+            score += _RIDGE_WORTH * np.log(new / old)
         why += f" and the ridge's eigengap from {old:.2f} to {new:.2f}"
     # Divisors that were fitted to these same rows gain about 1 / N by chance.
-    least = max(_LEAST_GAIN + 1 / after.sample.count, error)
+    least = max(_LEAST_GAIN + 1 / after.sample.count, noise)
     standardise = bool(score > least)
-    if standardise != (gain > least) or abs(score - least) < 2 * error:
+    if standardise != (gain > least) or abs(score - least) < 2 * noise:
         why += f"; the choice was close, so compare scale={not standardise}"
     return standardise, why, evidence
+
+
+def _dependence(pilot: Pilot) -> float:
+    """Return the most that the columns may depend on each other, as a squared correlation.
+
+    Independent columns hold no shape, however much a kernel gains by fitting their widths. Their
+    mutual information ``I`` is what the likelihood loses when each is shuffled, to within about
+    ``2 / √N``. For two Gaussian columns the squared correlation is ``1 - exp(-2 I)``.
+    """
+    rows = np.random.default_rng(0).permuted(pilot.sample.rows, axis=0)
+    shuffled = Pilot.on(replace(pilot.sample, rows=rows), pilot.ambient, pilot.fit.dim)
+    information = pilot.fit.likelihood(pilot.bandwidth)
+    information -= shuffled.fit.likelihood(shuffled.bandwidth)
+    return float(-np.expm1(-2 * (max(information, 0.0) + 2 / np.sqrt(pilot.sample.count))))
 
 
 def _clarity(pilot: Pilot) -> float:

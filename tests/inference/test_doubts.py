@@ -7,8 +7,6 @@ import pytest
 
 from nbbgeo import NbbgeoError, NormalBundleBootstrap, datasets
 from nbbgeo.errors import GeometryError, InputError, ReliabilityWarning
-from nbbgeo.inference.standardised import scale_doubt
-from nbbgeo.selection import Choice
 
 CIRCLE = datasets.make_circle(300, random_state=0)
 PLANE = np.random.default_rng(0).random((40, 7)) * ([1] * 6 + [0.001])
@@ -69,21 +67,6 @@ def line_with(noise, size, seed=0):
 def test_the_mode_of_noise_that_peaks_at_an_edge_is_doubted(noise, target, is_doubted):
     doubts = fit(line_with(noise, 600), 0.25).confidence_set(target=target).doubts
     assert any("sharp edge" in doubt for doubt in doubts) == is_doubted
-
-
-@pytest.mark.filterwarnings("ignore::nbbgeo.NbbgeoWarning")
-def test_a_set_is_doubted_just_when_standardising_blows_up_a_column_of_noise():
-    for seed in range(6):
-        model = NormalBundleBootstrap().fit(line_with(np.random.Generator.exponential, 200, seed))
-        is_doubted = any("scale=False" in doubt for doubt in model.confidence_set().doubts)
-        assert is_doubted == (model.scale_[1] != 1)
-
-
-def test_standardising_that_leaves_the_rows_along_a_line_raises_no_doubt():
-    choice = Choice(np.array([1, 0.1]), "", {"gain": np.array(0.1), "eigengap": np.r_[0.7, 0.1]})
-    points = np.random.default_rng(0).normal(size=(200, 2))
-    assert scale_doubt(choice, points, None)
-    assert not scale_doubt(choice, points @ [[1, 0.9], [0, 0.44]], None)
 
 
 @pytest.mark.parametrize(

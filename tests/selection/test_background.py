@@ -45,3 +45,15 @@ def test_a_shape_that_shows_only_in_the_weights_stands_out_too():
 def test_the_sparse_turns_of_a_roll_are_no_background(seed):
     X = make_swiss_roll(3000, noise=0.3, random_state=seed)[0]
     assert "background" not in NormalBundleBootstrap().fit(X).choices_["bandwidth"].reason
+
+
+def test_the_densest_rows_of_a_clean_shape_do_not_set_its_bandwidth():
+    n_found = 0
+    for rng in map(np.random.default_rng, range(4)):
+        angle = (t := rng.uniform(0, 2 * np.pi, 2000)) + 0.6 * np.sin(t)
+        X = rng.uniform(0.8, 1.2, (2000, 1)) * np.column_stack([np.cos(angle), np.sin(angle)])
+        n_found += foreground(X) is not None
+        model = NormalBundleBootstrap().fit(X)
+        assert "background" not in model.choices_["bandwidth"].reason
+        assert [curve.is_closed for curve in model.curves()] == [True]
+    assert n_found

@@ -36,6 +36,21 @@ def test_a_solid_bar_is_not_made_a_cube(seed):
     assert (divisors(np.random.default_rng(seed).random((300, 3)) * [10, 1, 1]) == 1).all()
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_line_with_skewed_noise_is_not_made_a_cloud(seed):
+    rng = np.random.default_rng(seed)
+    X = np.column_stack([rng.uniform(0, 4, 200), rng.exponential(0.1, 200)])
+    assert (divisors(X) == 1).all()
+
+
+@pytest.mark.parametrize("correlation", [0.0, 0.6, 0.9])
+def test_the_dependence_of_gaussian_columns_is_a_little_over_their_squared_correlation(correlation):
+    covariance = [[1, correlation], [correlation, 1]]
+    X = np.random.default_rng(0).multivariate_normal([0, 0], covariance, 1000) * [1, 1000]
+    evidence = choose_scale(X, "auto", FlatSpace(2), np.ones(2, bool)).evidence
+    assert -0.03 < evidence["dependence"] - correlation**2 < 0.2
+
+
 @pytest.mark.parametrize("quiet", [0.01, 0.03])
 def test_many_quiet_columns_are_not_raised_to_drown_a_circle(quiet):
     noise = np.random.default_rng(0).normal(0, quiet, (300, 38))
