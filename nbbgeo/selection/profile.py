@@ -39,7 +39,9 @@ class Profile:
     bandwidths : array, [rungs]
         In ascending order.
     eigenvalues : array, [rungs, probes, count]
-        The top local variances, in squared bandwidths.
+        The top local variances, in squared bandwidths, and at most 1. That is the kernel's own,
+        which rows along a ridge give. More means only that it hangs between a few far rows, as a
+        narrow kernel does in many noisy columns, and would pass for a clear ridge.
     neighbors : array, [rungs, probes]
         The effective number of rows behind each spectrum. Near copies count as one row.
     weights : array, [probes], or None
@@ -71,7 +73,7 @@ class Profile:
             bandwidth = start * RUNG**step
             kde = probed_density(near, masses, bandwidth, ambient)
             neighbors = kde.effective_neighbors(rows)
-            eigenvalues = kde.local_spectrum(shifted(kde, rows), count)
+            eigenvalues = np.minimum(kde.local_spectrum(shifted(kde, rows), count), 1.0)
             rungs.append((bandwidth, eigenvalues, neighbors / copies))
             held = quantile(neighbors, weights, 0.75)
             if bandwidth < floor * np.sqrt(RUNG) or (is_whole and held < copies * LEAST_NEIGHBORS):

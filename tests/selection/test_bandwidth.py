@@ -192,3 +192,9 @@ def test_any_table_of_rows_that_differ_gets_a_bandwidth_and_a_dimension(X):
     bandwidth = auto(X)
     assert 0 < bandwidth < np.inf
     assert 0 <= choose_dim(GaussianKDE(X, bandwidth)).value < X.shape[1]
+
+
+@pytest.mark.parametrize(("n_rows", "n_columns"), [(10_000, 50), (10_000, 75), (30_000, 35)])
+def test_more_rows_in_many_noisy_columns_do_not_shrink_the_kernel_into_the_noise(n_rows, n_columns):
+    X = make_closed_curve(n_rows, n_columns, noise=0.22 / n_columns**0.5, random_state=1)
+    assert auto(X) == pytest.approx(auto(X[:2000]), rel=0.2)
