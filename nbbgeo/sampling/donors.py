@@ -14,7 +14,7 @@ from nbbgeo.geometry.bundle.frames import FrameBundle
 
 Pairs: TypeAlias = Iterator[tuple[Indices, Indices]]
 
-_LARGEST_TABLE = 2**22
+LARGEST_TABLE = 2**22
 """Up to this many neighbours in all are found once and kept; more are found as needed."""
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
@@ -88,7 +88,7 @@ class Donors:
     @cached_property
     def _table(self) -> Indices | None:
         width = max(self._most, 2 * self._frames.bundle.base.dim + 4)
-        if len(self.counts) * width > _LARGEST_TABLE:
+        if len(self.counts) * width > LARGEST_TABLE:
             return None
         return self._frames.neighbors(width, distance=self._distance)
 

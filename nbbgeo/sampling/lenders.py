@@ -1,6 +1,7 @@
 """Which rows lend their residuals, and from which base points those are measured."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -54,6 +55,15 @@ class Lenders:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def owners(self, bases: Indices) -> Indices:
+        """Return the lenders whose own base points these are."""
+        rows = self.frames.sample.usable[bases]
+        return rows if len(self) == len(self.frames.sample.rows) else self._numbers[rows]
+
+    @cached_property
+    def _numbers(self) -> Indices:
+        return np.searchsorted(self.rows, np.arange(len(self.frames.sample.rows)))
 
     def points(self, lenders: Indices) -> Array:
         """Return the rows themselves."""

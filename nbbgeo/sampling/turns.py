@@ -11,7 +11,7 @@ from nbbgeo._arrays import Array, Indices, groups
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.sampling.cells import Cells
-from nbbgeo.sampling.donors import Pairs
+from nbbgeo.sampling.donors import LARGEST_TABLE, Pairs
 from nbbgeo.sampling.lenders import Lenders
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
@@ -45,14 +45,19 @@ class Neighbors:
     def __init__(
         self, sampler: NormalBundleSampler, lenders: Lenders, strata: Indices, weights: Array | None
     ) -> None:
-        most = max(1, int(sampler.n_neighbors.max()))
-        self._table, self._weights = np.full((len(lenders), most), -1, np.int32), weights
-        found = (
-            _within(sampler, lenders, strata, most) if strata.any() else _of(sampler, lenders, most)
-        )
-        for some, near in found:
-            is_wanted = np.arange(near.shape[1]) < sampler.n_neighbors[lenders.bases[some], None]
-            self._table[some, : near.shape[1]] = np.where(is_wanted, near, -1)
+        self._sampler, self._lenders, self._weights = sampler, lenders, weights
+        self._most = most = max(1, int(sampler.n_neighbors.max()))
+        self._table: Indices | None = None
+        if _is_along(sampler) and not strata.any() and len(lenders) * most > LARGEST_TABLE:
+            self._search(np.arange(1))  # Builds the order along the curves, which is quick to read.
+            return
+        self._table = np.full((len(lenders), most), -1, np.int32)
+        if strata.any():
+            for some, near in _within(sampler, lenders, strata, most):
+                self._table[some, : near.shape[1]] = self._wanted(some, near)
+        else:
+            for some in _pieces(np.arange(len(lenders))):
+                self._table[some] = self._search(some)
 
     def draw(self, donors: Indices, rng: np.random.Generator) -> Indices:
         """Return a neighbour of each lender, by weight. A lender that has none is its own.
@@ -60,30 +65,39 @@ class Neighbors:
         The neighbours of a row in a tail all lie inward, and going to them would lose the tail. So
         one is taken only if the lender is its neighbour too, and after some tries the nearest.
         """
-        near = self._table[donors]
+        near = self._of(donors)
         sums = np.cumsum((near >= 0) * (1.0 if self._weights is None else self._weights[near]), 1)
         chosen, pending = np.where(near[:, 0] < 0, donors, near[:, 0]), np.flatnonzero(sums[:, -1])
         for _ in range(_TRIES):
             shares = rng.random((len(pending), 1)) * sums[pending, -1:]
             tried = near[pending, (sums[pending] > shares).argmax(axis=1)]
-            is_mutual = (self._table[tried] == donors[pending, None]).any(axis=1)
+            is_mutual = (self._of(tried) == donors[pending, None]).any(axis=1)
             chosen[pending[is_mutual]], pending = tried[is_mutual], pending[~is_mutual]
         return chosen
 
+    def _of(self, some: Indices) -> Indices:
+        """Return the neighbours of some lenders, padded with -1."""
+        return self._search(some) if self._table is None else self._table[some]
 
-def _of(sampler: NormalBundleSampler, lenders: Lenders, count: int) -> Pairs:
-    """Yield some lenders at a time, with the sampler's own neighbours of their base points."""
-    lender_of = np.append(np.searchsorted(lenders.rows, sampler.rows), -1)
-    for some in _pieces(np.arange(len(lenders))):
-        near = sampler.frames.neighbors(count, lenders.bases[some], distance=sampler.distance)
-        yield some, lender_of[near]
+    def _search(self, some: Indices) -> Indices:
+        """Return the sampler's own neighbours of their base points."""
+        sampler, bases = self._sampler, self._lenders.bases[some]
+        near = sampler.frames.neighbors(self._most, bases, distance=sampler.distance)
+        return self._wanted(some, np.where(near < 0, -1, self._lenders.owners(near)))
+
+    def _wanted(self, some: Indices, near: Indices) -> Indices:
+        counts = self._sampler.n_neighbors[self._lenders.bases[some], None]
+        return np.where(np.arange(near.shape[1]) < counts, near, -1)
+
+
+def _is_along(sampler: NormalBundleSampler) -> bool:
+    return sampler.bundle.base.dim == 1 and sampler.distance == "geodesic"
 
 
 def _within(sampler: NormalBundleSampler, lenders: Lenders, strata: Indices, most: int) -> Pairs:
     """Yield some lenders at a time, with their nearest others in their stratum and component."""
     frames, bases = sampler.frames, lenders.bases
-    is_along = frames.bundle.base.dim == 1 and sampler.distance == "geodesic"
-    places = frames.sample.layout.row_arcs[:, None] if is_along else frames.base_points
+    places = frames.sample.layout.row_arcs[:, None] if _is_along(sampler) else frames.base_points
     for _, rows in groups(strata * (frames.components.max() + 1) + frames.components[bases]):
         # As many neighbours as in the whole table would span much of a small stratum.
         count = min(most, isqrt(len(rows)))

@@ -9,7 +9,7 @@ from shapes import length, round_sphere
 
 from nbbgeo import ConstraintManifold, NormalBundle, NormalBundleSampler, Submanifold, datasets
 from nbbgeo.errors import InputError, InputTypeError, OffRidgeWarning
-from nbbgeo.sampling import MixingSampler, Transport
+from nbbgeo.sampling import MixingSampler, Transport, turns
 from nbbgeo.sampling.cells import Cells, stratify
 from nbbgeo.sampling.turns import take_turns
 
@@ -166,3 +166,12 @@ def test_other_bad_arguments_are_named():
         MixingSampler(CIRCLE)
     with pytest.raises(InputError, match="there are 200 rows"):
         MixingSampler(ON_CIRCLE.sampler, ["a", "b"])
+
+
+def test_neighbours_that_are_found_as_needed_give_the_same_rows_as_a_table(monkeypatch):
+    rows = np.vstack([X, [[0.0, 0.0]]])  # The centre has no base point, but lends its residual.
+    with pytest.warns(OffRidgeWarning):
+        paper = NormalBundleSampler(CIRCLE, rows[::-1], np.arange(201) % 9 + 2)
+    kept = MixingSampler(paper).sample(500, random_state=0)
+    monkeypatch.setattr(turns, "LARGEST_TABLE", 0)
+    assert np.array_equal(MixingSampler(paper).sample(500, random_state=0), kept)

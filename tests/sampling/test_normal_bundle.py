@@ -101,7 +101,7 @@ def test_batches_join_up_to_the_whole(batch_size, fill):
 
 def test_a_large_table_takes_the_same_path_in_pieces(monkeypatch):
     whole = NormalBundleSampler(CIRCLE, X, 5).augment()
-    monkeypatch.setattr(donors, "_LARGEST_TABLE", 0)
+    monkeypatch.setattr(donors, "LARGEST_TABLE", 0)
     monkeypatch.setattr(NormalBundleSampler, "_chunk", 17)
     sampler = NormalBundleSampler(CIRCLE, X, 5)
     assert np.array_equal(sampler.augment(), whole)
