@@ -132,3 +132,14 @@ def test_geomstats_learners_find_the_centres_of_caps():
         assert length(normalize(learner.fit(points[:20]).estimate_) - [1, 0, 0]) < 0.02
     clusters = RiemannianKMeans(ridge, 2, init=points[[0, 20]]).fit(points)
     assert np.abs(normalize(clusters.cluster_centers_) - np.eye(3)[:2]).max() < 0.02
+
+
+def test_log_takes_the_paths_that_dist_has_just_found_and_neither_result_is_shared(monkeypatch):
+    metric, (p, *q) = fitted("sphere").ridge_.metric, ridge_points("sphere")[:6]
+    lengths = metric.dist(p, q)
+    kept, lengths[:] = lengths.copy(), 0
+    monkeypatch.delattr(GeodesicSolver, "_new_paths")
+    assert np.array_equal(metric.dist(p, q), kept)
+    assert length(metric.log(q, p)) == pytest.approx(kept, rel=1e-4)
+    with pytest.raises(AttributeError, match="_new_paths"):
+        metric.dist(p, q[1:])

@@ -95,7 +95,7 @@ class InducedMetric(RiemannianMetric):
         ``exact=False`` measures along a graph on the supported part, to about 1% on a surface. It
         searches once from each distinct point, so it is quickest from one point to many.
         """
-        a, b = self._landed(point_a, "point_a"), self._landed(point_b, "point_b")
+        a, b = self._solver.landed(point_a, "point_a"), self._solver.landed(point_b, "point_b")
         (a, b), shape = self._flatten(point_a=a, point_b=b)
         if exact or self._space.checked.dim < 2 or not len(a):
             return self._solver.paths(a, b).length.reshape(shape)[()]
@@ -216,11 +216,6 @@ class InducedMetric(RiemannianMetric):
         length, is_closed = np.array([(c.length, c.is_closed) for c in sample.curves])[curve].T
         to_end = np.maximum(np.minimum(arc, length - arc), 0.0)
         return np.where((is_closed > 0) & (curve >= 0), length / 2, to_end).reshape(shape)[()]
-
-    def _landed(self, points: ArrayLike, name: str) -> Array:
-        """Check points before they are broadcast, so that each is projected once."""
-        (rows,), shape = self._flatten(**{name: points})
-        return self._space.checked.require(rows, name).reshape(*shape, rows.shape[1])
 
     def _points(self, base_point: ArrayLike) -> Array:
         return as_points(base_point, self._space.ambient_dim, "base_point")

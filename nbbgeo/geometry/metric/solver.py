@@ -20,6 +20,9 @@ from nbbgeo.geometry.metric.tables import Tables
 
 _TASK = "Measuring distances"
 
+_MOST_KEPT = 2**17
+"""The last paths are kept if their starts hold no more numbers than this."""
+
 
 class GeodesicSolver:
     """Geodesics of a manifold. ``tables`` gives those of its sample, when they are first needed.
@@ -47,8 +50,8 @@ class GeodesicSolver:
 
     def log(self, point: ArrayLike, base_point: ArrayLike) -> Array:
         """Return the velocities of the shortest geodesics from ``base_point`` to ``point``."""
-        (end, start), shape = flatten(self.manifold.ambient_dim, point=point, base_point=base_point)
-        start, end = self.manifold.require(start, "base_point"), self.manifold.require(end, "point")
+        start, end = self.landed(base_point, "base_point"), self.landed(point, "point")
+        (end, start), shape = flatten(self.manifold.ambient_dim, point=end, base_point=start)
         length, direction, is_on_edge = self.paths(start, end)
         if np.isinf(length).any():
             raise GeometryError(
@@ -70,6 +73,11 @@ class GeodesicSolver:
                     "an edge or over a crease: use nearer points, or a larger bandwidth."
                 )
         return velocity.reshape(*shape, self.manifold.ambient_dim)
+
+    def landed(self, points: ArrayLike, name: str) -> Array:
+        """Check points before they are broadcast, so that each is projected once."""
+        (rows,), shape = flatten(self.manifold.ambient_dim, **{name: points})
+        return self.manifold.require(rows, name).reshape(*shape, rows.shape[1])
 
     def pairwise(self, rows: Array) -> Array:
         """Return the distances ``[N, N]`` among points of the manifold."""
@@ -109,6 +117,14 @@ class GeodesicSolver:
 
     def paths(self, start: Array, end: Array) -> Paths:
         """Return the shortest path between each pair of rows."""
+        if self._tables is None or start.size > _MOST_KEPT:
+            return self._new_paths(start, end)
+        tables, pairs = self._tables(), np.stack([start, end])
+        if (last := tables.last_paths) is None or not np.array_equal(last[0], pairs):
+            last = tables.last_paths = pairs, self._new_paths(start, end)
+        return Paths(*map(np.copy, last[1]))
+
+    def _new_paths(self, start: Array, end: Array) -> Paths:
         space, chord = self.manifold, norm(end - start)
         paths = Paths.missing(start)
         known = chord < 1e-4 * space.length_scale

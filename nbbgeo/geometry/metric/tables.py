@@ -2,10 +2,12 @@
 
 from functools import cached_property
 
+from nbbgeo._arrays import Array
 from nbbgeo.geometry.meshes.mesh import Mesh, mesh_of
 from nbbgeo.geometry.meshes.net import HIGHEST_FILLED, EvenNet
 from nbbgeo.geometry.metric.flattening import Flattening
 from nbbgeo.geometry.metric.patches import Patches
+from nbbgeo.geometry.metric.paths import Paths
 from nbbgeo.geometry.metric.routes import Routes
 from nbbgeo.geometry.sample.projected import ProjectedSample
 
@@ -14,11 +16,13 @@ class Tables:
     """The net of a manifold above dimension 1, and all that stands on it, built on first use.
 
     ``ends_with_rows`` says that the manifold does not go on past its supported part, so that no
-    shorter path need be sought there.
+    shorter path need be sought there. ``last_paths`` holds the pairs of points that were last
+    joined, with their paths: geomstats' learners ask for ``dist`` and then ``log`` of the same.
     """
 
     def __init__(self, sample: ProjectedSample, ends_with_rows: bool) -> None:
         self.sample, self.ends_with_rows = sample, ends_with_rows
+        self.last_paths: tuple[Array, Paths] | None = None
 
     @cached_property
     def net(self) -> EvenNet:
