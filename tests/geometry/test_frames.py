@@ -19,6 +19,7 @@ from nbbgeo import (
 )
 from nbbgeo._kernels.transport import hop
 from nbbgeo.errors import GeometryError, InputError
+from nbbgeo.geometry.bundle.atlas import Atlas
 
 
 @cache
@@ -47,8 +48,8 @@ def test_a_hop_between_planes_is_the_procrustes_alignment_of_their_fibers(seed, 
 
 @pytest.mark.filterwarnings("ignore::nbbgeo.errors.OffRidgeWarning")
 @pytest.mark.parametrize("name", ["mobius_band", "cylinder", "sphere", "trefoil"])
-def test_only_the_mobius_band_is_not_orientable_on_each_of_three_seeds(name):
-    for seed in range(3):
+def test_only_the_mobius_band_is_not_orientable_on_each_of_five_seeds(name):
+    for seed in range(5):
         X = getattr(datasets, f"make_{name}")(random_state=seed)
         frames = NormalBundleBootstrap().fit(X).frames_
         assert frames.is_orientable == (name != "mobius_band"), seed
@@ -71,6 +72,18 @@ def test_every_base_point_has_a_chart_that_holds_its_donors(case):
         assert all(frames.graph.has_edge(*edge) for edge in chart.spanning_tree.edges)
         at_home = frames.home_charts[base] == number
         assert np.isin([base[at_home], donor[at_home]], chart.indices).all()
+
+
+def test_a_reach_that_ends_exactly_at_a_seam_lies_within_the_home_chart():
+    connection = sampler_of("trefoil", 1, 0.25).frames.connection
+    graph, seam = connection.skeleton, connection.tree(0).nodes[-1:]
+    trees = [connection.tree(node) for node in range(len(graph.nodes))]
+    reach = np.concatenate([tree.distance[tree.position(seam)] for tree in trees])
+    reach[0] *= 0.6  # The first chart then grows as far as the seam.
+    atlas = Atlas(connection, reach.copy)
+    for tree, home, limit in zip(trees, atlas.home, reach, strict=True):
+        held = atlas.charts[home].spanning_tree
+        assert all(label in held for label in graph.labels[tree.nodes[tree.distance <= limit]])
 
 
 def test_transitions_are_orthogonal_and_obey_the_cocycle_law():
