@@ -8,6 +8,7 @@ import pandas as pd
 from nbbgeo._arrays import as_indices
 from nbbgeo.columns.carried import Carried
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.estimators.documents import from_document, to_document
 from nbbgeo.io import Table
 from nbbgeo.io.layout import default_names
 from nbbgeo.io.table import labels_of
@@ -28,20 +29,20 @@ def save_model(model: NormalBundleBootstrap, table: Table, path: str) -> None:
         "written": encoded(table.written),
         "typed": encoded(table.typed),
     }
-    write_archive({"model": model.to_document(), "table": rest}, path)
+    write_archive({"model": to_document(model), "table": rest}, path)
 
 
 def load_model(path: str) -> tuple[NormalBundleBootstrap, Table]:
     """Return a saved model, and the table that it was fitted to."""
     content = read_archive(path)
     with blaming(path):
-        model = NormalBundleBootstrap.from_document(content["model"])
+        model = from_document(NormalBundleBootstrap, content["model"])
         numbers = model.decode(model.record_.points)
         if "table" in content:
             return model, _table(content["table"], numbers)
         if (carried := model.record_.carried) is not None:
             # Here the table holds those columns, and the model only the numbers.
-            model = NormalBundleBootstrap.from_document(content["model"] | {"carried": None})
+            model = from_document(NormalBundleBootstrap, content["model"] | {"carried": None})
             return model, _with_carried(carried, model.record_.labels or [], numbers)
     names = [str(label) for label in model.record_.labels or default_names(numbers.shape[1])]
     frame = pd.DataFrame(numbers, columns=labels_of(names))

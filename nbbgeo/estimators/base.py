@@ -78,6 +78,9 @@ class BaseBootstrap(BaseEstimator):
 
     @record_.setter
     def record_(self, record: Fit) -> None:
+        self._adopt(record)
+
+    def _adopt(self, record: Fit) -> None:
         self._record, self.choices_ = record, dict(record.choices)
         self.scale_, self.bandwidth_, self.dim_, self.n_neighbors_ = (
             record.choices[name].value for name in ("scale", "bandwidth", "dim", "n_neighbors")

@@ -11,13 +11,11 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
 from nbbgeo._arrays import (
     Array,
     Indices,
-    Mask,
     Seed,
     as_floats,
     as_generator,
@@ -26,13 +24,13 @@ from nbbgeo._arrays import (
     check_seed,
     frozen,
 )
-from nbbgeo._memory import require_memory
 from nbbgeo._parallel import using_threads
 from nbbgeo._warnings import warn
 from nbbgeo.columns.charts import flat_rows
 from nbbgeo.errors import InputError, InputTypeError, OffRidgeWarning
-from nbbgeo.estimators import resampling, tables
+from nbbgeo.estimators import delivery, resampling, tables
 from nbbgeo.estimators.base import BaseBootstrap
+from nbbgeo.estimators.documents import to_document
 from nbbgeo.estimators.summary import summarize
 from nbbgeo.estimators.validation import keeping_last_fit
 from nbbgeo.geometry.bundle.frames import FrameBundle
@@ -49,7 +47,6 @@ from nbbgeo.model.executor import LocalExecutor
 from nbbgeo.model.fit import fit, warn_of_doubts
 from nbbgeo.model.network import CurveNetwork
 from nbbgeo.model.record import Fit
-from nbbgeo.model.saving import Document, describe, restore
 from nbbgeo.model.settings import Settings
 from nbbgeo.ridge.flow import FlowResult
 from nbbgeo.ridge.report import count_statuses
@@ -146,14 +143,14 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         check_seed(self.random_state)
         with keeping_last_fit(self), using_threads(self.n_jobs):
             rows = tables.read_table(self, X).as_rows(sample_weight)
-            self._adopt(fit(rows, Settings.of(self), LocalExecutor()))
+            self.record_ = fit(rows, Settings.of(self), LocalExecutor())
         warn_of_doubts(self.record_)
         return self
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Any:
         """Fit, and return the rows moved onto the ridge."""
         points = self.fit(X, y, sample_weight).project().points
-        return self._as_output(X, points, self.record_.kept)
+        return delivery.transformed(self, X, points, self.record_.kept)
 
     def transform(self, X: Any) -> Any:
         """Return rows moved onto the ridge. Any that do not reach it are counted in a warning.
@@ -164,12 +161,13 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         result = self.project(X if kept is None else tables.some_rows(X, kept))
         if message := self.record_.failures(count_statuses(result.status)):
             warn(f"{message} They stay where the flow left them; see project.", OffRidgeWarning)
-        return self._as_output(X, result.points, kept)
+        return delivery.transformed(self, X, result.points, kept)
 
     def project(self, X: Any = None) -> FlowResult:
         """Return where the flow takes rows, by default the fitted ones, with their statuses."""
         result = copy.deepcopy(self.record_.limits) if X is None else self._limit(X)
-        return replace(result, points=self._shaped(self.decode(result.points)))
+        rows = self.decode(result.points)
+        return replace(result, points=rows.reshape(len(rows), *self.record_.point_shape))
 
     def augment(self, return_indices: bool = False) -> Any:
         """Return ``n_neighbors_`` new rows for each usable row, by base and then by neighbour.
@@ -178,9 +176,10 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         ``return_indices``, return ``(rows, base, donor)``, the last two as row numbers in X.
         """
         with using_threads(self.n_jobs):
-            self._require_room(self.sampler_.n_pairs, "iter_augment")
+            delivery.require_room(self, self.sampler_.n_pairs, "iter_augment")
             batch = self.sampler_.augment(True, random_state=self.random_state)
-        return self._deliver(self._decoded(Batch(*batch)), return_indices)
+        whole = delivery.decoded(self.record_, Batch(*batch))
+        return delivery.new_rows(self.record_, whole, return_indices)
 
     def sample(
         self,
@@ -209,17 +208,18 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
             As for :meth:`augment`.
         """
         with using_threads(self.n_jobs):
-            self._require_room(n_samples, "iter_sample")
+            delivery.require_room(self, n_samples, "iter_sample")
             batches = self._synthesized(n_samples, novelty, fill, random_state)
             whole = gather(batches, n_samples, len(self.scale_), "iter_sample")
-        return self._deliver(whole, return_indices)
+        return delivery.new_rows(self.record_, whole, return_indices)
 
     def iter_augment(
         self, batch_size: int = 2**16, *, return_indices: bool = False
     ) -> Iterator[Any]:
         """Yield the result of :meth:`augment` in batches, so that it need not fit in memory."""
         batches = self.sampler_.iter_augment(batch_size, random_state=self.random_state)
-        return self._stream(map(self._decoded, batches), return_indices)
+        decoded = map(partial(delivery.decoded, self.record_), batches)
+        return delivery.stream(self.record_, decoded, return_indices, self.n_jobs)
 
     def iter_sample(
         self,
@@ -235,7 +235,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         size = as_integer(batch_size, "batch_size", low=1)
         with using_threads(self.n_jobs):
             batches = self._synthesized(n_samples, novelty, fill, random_state)
-        return self._stream(rebatch(batches, size), return_indices)
+        return delivery.stream(self.record_, rebatch(batches, size), return_indices, self.n_jobs)
 
     def confidence_set(
         self,
@@ -455,39 +455,12 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model to one file of arrays and JSON, for :func:`nbbgeo.load`."""
-        write_archive({"model": self.to_document()}, path)
-
-    def to_document(self) -> Document:
-        """Return all that the fitted model holds, as JSON values and arrays.
-
-        :meta private:
-        """
         if type(self) is not NormalBundleBootstrap:
             raise InputTypeError(
                 f"A model file holds a NormalBundleBootstrap, not a {type(self).__name__}, whose "
                 "own code it could not restore. Pickle this one."
             )
-        output = getattr(self, "_sklearn_output_config", {}).get("transform")
-        return describe(self.record_, self.get_params(deep=False)) | {"output": output}
-
-    @classmethod
-    def from_document(cls, saved: Document) -> Self:
-        """Undo :meth:`to_document`.
-
-        :meta private:
-        """
-        with using_threads(saved["arguments"]["n_jobs"]):
-            record, arguments = restore(saved)
-        model = cls(**arguments)
-        check_seed(model.random_state)
-        labels = record.carried.labels(record.labels or []) if record.carried else record.labels
-        model.n_features_in_ = len(record.transform.scale if labels is None else labels)
-        if labels is not None and all(isinstance(label, str) for label in labels):
-            model.feature_names_in_ = np.array(labels, dtype=object)
-        if saved["output"] not in (None, "default", "pandas", "polars"):
-            raise ValueError(f"its output is {saved['output']!r}")
-        model._adopt(record)
-        return model.set_output(transform=saved["output"])
+        write_archive({"model": to_document(self)}, path)
 
     @property
     def sampler_(self) -> NormalBundleSampler:
@@ -511,13 +484,14 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         return self.sampler_.frames
 
     def _adopt(self, record: Fit) -> None:
-        self.record_, self.status_ = record, frozen(record.limits.status)
+        super()._adopt(record)
+        self.status_ = frozen(record.limits.status)
         self.ridge_: Any = record.part.ridge
         self.bundle_ = record.part.bundle
 
     def _with_record(self, record: Fit) -> Self:
         twin = copy.copy(self)
-        twin._adopt(record)
+        twin.record_ = record
         return twin
 
     def _limit(self, X: Any) -> FlowResult:
@@ -528,46 +502,3 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     def _synthesized(self, count: int, novelty: Any, fill: bool, seed: Seed) -> Iterator[Batch]:
         rng = as_generator(self.random_state if seed is None else seed)
         return self.record_.synthesizer.batches(as_integer(count, "n_samples"), novelty, fill, rng)
-
-    def _require_room(self, count: Any, stream: str) -> None:
-        if isinstance(count, int | np.integer):
-            width = self.record_.points.shape[1] + self.n_features_in_ + 2
-            require_memory(
-                8.0 * count * width,
-                f"{count:,} new rows of {self.n_features_in_} columns",
-                f"Take them in batches, with {stream}.",
-            )
-
-    def _shaped(self, table: Array) -> Array:
-        return table.reshape(len(table), *self.record_.point_shape)
-
-    def _decoded(self, batch: Batch) -> Batch:
-        """Decode points that nobody else holds: in their place, if they are as wide as the rows."""
-        transform, points = self.record_.transform, batch.rows
-        step = max(1, 2**18 // points.shape[1])
-        if len(points) <= step or transform.decode(points[:1]).shape[1:] != points.shape[1:]:
-            return Batch(transform.decode(points), batch.base, batch.donor)
-        for start in range(0, len(points), step):
-            points[start : start + step] = transform.decode(points[start : start + step])
-        return batch
-
-    def _as_output(self, X: Any, rows: Array, kept: Mask | None) -> Any:
-        """Return rows flat if ``set_output`` will make a frame of them, which holds no matrices."""
-        own = getattr(self, "_sklearn_output_config", {})
-        is_frame = own.get("transform", get_config()["transform_output"]) != "default"
-        rows = rows.reshape(len(rows), len(self.scale_)) if is_frame else rows
-        return tables.with_numbers(self.record_, X, rows, kept)
-
-    def _deliver(self, batch: Batch, return_indices: bool, first: int = 0) -> Any:
-        table = tables.as_fitted(self.record_, batch.rows, batch.donor, first)
-        return (table, *map(self.record_.in_table, batch[1:])) if return_indices else table
-
-    def _stream(self, batches: Iterator[Batch], return_indices: bool) -> Iterator[Any]:
-        first = 0
-        while True:
-            with using_threads(self.n_jobs):
-                batch = next(batches, None)
-            if batch is None:
-                return
-            yield self._deliver(batch, return_indices, first)
-            first += len(batch.rows)

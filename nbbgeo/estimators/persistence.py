@@ -2,6 +2,7 @@
 
 from nbbgeo._files import PathLike
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.estimators.documents import from_document
 from nbbgeo.model.archive import blaming, read_archive
 
 
@@ -30,4 +31,4 @@ def load(path: PathLike) -> NormalBundleBootstrap:
     """
     content = read_archive(path)
     with blaming(path):
-        return NormalBundleBootstrap.from_document(content["model"])
+        return from_document(NormalBundleBootstrap, content["model"])

@@ -1,0 +1,35 @@
+"""A fitted estimator as JSON values and arrays, and back: its record, and scikit-learn's state."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from nbbgeo._arrays import check_seed
+from nbbgeo._parallel import using_threads
+from nbbgeo.estimators.base import BaseBootstrap
+from nbbgeo.estimators.delivery import output_setting
+from nbbgeo.model.saving import Document, describe, restore
+
+_Model = TypeVar("_Model", bound=BaseBootstrap)
+
+
+def to_document(model: BaseBootstrap) -> Document:
+    """Return all that a fitted model holds."""
+    document = describe(model.record_, model.get_params(deep=False))
+    return document | {"output": output_setting(model)}
+
+
+def from_document(kind: type[_Model], saved: Document) -> _Model:
+    """Undo :func:`to_document`, for a model of this class."""
+    with using_threads(saved["arguments"]["n_jobs"]):
+        record, arguments = restore(saved)
+    model = kind(**arguments)
+    check_seed(model.random_state)
+    labels = record.carried.labels(record.labels or []) if record.carried else record.labels
+    model.n_features_in_ = len(record.transform.scale if labels is None else labels)
+    if labels is not None and all(isinstance(label, str) for label in labels):
+        model.feature_names_in_ = np.array(labels, dtype=object)
+    if saved["output"] not in (None, "default", "pandas", "polars"):
+        raise ValueError(f"its output is {saved['output']!r}")
+    model.record_ = record
+    return model.set_output(transform=saved["output"])
