@@ -23,7 +23,6 @@ _IN_KM = {
     "distance": "distance_km",
     "pseudotime": "pseudotime_km",
 }
-_BATCH_CELLS = 2**18
 
 
 def write_network(request: Request, km: bool, threshold: float, root: int | None) -> None:
@@ -95,14 +94,8 @@ def _write_rows(session: Session, net: CurveNetwork, is_timed: bool, origin: Any
     added["branch"] = added["branch"].astype("Int64").mask(added["branch"] < 0)
     if is_timed:
         added["pseudotime"] = np.nan if origin is None else net.pseudotime(origin, rows)
-    added, numbers = _labelled(added, table.names, km), table.numbers.to_numpy()
-
-    def batch(rows: np.ndarray) -> pd.DataFrame:
-        own = table.with_numbers(numbers[rows], rows, typed=session.output.is_typed)
-        return pd.concat([own, added.iloc[rows].reset_index(drop=True)], axis="columns")
-
-    count = min(-(-len(added) * len(table.names) // _BATCH_CELLS), len(added))
-    session.write(map(batch, np.array_split(np.arange(len(added)), count)), len(added), "rows")
+    added = _labelled(added, table.names, km)
+    session.write_beside(table.numbers.to_numpy(), np.arange(len(added)), added, "rows")
 
 
 def _as_fitted(session: Session, numbers: Any) -> Any:

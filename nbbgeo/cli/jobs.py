@@ -8,7 +8,6 @@ import click
 import numpy as np
 import pandas as pd
 
-from nbbgeo._arrays import Array, Indices
 from nbbgeo._files import as_path
 from nbbgeo._parallel import using_threads
 from nbbgeo.cli import inputs, messages
@@ -20,12 +19,10 @@ from nbbgeo.cli.surfaces import coordinate_columns
 from nbbgeo.datasets import make_spiral
 from nbbgeo.errors import InputError
 from nbbgeo.io import write_table
-from nbbgeo.io.table import distinct_names
 from nbbgeo.model.chunks import limits_on
 from nbbgeo.ridge.report import count_statuses, describe_failures
 from nbbgeo.ridge.result import FlowStatus
 
-_BATCH_CELLS = 2**18
 _STATUS_NAMES = np.array([status.name.lower() for status in FlowStatus], dtype=object)
 
 
@@ -74,7 +71,7 @@ def ridge(request: Request, km: bool, coordinates: bool = False) -> None:
             limits = None if rows is None else result
             added = added.assign(**coordinate_columns(session, limits, "km" if km else None))
         points = model.decode(result.points)
-        _write_beside(session, points, np.arange(len(added)), added, "ridge points")
+        session.write_beside(points, np.arange(len(added)), added, "ridge points")
         session.draw()
 
 
@@ -87,7 +84,7 @@ def augment(
 ) -> None:
     """Write new rows, a batch at a time."""
     with open_session(request) as session, using_threads(session.model.n_jobs):
-        write_new_rows(session, n_rows, _batch_size(session), novelty, fill, paper)
+        write_new_rows(session, n_rows, novelty, fill, paper)
 
 
 def confidence(request: Request, km: bool, **arguments: Any) -> None:
@@ -105,7 +102,7 @@ def confidence(request: Request, km: bool, **arguments: Any) -> None:
         kind = "uniform" if found.uniform else "pointwise"
         radius = f"{factor * found.radius.mean():.3g} {unit}"
         say(request, f"The {100 * found.level:g}% {kind} set has a mean radius of {radius}.")
-        _write_beside(session, found.center, found.rows, added, "sections")
+        session.write_beside(found.center, found.rows, added, "sections")
         session.draw(confidence_set=found)
 
 
@@ -127,22 +124,3 @@ def _kilometres(session: Session) -> float:
             f"The ridge is {total:,.1f} km long; its longest curve, {longest:,.1f} km.",
         )
     return factor
-
-
-def _write_beside(
-    session: Session, points: Array, base: Indices, added: pd.DataFrame, what: str
-) -> None:
-    """Write points in the table's own columns, and then more columns under names not yet taken."""
-    table, size, numbers = session.table, _batch_size(session), points.reshape(len(base), -1)
-    added = added.set_axis(distinct_names(list(added), table.names), axis="columns")
-
-    def batch(part: slice) -> pd.DataFrame:
-        own = table.with_numbers(numbers[part], base[part], typed=session.output.is_typed)
-        return pd.concat([own, added.iloc[part].reset_index(drop=True)], axis="columns")
-
-    starts = range(0, len(base), size)
-    session.write((batch(slice(start, start + size)) for start in starts), len(base), what)
-
-
-def _batch_size(session: Session) -> int:
-    return max(256, _BATCH_CELLS // len(session.table.names))

@@ -20,11 +20,11 @@ Rows = Iterator[tuple[Array, Indices]]
 
 
 def write_new_rows(
-    session: Session, n_rows: int | None, size: int, novelty: float | str, fill: bool, paper: bool
+    session: Session, n_rows: int | None, novelty: float | str, fill: bool, paper: bool
 ) -> None:
-    """Write new rows, ``size`` at a time."""
+    """Write new rows, a batch at a time."""
     request, model, table = session.request, session.model, session.table
-    count = n_rows or model.sampler_.n_pairs
+    count, size = n_rows or model.sampler_.n_pairs, session.batch_size
     session.output.check_room(count, table)
     if model.record_.weights is not None:
         say(request, "New rows are drawn by weight, so each of them counts once.")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nbbgeo._arrays import Array, Indices
 from nbbgeo._kernels.jit import on_compile
 from nbbgeo._parallel import Listener
 from nbbgeo._warnings import holding_warnings
@@ -20,9 +21,11 @@ from nbbgeo.cli.signals import ending_tidily
 from nbbgeo.errors import GeometryError, InputError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.io import Table, advice
-from nbbgeo.io.table import listed
+from nbbgeo.io.table import distinct_names, listed
 from nbbgeo.ridge.report import describe_failures
 from nbbgeo.ridge.result import FlowStatus
+
+_BATCH_CELLS = 2**18
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,28 @@ class Session:
     table: Table
     new_rows: Any = None
 
+    @property
+    def batch_size(self) -> int:
+        """The number of rows to write at a time."""
+        return max(256, _BATCH_CELLS // len(self.table.names))
+
     def write(self, batches: Iterable[pd.DataFrame], n_rows: int, what: str) -> None:
         """Write the table of results."""
         self.output.check_room(n_rows, self.table)
         if self.output.write(batches, n_rows, self.listener) and self.request.output:
             say(self.request, f"Wrote {n_rows:,} {what} to {self.request.output}.")
+
+    def write_beside(self, points: Array, base: Indices, added: pd.DataFrame, what: str) -> None:
+        """Write points in the table's own columns, and then more columns under names not taken."""
+        table, size, numbers = self.table, self.batch_size, points.reshape(len(base), -1)
+        added = added.set_axis(distinct_names(list(added), table.names), axis="columns")
+
+        def batch(part: slice) -> pd.DataFrame:
+            own = table.with_numbers(numbers[part], base[part], typed=self.output.is_typed)
+            return pd.concat([own, added.iloc[part].reset_index(drop=True)], axis="columns")
+
+        starts = range(0, len(base), size)
+        self.write((batch(slice(start, start + size)) for start in starts), len(base), what)
 
     def draw(self, **layers: Any) -> None:
         """Draw the picture, if one is asked for."""

@@ -35,6 +35,10 @@ class Carried:
         """Return the places of the numeric columns."""
         return [p for p in range(n_numeric + len(self.places)) if p not in self.places]
 
+    def numeric_part(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Return a frame of all the columns without the carried ones."""
+        return frame.iloc[:, self.other_places(frame.shape[1] - len(self.places))]
+
     def labels(self, numeric: list[Any]) -> list[Any]:
         """Return the labels of all the columns, given those of the numeric ones."""
         labels = [*numeric, *self.columns.columns]

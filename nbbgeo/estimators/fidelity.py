@@ -209,9 +209,7 @@ def _complete(table: Any) -> Any:
 
 
 def _numeric(table: Any, carried: Carried | None) -> Any:
-    if carried is None:
-        return table
-    return table.iloc[:, carried.other_places(table.shape[1] - len(carried.places))]
+    return table if carried is None else carried.numeric_part(table)
 
 
 def _flat(table: Any, name: str) -> Array:

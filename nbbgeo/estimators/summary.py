@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nbbgeo._weights import effective_count
 from nbbgeo.geometry.manifolds.metrics import metric_note
 from nbbgeo.model.record import Fit, Part
 from nbbgeo.ridge.report import STATUS_WORDS
@@ -43,7 +44,7 @@ def summarize(fit: Fit, unit: str | None = None) -> Summary:
         lines = {"space": space} | lines
     if fit.weights is not None:
         shares = fit.weights / fit.weights.max()
-        lines["weights"] = f"worth {shares.sum() ** 2 / (shares**2).sum():,.0f} equal rows"
+        lines["weights"] = f"worth {effective_count(len(shares), shares):,.0f} equal rows"
         if n_absent := len(shares) - counts.sum():
             lines["weights"] += f"; {n_absent:,} row(s) of weight 0 take no part"
     if fit.kept is not None:

@@ -90,7 +90,7 @@ def read_table(estimator: Any, X: Any, has_y: Mask | None = None) -> Given:
             "Convert the columns that hold measurements, as astype(float) does."
         )
     compare_columns(estimator, X, reset=True)
-    numeric = X.iloc[:, carried.other_places(X.shape[1] - len(carried.places))]
+    numeric = carried.numeric_part(X)
     require_rows(table := frame_values(numeric), 3)
     require_complete(X.iloc[:, list(carried.places)])
     require_squarable(table)
@@ -137,7 +137,7 @@ def numeric_part(record: Fit, X: Any) -> Any:
     """Return a DataFrame of all the fitted columns without the carried ones; others as they are."""
     carried, labels = record.carried, record.labels or []
     if carried and isinstance(X, pd.DataFrame) and list(X.columns) == carried.labels(labels):
-        return X.iloc[:, carried.other_places(len(labels))]
+        return carried.numeric_part(X)
     return X
 
 

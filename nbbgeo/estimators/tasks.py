@@ -123,7 +123,7 @@ class Task(ABC):
         """Return ``X`` with new numbers below it, and beside those the other columns of donors."""
         if self.carried is None:
             return extended(self.X, old, new)
-        numbers = extended(self.X.iloc[:, self.carried.other_places(old.shape[1])], old, new)
+        numbers = extended(self.carried.numeric_part(self.X), old, new)
         whole = self.carried.join(numbers, np.concatenate([np.arange(len(old)), donors]))
         return whole.set_axis(self.X.columns, axis=1)
 

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from nbbgeo._arrays import Array, Seed, as_points, as_table, as_weights
 from nbbgeo._parallel import using_threads
 from nbbgeo.columns.table import TableTransform
-from nbbgeo.errors import GeometryError, InputError, InputTypeError
+from nbbgeo.errors import GeometryError, InputError
 from nbbgeo.geometry.bundle import NormalBundle
+from nbbgeo.geometry.bundle.normal import require_bundle
 from nbbgeo.geometry.graph.net import estimate_resolution
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.inference.build import build_set
@@ -66,8 +67,7 @@ def confidence_set(
     >>> confidence_set(NormalBundle(theory), X, uniform=True).contains([[0, 1.0], [0, 1.1]])
     array([False,  True])
     """
-    if not isinstance(bundle, NormalBundle):
-        raise InputTypeError("bundle must be a NormalBundle: pass NormalBundle(submanifold).")
+    require_bundle(bundle)
     base = bundle.base
     rows = as_points(as_table(X, min_rows=3), base.ambient_dim, "X")
     shares = None if weights is None else as_weights(weights, len(rows))
@@ -95,7 +95,7 @@ def confidence_set(
 
 
 def _sampler(bundle: NormalBundle, rows: Array, weights: Array | None) -> NormalBundleSampler:
-    if bundle.restriction.conditions or np.isfinite(bundle.restriction.radius):
+    if not bundle.restriction.is_whole:
         weights = np.where(bundle.contains(rows), 1.0 if weights is None else weights, 0.0)
     present = rows if weights is None else rows[weights > 0]
     probes = np.random.default_rng(0).permutation(len(present))[:_PROBES]

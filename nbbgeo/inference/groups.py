@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nbbgeo._arrays import Indices, Mask
+from nbbgeo._weights import effective_count
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.geometry.bundle.frames import FrameBundle
 
@@ -59,7 +60,7 @@ def effective_groups(frames: FrameBundle, groups: Indices, count: int) -> float:
     probes = np.random.default_rng(0).integers(len(groups), size=_PROBES)
     windows = np.column_stack([probes, frames.neighbors(max(count - 1, 1), probes)])
     sizes = (np.unique(groups[rows[rows >= 0]], return_counts=True)[1] for rows in windows)
-    return float(np.median([each.sum() ** 2 / (each**2).sum() for each in sizes]))
+    return float(np.median([effective_count(len(each), each.astype(float)) for each in sizes]))
 
 
 def times_drawn(groups: Indices, rng: np.random.Generator) -> Indices:

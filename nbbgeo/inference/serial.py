@@ -3,8 +3,8 @@
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices, component, dot, norm, unit
-from nbbgeo._kernels.transport import hop
 from nbbgeo._parallel import map_blocks
+from nbbgeo.geometry.bundle.connection import rotated
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
 _MOST_PAIRS = 256
@@ -50,7 +50,7 @@ def _residuals(sampler: NormalBundleSampler, rows: Indices) -> Array:
     near = np.where(near < 0, rows[:, None], near)
     planes = connection.planes[near.ravel()]
     lent = sampler.vectors[near.ravel()]
-    carried = np.array((lent - component(lent, planes))[:, None], order="C")
-    hop(carried, planes, connection.planes[rows.repeat(near.shape[1])])
+    targets = connection.planes[rows.repeat(near.shape[1])]
+    carried = rotated(lent - component(lent, planes), planes, targets)
     residuals = sampler.vectors[rows] - carried.reshape(*near.shape, -1).mean(axis=1)
     return residuals - component(residuals, connection.planes[rows])

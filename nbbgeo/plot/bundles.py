@@ -11,6 +11,7 @@ from nbbgeo._arrays import Array, Indices, as_integer, as_positive, combine, nor
 from nbbgeo.errors import GeometryError, InputTypeError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.geometry.bundle.frames import FrameBundle
+from nbbgeo.geometry.graph.net import farthest_points
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.plot import style
 from nbbgeo.plot.scene import Scene
@@ -133,14 +134,9 @@ def frames(
 
 
 def spread(points: Array, count: int) -> Indices:
-    """Return the numbers of at most ``count`` points, each the farthest from those before it."""
+    """Return the numbers of at most ``count`` points that are spread evenly among them all."""
     candidates = style.thinned(np.arange(len(points)), _MOST_CANDIDATES)
-    some, chosen = points[candidates], [0]
-    distance = norm(some - some[0])
-    while len(chosen) < count and distance.max() > 0:
-        chosen.append(int(distance.argmax()))
-        distance = np.minimum(distance, norm(some - some[chosen[-1]]))
-    return candidates[chosen]
+    return candidates[farthest_points(points[candidates], count)]
 
 
 def outline(rank: int) -> Array:

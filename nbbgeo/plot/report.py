@@ -146,10 +146,9 @@ def _bandwidth(model: NormalBundleBootstrap, ax: Axes) -> None:
 def _likelihood(model: NormalBundleBootstrap) -> dict[str, Array]:
     """Return the criterion that the automatic rule would have seen, around a given bandwidth."""
     rows = model.record_.part.projection.chunk.present()
-    pilot = Pilot.of(rows.rows, model.ridge_.ambient, rows.weights)
-    low, high = sorted((pilot.bandwidth, model.bandwidth_))
-    grid = np.geomspace(low / 2, 2 * high, 17)
-    return {"bandwidth": grid, "criterion": np.array([pilot.fit.likelihood(h) for h in grid])}
+    return Pilot.of(rows.rows, model.ridge_.ambient, rows.weights).likelihood_curve(
+        model.bandwidth_
+    )
 
 
 def _residuals(model: NormalBundleBootstrap, new: Array | None, ax: Axes) -> None:

@@ -44,7 +44,7 @@ class Lenders:
         bases = np.full(len(sample.rows), -1)
         bases[sample.usable[joined]] = joined
         others = np.flatnonzero((bases < 0) & sample.is_present)
-        if len(others) and not restriction.conditions and np.isinf(restriction.radius):
+        if len(others) and restriction.is_whole:
             some = joined[spaced(len(joined), min(len(joined), _MOST_SEARCHED))]
             gaps, nearest = PointIndex(frames.base_points[some]).nearest(sample.rows[others])
             usual = norm(sample.rows[sample.usable[some]] - frames.base_points[some])

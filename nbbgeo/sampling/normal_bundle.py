@@ -25,9 +25,10 @@ from nbbgeo._arrays import (
 from nbbgeo._memory import require_memory
 from nbbgeo._objects import Frozen
 from nbbgeo._warnings import warn
-from nbbgeo.errors import GeometryError, InputError, InputTypeError, OffRidgeWarning
+from nbbgeo.errors import GeometryError, InputError, OffRidgeWarning
 from nbbgeo.geometry.bundle import NormalBundle
 from nbbgeo.geometry.bundle.frames import DISTANCES, FrameBundle, as_counts
+from nbbgeo.geometry.bundle.normal import require_bundle
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.geometry.sample.projected import ProjectedSample
 from nbbgeo.sampling.base import Batch, Sampler, gather, rebatch
@@ -106,8 +107,7 @@ class NormalBundleSampler(Frozen, Sampler):
         n_leading: int | None = None,
         weights: ArrayLike | None = None,
     ) -> None:
-        if not isinstance(bundle, NormalBundle):
-            raise InputTypeError("bundle must be a NormalBundle: pass NormalBundle(submanifold).")
+        require_bundle(bundle)
         sample = X if isinstance(X, ProjectedSample) else _project(bundle.base, X, weights)
         counts = as_counts(n_neighbors, len(sample.rows), len(sample.rows) - 1)
         as_transport(transport, n_leading)

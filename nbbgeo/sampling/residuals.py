@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from nbbgeo._arrays import Array, Indices
-from nbbgeo._kernels.transport import hop
+from nbbgeo.geometry.bundle.connection import rotated
 from nbbgeo.sampling.cells import Cells, runs
 from nbbgeo.sampling.lenders import Lenders
 
@@ -27,7 +27,7 @@ def mixed_residuals(
     members, ends = cells.rows_of(distinct)
     normal, leaning, planes = lenders.residuals(members)
     sizes, central = np.diff(ends), planes[ends[:-1]]
-    residuals = np.hstack([_turned(normal, planes, np.repeat(central, sizes, axis=0)), leaning])
+    residuals = np.hstack([rotated(normal, planes, np.repeat(central, sizes, axis=0)), leaning])
 
     shares = np.ones(len(members)) if weights is None else weights[members]
     shares = shares / np.repeat(np.add.reduceat(shares, ends[:-1]), sizes)
@@ -41,11 +41,4 @@ def mixed_residuals(
     own = order[np.searchsorted(members, donors, sorter=order)]
     mixed = means[cell] + np.sqrt(1 - novelty**2) * residuals[own] + novelty * fresh
     normal, leaning = np.hsplit(mixed, 2)
-    return _turned(normal, central[cell], planes[own]), leaning
-
-
-def _turned(vectors: Array, source: Array, target: Array) -> Array:
-    """Return vectors as they are once the planes ``source`` have turned into ``target``."""
-    stacks = np.array(vectors[:, None], order="C")
-    hop(stacks, source, target)
-    return stacks[:, 0]
+    return rotated(normal, central[cell], planes[own]), leaning

@@ -71,10 +71,7 @@ def choose_bandwidth(
         narrow = pilot.bandwidth * pilot.share ** (1 / (pilot.fit.dim + 4))
         reason = f"{factor:g} times the robust leave-one-out bandwidth, {narrow:.3g}"
         choice = Choice(factor * narrow, reason)
-    low, high = sorted((pilot.bandwidth, choice.value))
-    grid = np.geomspace(low / 2, 2 * high, 17)
-    criterion = np.array([pilot.fit.likelihood(h) for h in grid])
-    return replace(choice, evidence={"bandwidth": grid, "criterion": criterion, **choice.evidence})
+    return replace(choice, evidence=pilot.likelihood_curve(choice.value) | choice.evidence)
 
 
 def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:

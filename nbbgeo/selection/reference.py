@@ -68,6 +68,12 @@ class Pilot:
         """The share of the table's effective rows that the subsample holds."""
         return self.sample.share
 
+    def likelihood_curve(self, bandwidth: float) -> dict[str, Array]:
+        """Return a grid that takes in this bandwidth and the pilot's, and the likelihood on it."""
+        low, high = sorted((self.bandwidth, bandwidth))
+        grid = np.geomspace(low / 2, 2 * high, 17)
+        return {"bandwidth": grid, "criterion": np.array([self.fit.likelihood(h) for h in grid])}
+
     def density(self, bandwidth: float) -> GaussianKDE:
         """Return the subsample's kernel density estimate."""
         return probed_density(self.sample.rows, self.sample.weights, bandwidth, self.ambient)

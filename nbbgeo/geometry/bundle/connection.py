@@ -77,9 +77,7 @@ class Connection:
 
     def carry_off(self, vectors: Array, source: Indices, points: Array) -> Array:
         """Carry vectors in one hop, to nearby points that are not in the skeleton."""
-        carried = np.array(vectors[:, None], order="C")
-        hop(carried, self.planes[source], self.planes_at(points))
-        return carried[:, 0]
+        return rotated(vectors, self.planes[source], self.planes_at(points))
 
     def first_seam(self, tree: Tree, angle: float) -> float:
         """Return the distance from the root at which the tree's frame first jumps on an edge."""
@@ -104,3 +102,10 @@ class Connection:
         passed = self.planes.at_nodes[nodes[:: -(-len(nodes) // 64)]].reshape(-1, root.shape[1])
         _, weights, axes = np.linalg.svd(passed - component(passed, root), full_matrices=False)
         return axes[weights > 1e-6][:_MOST_PROBES]
+
+
+def rotated(vectors: Array, source: Array, target: Array) -> Array:
+    """Return vectors ``[count, n]`` after the smallest rotations from planes to other planes."""
+    stacks = np.array(vectors[:, None], order="C")
+    hop(stacks, source, target)
+    return stacks[:, 0]

@@ -21,11 +21,11 @@ from nbbgeo._arrays import (
 from nbbgeo._memory import require_memory
 from nbbgeo._objects import Frozen
 from nbbgeo._parallel import map_blocks
-from nbbgeo.errors import InputError, InputTypeError
+from nbbgeo.errors import InputError
 from nbbgeo.geometry.bundle.atlas import Atlas, Chart, Transition
 from nbbgeo.geometry.bundle.connection import Connection
 from nbbgeo.geometry.bundle.neighbors import ChordSearch, NeighborSearch, neighbor_search
-from nbbgeo.geometry.bundle.normal import NormalBundle
+from nbbgeo.geometry.bundle.normal import NormalBundle, require_bundle
 from nbbgeo.geometry.sample.projected import ProjectedSample
 
 DISTANCES = ("geodesic", "euclidean")
@@ -61,8 +61,7 @@ class FrameBundle(Frozen):
         base_points: ArrayLike | ProjectedSample,
         n_neighbors: ArrayLike | None = None,
     ) -> None:
-        if not isinstance(bundle, NormalBundle):
-            raise InputTypeError("bundle must be a NormalBundle: pass NormalBundle(submanifold).")
+        require_bundle(bundle)
         self.bundle = bundle
         if not isinstance(base_points, ProjectedSample):
             base_points = _on_the_base(bundle, base_points)

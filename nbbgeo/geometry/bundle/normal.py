@@ -244,3 +244,9 @@ class NormalBundle(Frozen):
         base_points, reached = self.base.checked.project(rows)
         vectors = self.base.ambient.log(rows, base_points)
         return base_points, vectors, self.restriction.holds(base_points, vectors, reached)
+
+
+def require_bundle(bundle: Any) -> None:
+    """Refuse an argument that is not a bundle."""
+    if not isinstance(bundle, NormalBundle):
+        raise InputTypeError("bundle must be a NormalBundle: pass NormalBundle(submanifold).")

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices
+from nbbgeo._arrays import Array, Indices, norm
 from nbbgeo._kernels.net import greedy_net
 from nbbgeo.geometry.base.nearest import PointIndex
 
@@ -65,3 +65,12 @@ def _greedy_net(points: Array, spacing: float, most: int) -> Indices:
     heads = np.full(4 << len(kept).bit_length(), -1)
     count = greedy_net(points, spacing, cells.astype(np.intp) @ strides, steps, heads, kept)
     return kept[:count, 0]
+
+
+def farthest_points(points: Array, count: int) -> Indices:
+    """Return the numbers of at most ``count`` points, each the farthest from those before it."""
+    chosen, gaps = [0], norm(points - points[0])
+    while len(chosen) < count and gaps.max() > 0:
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, norm(points - points[chosen[-1]]))
+    return np.array(chosen)

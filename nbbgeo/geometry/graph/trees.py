@@ -9,6 +9,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._kernels.paths import dijkstra
+from nbbgeo._kernels.refinement import nearest_along
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,3 +94,16 @@ class Forest:
     def position(self, numbers: Indices, nodes: Indices) -> Indices:
         """Return the places of nodes in the trees with these numbers, which must hold them."""
         return self._sorter[np.searchsorted(self._keys, nodes * self._n_trees + numbers)]
+
+
+def nearest_nodes(adjacency: Any, count: int, limit: float = np.inf) -> tuple[Indices, Array]:
+    """Return the ``count`` nodes nearest to each along the edges, itself first, and how far.
+
+    A node with too few others within ``limit`` pads its row with itself, infinitely far away.
+    """
+    size = adjacency.shape[0]
+    near = np.repeat(np.arange(size)[:, None], min(count, size), axis=1)
+    distances = np.full(near.shape, np.inf)
+    edges = adjacency.indptr.astype(np.intp), adjacency.indices.astype(np.intp), adjacency.data
+    nearest_along(*edges, limit, near, distances)
+    return near, distances

@@ -5,7 +5,6 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from nbbgeo._arrays import Array, Indices, Mask, component, norm, unit
-from nbbgeo._kernels.refinement import nearest_along
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.graph.net import thin
 from nbbgeo.geometry.graph.skeleton import Skeleton
@@ -59,18 +58,6 @@ class EvenNet:
         self.adjacency = self._join()
         labels = csgraph.connected_components(self.adjacency)[1]
         self.component = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
-
-    def nearest_along(self, count: int) -> tuple[Indices, Array]:
-        """Return the nodes nearest to each along the edges, itself first, and how far they are.
-
-        A small component pads its rows with the node itself, infinitely far away.
-        """
-        size, graph = len(self.nodes), self.adjacency
-        near = np.repeat(np.arange(size)[:, None], min(count, size), axis=1)
-        distances = np.full(near.shape, np.inf)
-        edges = graph.indptr.astype(np.intp), graph.indices.astype(np.intp), graph.data
-        nearest_along(*edges, np.inf, near, distances)
-        return near, distances
 
     def _fill(self) -> tuple[Indices, Array]:
         """Add nodes until none has room beside it. Return the steps that left the support."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices, coordinates, dot, norm
 from nbbgeo._parallel import map_blocks
+from nbbgeo.geometry.graph.trees import nearest_nodes
 from nbbgeo.geometry.meshes.net import EvenNet
 from nbbgeo.geometry.meshes.topology import fans
 
@@ -24,7 +25,7 @@ def triangles(net: EvenNet) -> Indices:
     choice wherever four nodes nearly share a circle, so triangles are taken emptiest first, and
     refused if they overlap an earlier one. That needs no global chart, and serves any topology.
     """
-    near = net.nearest_along(_NEIGHBORS + 1)[0]
+    near = nearest_nodes(net.adjacency, _NEIGHBORS + 1)[0]
     size = max(1, 2**10 // net.nodes.shape[1])
     parts = map_blocks(lambda block: _candidates(net, near[block]), len(near), size)
     faces, depths, radii = map(np.concatenate, zip(*parts, strict=True))

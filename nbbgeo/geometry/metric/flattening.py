@@ -6,6 +6,8 @@ from scipy.spatial.distance import cdist
 
 from nbbgeo._arrays import Array, Indices, coordinates, groups, norm
 from nbbgeo._parallel import map_rows
+from nbbgeo.geometry.graph.net import farthest_points
+from nbbgeo.geometry.graph.trees import nearest_nodes
 from nbbgeo.geometry.metric.routes import Routes
 
 _LANDMARKS = 200
@@ -40,7 +42,7 @@ class Flattening:
         edge, errors, squares, self.overlaps = 0.0, 0.0, 1e-300, False
         for _, members in groups(net.component):
             nodes = net.nodes[members]
-            landmarks = _far_apart(nodes)
+            landmarks = farthest_points(nodes, _LANDMARKS)
             distances = routes.matrix(nodes[landmarks], nodes).T
             places = _relaxed(_scaled(distances, landmarks, net.manifold.dim), distances, landmarks)
             share, flat = len(members) / len(landmarks), cdist(places, places[landmarks])
@@ -51,7 +53,7 @@ class Flattening:
             places[:, 0] += edge
             self.places[members], edge = places, places[:, 0].max() + 4 * net.spacing
         self.distortion = float(np.sqrt(errors / squares))
-        self._near = net.nearest_along(_BLENDED * net.manifold.dim)[0]
+        self._near = nearest_nodes(net.adjacency, _BLENDED * net.manifold.dim)[0]
         flat = coordinates(net.nodes[self._near] - net.nodes[:, None], net.planes[:, None])
         moves = self.places[self._near] - self.places[:, None]
         self._slopes = np.linalg.pinv(flat, rcond=1e-2) @ moves
@@ -71,14 +73,6 @@ class Flattening:
         weights = np.maximum(1 - (gaps - gaps[:, :1]) / net.spacing, 0.0) ** 2
         weights[gaps[:, 0] > _FARTHEST * net.spacing] = np.nan
         return np.einsum("rk,rkj->rj", weights / weights.sum(axis=1, keepdims=True), guesses)
-
-
-def _far_apart(nodes: Array) -> Indices:
-    chosen, gaps = [0], np.full(len(nodes), np.inf)
-    while len(chosen) < min(_LANDMARKS, len(nodes)):
-        gaps = np.minimum(gaps, norm(nodes - nodes[chosen[-1]]))
-        chosen.append(int(gaps.argmax()))
-    return np.array(chosen)
 
 
 def _scaled(distances: Array, landmarks: Indices, dim: int) -> Array:

@@ -13,6 +13,7 @@ from nbbgeo._arrays import Array, Indices, Mask, component, norm
 from nbbgeo._kernels.lanes import aligned_zeros
 from nbbgeo._kernels.patches import BLOCK, Table, follow_geodesics
 from nbbgeo._parallel import map_blocks
+from nbbgeo.geometry.graph.trees import nearest_nodes
 from nbbgeo.geometry.meshes.net import EvenNet
 
 Result = TypeVar("Result")
@@ -51,7 +52,10 @@ class Patches:
         coefficients = aligned_zeros((*nodes.shape, -(-len(self._powers) // BLOCK) * BLOCK))
         coefficients[..., 0] = nodes
         coefficients[..., 1 : 1 + dim] = self.radius * net.planes.swapaxes(1, 2)
-        near, tables = net.nearest_along(4**dim // 2 + 5)[0], _derivative_tables(self._powers)
+        near, tables = (
+            nearest_nodes(net.adjacency, 4**dim // 2 + 5)[0],
+            _derivative_tables(self._powers),
+        )
         self._table = Table(nodes, axes, near, coefficients, *tables, self._is_fitted.copy())
 
     @staticmethod

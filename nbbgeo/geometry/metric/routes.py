@@ -9,6 +9,7 @@ from scipy.sparse import csgraph
 from nbbgeo._arrays import Array, Indices, component, norm, unit
 from nbbgeo._parallel import checkpoint, map_blocks
 from nbbgeo.geometry.curves.arclength import arc_lengths
+from nbbgeo.geometry.graph.trees import nearest_nodes
 from nbbgeo.geometry.meshes.net import EvenNet
 from nbbgeo.geometry.metric.paths import Paths
 
@@ -25,7 +26,7 @@ class Routes:
 
     def __init__(self, net: EvenNet) -> None:
         self.net, size = net, len(net.nodes)
-        self._near, along = net.nearest_along(36 if net.manifold.dim == 2 else 120)
+        self._near, along = nearest_nodes(net.adjacency, 36 if net.manifold.dim == 2 else 120)
         lengths = self._lengths(net.nodes, net.planes, np.arange(size))
         # The way along the net's own edges is never lost, so neither is any part of a component.
         a, rank = np.nonzero(np.isfinite(along) & (along > 0))

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from nbbgeo._arrays import Array, Indices, norm, unit
-from nbbgeo._kernels.refinement import nearest_along
 from nbbgeo._parallel import map_blocks
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.graph.skeleton import Skeleton
+from nbbgeo.geometry.graph.trees import nearest_nodes
 from nbbgeo.geometry.sample.projected import ProjectedSample
 
 _MOST_NODES = 20_000
@@ -62,10 +62,7 @@ class Nodes:
         adjacency, points = graph.adjacency[kept][:, kept], graph.nodes[kept]
         across = 1 + 2 * int(_FARTHEST * bandwidth / graph.spacing)
         count = min(len(kept), across**manifold.dim, _MOST_NEIGHBORS)
-        near = np.repeat(np.arange(len(kept))[:, None], count, axis=1)
-        distances = np.full(near.shape, np.inf)
-        edges = adjacency.indptr.astype(np.intp), adjacency.indices.astype(np.intp), adjacency.data
-        nearest_along(*edges, _FARTHEST * bandwidth, near, distances)
+        near, distances = nearest_nodes(adjacency, count, _FARTHEST * bandwidth)
         planes = manifold.horizontal_basis(points)
 
         def places(block: slice) -> Array:
