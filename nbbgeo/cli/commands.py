@@ -82,7 +82,7 @@ nbbgeo.add_command(mesh)
 @click.option(
     "--root",
     type=Value("ROW", values.whole(1)),
-    help="The row of IN, counted from 1, from which to measure pseudotime.",
+    help="The row from which to measure pseudotime, counted from 1 among the rows that are kept.",
 )
 @click.option(
     "--rows-output",

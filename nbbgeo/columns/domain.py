@@ -40,7 +40,7 @@ class Domain:
         cls, table: Array, transform: TableTransform, bounds: Any, labels: Sequence[Any] | None
     ) -> "Domain":
         """Return the domain of a table in the user's units, given the estimator's ``bounds``."""
-        stated = stated_bounds(bounds, table.shape[1], labels)
+        stated = _stated_bounds(bounds, table.shape[1], labels)
         if bounds is None:
             return cls((Values(),) * table.shape[1])
         rows = np.unique(table[spaced(len(table), MOST_ROWS)], axis=0)
@@ -112,7 +112,7 @@ class Domain:
         ]
 
 
-def stated_bounds(
+def _stated_bounds(
     bounds: Any, n: int, labels: Sequence[Any] | None
 ) -> dict[int, tuple[float, float] | None]:
     """Return, by column number, the bounds that are stated, or ``None`` to keep a column free."""

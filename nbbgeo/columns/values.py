@@ -54,7 +54,7 @@ class Values:
     @classmethod
     def of(cls, column: Array, distinct: Array) -> "Values":
         """Return the kind of a column. ``distinct`` is its values in rows that are not copies."""
-        rounded = cls(step=step_of(distinct) and step_of(column))
+        rounded = cls(step=_step_of(distinct) and _step_of(column))
         column, distinct = rounded.snap(column), rounded.snap(distinct)
         seen, counts = np.unique(distinct, return_counts=True)
         is_tied = 2 * len(seen) <= len(distinct)
@@ -140,7 +140,7 @@ class Values:
 _TINY = float(np.finfo(float).tiny)
 
 
-def step_of(column: Array) -> float:
+def _step_of(column: Array) -> float:
     """Return the largest of 1, 2, 2.5 or 5 times a power of ten that divides all values, or 0."""
     some = np.unique(column[:: max(1, len(column) // 200)])
     if not (largest := float(np.abs(column).max())) or not 1e-100 < largest < 2**53:

@@ -16,7 +16,7 @@ REACH = 4.0
 """Mass that is more length scales away than this is out of reach."""
 
 LONELY_SPREAD = 1e-3
-NO_GAP = 1e-6
+_NO_GAP = 1e-6
 
 _DIFFERENCE_STEP = 2e-3
 _STENCIL = ((-2, 1 / 12), (-1, -8 / 12), (1, 8 / 12), (2, -1 / 12))
@@ -181,4 +181,4 @@ class Evaluator:
 
 def is_out_of_reach(values: Array, slope: Array, gap: Array) -> Mask:
     """Tell where the mass under a Gaussian kernel would be far away, or show no direction."""
-    return (slope**2 + 1 + values[:, 0] > REACH**2) | (gap < NO_GAP)
+    return (slope**2 + 1 + values[:, 0] > REACH**2) | (gap < _NO_GAP)

@@ -168,13 +168,13 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
 
     def _fit(self, X: Any, y: Any, groups: Any) -> tuple[Task, Addition]:
         has_y = tables.complete_rows(y) if self.missing == "drop" else None
-        given = tables.read_table(self, X, has_y)
-        X, y, table = given.among_kept(X), given.among_kept(y), given.numbers
+        checked = tables.read_table(self, X, has_y)
+        X, y, table = checked.among_kept(X), checked.among_kept(y), checked.numbers
         targets.check_length(y, len(table))
         if groups is not None:
-            groups = given.among_kept(safe_mode.as_groups(groups, given.n_rows))
+            groups = checked.among_kept(safe_mode.as_groups(groups, checked.n_rows))
         self.task_ = self._settle_task(y)
-        task, rng = self._task(X, y, given), as_generator(self.random_state)
+        task, rng = self._task(X, y, checked), as_generator(self.random_state)
         self.scores_, self.settings_ = None, {}
         if self.estimator is not None:
             self.scores_ = self._compare(task, groups, rng)
@@ -182,7 +182,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         addition = Addition(task.table[:0])
         if self.settings_ is not None:
             addition = task.add(self._recipe(task, self.settings_), rng)
-        rows = given.among_kept(np.arange(given.n_rows))
+        rows = checked.among_kept(np.arange(checked.n_rows))
         self.base_indices_, self.donor_indices_ = rows[addition.base], rows[addition.donor]
         self.models_, self.sampling_strategy_ = addition.models, {}
         if isinstance(task, Classification):
@@ -216,8 +216,8 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
             raise InputError("sampling_strategy is for classes. For a regression, use n_samples.")
         return task
 
-    def _task(self, X: Any, y: Any, given: tables.Given) -> Task:
-        table, carried = given.numbers, given.carried
+    def _task(self, X: Any, y: Any, checked: tables.CheckedTable) -> Task:
+        table, carried = checked.numbers, checked.carried
         if self.task_ == "regression":
             return Regression(X, y, np.hstack([table, targets.outputs(y)]), carried, table.shape[1])
         labels, codes = targets.classes(y)

@@ -22,7 +22,7 @@ from nbbgeo.model.record import Fit
 
 
 @dataclass(frozen=True, eq=False)
-class Given:
+class CheckedTable:
     """A table that has been checked.
 
     Attributes
@@ -60,7 +60,7 @@ class Given:
         return values if self.kept is None else some_rows(values, self.kept)
 
 
-def read_table(estimator: Any, X: Any, has_y: Mask | None = None) -> Given:
+def read_table(estimator: Any, X: Any, has_y: Mask | None = None) -> CheckedTable:
     """Check a table for a fit, and record its columns. ``has_y`` tells which rows have a target."""
     kept = None
     drops = as_choice(estimator.missing, "missing", ("error", "drop")) == "drop"
@@ -83,7 +83,7 @@ def read_table(estimator: Any, X: Any, has_y: Mask | None = None) -> Given:
         table = check_table(estimator, X, reset=True, min_rows=3)
         labels = list(X.columns) if isinstance(X, pd.DataFrame) else None
         shape = (table.shape[1],) if labels else np.asarray(X).shape[1:]
-        return Given(table, labels, shape, None, kept)
+        return CheckedTable(table, labels, shape, None, kept)
     if len(carried.places) == X.shape[1]:
         raise InputTypeError(
             "X has only text, categories, truth values and dates, and a ridge needs numbers. "
@@ -94,7 +94,7 @@ def read_table(estimator: Any, X: Any, has_y: Mask | None = None) -> Given:
     require_rows(table := frame_values(numeric), 3)
     require_complete(X.iloc[:, list(carried.places)])
     require_squarable(table)
-    return Given(table, list(numeric.columns), table.shape[1:], carried, kept)
+    return CheckedTable(table, list(numeric.columns), table.shape[1:], carried, kept)
 
 
 def complete_rows(X: Any) -> Mask | None:

@@ -127,7 +127,7 @@ def _survey(
     rows: Rows, settings: Settings, extents: list[chunks.Extent]
 ) -> tuple[Indices, Indices, TableTransform]:
     """Check the table against the settings; return its chunks' sizes, and its transform."""
-    sizes, present = np.array([extent[:2] for extent in extents]).T
+    sizes, present = np.array([(extent.n_rows, extent.n_present) for extent in extents]).T
     if sizes.sum() < 3:
         raise InputError(f"X has {sizes.sum()} row(s), but at least 3 are needed. Pass more.")
     require_some_weight(bool(present.any()), "The weights")

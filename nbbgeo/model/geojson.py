@@ -33,14 +33,14 @@ def feature(points: Array, transform: TableTransform, properties: dict[str, Any]
         if transform.vertical:
             column, rise = transform.vertical
             positions = np.column_stack([positions, 1000 * rise * points[:, column]])
-        parts = cut_at_date_line(positions)
+        parts = _cut_at_date_line(positions)
     lines = [part.tolist() for part in parts]
     kind, coordinates = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
     geometry = {"type": kind, "coordinates": coordinates}
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
-def cut_at_date_line(positions: Array) -> list[Array]:
+def _cut_at_date_line(positions: Array) -> list[Array]:
     """Return the parts of a line that begins with longitudes, each within 180 degrees of 0."""
     positions = positions.copy()
     positions[:, 0] = (positions[:, 0] + 180) % 360 - 180

@@ -39,7 +39,7 @@ class Synthesizer:
 
     @cached_property
     def auto_novelty(self) -> float:
-        """The sampler's, judged on rounded rows: rounding takes a row back towards its donor."""
+        """The automatic novelty, judged after rounding, which moves a row towards its donor."""
         if not any(kind.step or len(kind.levels) for kind in self._domain.kinds):
             return self.sampler.auto_novelty
 

@@ -42,7 +42,7 @@ class Cells:
     @classmethod
     def of(cls, places: Places, n_columns: int, strata: Indices) -> "Cells":
         """Halve each stratum of the rows across the longest axis of its places, again and again."""
-        size = cell_size(len(strata), n_columns)
+        size = _cell_size(len(strata), n_columns)
         pending, cells = [rows for _, rows in groups(strata)], []
         while pending:
             cell = pending.pop()
@@ -72,7 +72,7 @@ class Cells:
         return self.members[places], ends
 
 
-def cell_size(n_rows: int, n_columns: int) -> int:
+def _cell_size(n_rows: int, n_columns: int) -> int:
     """Return the fewest rows in a cell: enough to show a covariance, and few enough to be local."""
     root = isqrt(n_rows)
     enough = max(min(_ROWS_A_COLUMN * n_columns, n_rows // 2), root // 2, _FEWEST_ALIKE)
@@ -100,9 +100,9 @@ def stratify(categories: Indices) -> Indices:
         is_rare = counts[which] < _FEWEST_ALIKE
         # A few rows left over could not be mixed at all, so they join a common category.
         is_few = np.bincount(strata, is_rare)[strata] < _FEWEST_ALIKE
-        host = np.zeros(strata.max() + 1, np.intp)
-        np.maximum.at(host, strata, np.where(is_rare, 0, codes + 1))
-        labels = np.where(is_rare, is_few * host[strata], codes + 1)
+        common = np.zeros(strata.max() + 1, np.intp)
+        np.maximum.at(common, strata, np.where(is_rare, 0, codes + 1))
+        labels = np.where(is_rare, is_few * common[strata], codes + 1)
         strata = np.unique(strata * width + labels, return_inverse=True)[1]
     return strata
 

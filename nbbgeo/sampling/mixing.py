@@ -14,9 +14,9 @@ from nbbgeo._warnings import warn
 from nbbgeo.errors import InputTypeError
 from nbbgeo.sampling.base import Batch, Sampler, gather, rebatch
 from nbbgeo.sampling.cells import Cells, stratify
-from nbbgeo.sampling.lenders import Lenders
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 from nbbgeo.sampling.novelty import as_novelty, least_novelty
+from nbbgeo.sampling.pool import DonorPool
 from nbbgeo.sampling.residuals import mixed_residuals
 from nbbgeo.sampling.turns import Neighbors, as_categories, take_turns
 
@@ -75,12 +75,12 @@ class MixingSampler(Frozen, Sampler):
         self.sampler = sampler
         self.categories = as_categories(categories, len(sampler.frames.sample.rows))
         self._frames = sampler.frames
-        self._lenders = Lenders.of(sampler.frames)
+        self._pool = DonorPool.of(sampler.frames)
 
     @property
     def rows(self) -> Indices:
         """The numbers in ``X`` of the rows that serve as donors: all but the far outliers."""
-        return self._lenders.rows
+        return self._pool.rows
 
     @cached_property
     def auto_novelty(self) -> float:
@@ -102,7 +102,7 @@ class MixingSampler(Frozen, Sampler):
 
             return make
 
-        return least_novelty(prepare, self._lenders, self._cells, self._weights)
+        return least_novelty(prepare, self._pool, self._cells, self._weights)
 
     def sample(
         self,
@@ -176,20 +176,20 @@ class MixingSampler(Frozen, Sampler):
 
         :meta private:
         """
-        lenders, width = np.searchsorted(self.rows, donors), self._frames.base_points.shape[1]
-        order = np.argsort(self._cells.cell_of[lenders], kind="stable")
+        members, width = np.searchsorted(self.rows, donors), self._frames.base_points.shape[1]
+        order = np.argsort(self._cells.cell_of[members], kind="stable")
         batch = Batch(np.empty((len(donors), width)), np.empty_like(donors), donors)
         seed = int(rng.integers(2**63))
         _ = self._frames.atlas, self.sampler.carrier, self._neighbors  # Before the threads start.
 
         def run(block: slice) -> None:
-            own, some = np.random.default_rng([seed, block.start]), lenders[order[block]]
+            own, some = np.random.default_rng([seed, block.start]), members[order[block]]
             places = self._places(some, fill, own)
             batch.base[order[block]] = self.rows[places.near]
             batch.rows[order[block]] = self._construct(some, places, novelty, own)
 
         # A few donors that are spread over many cells need all the rows of those cells.
-        n_mixed = self._cells.sizes[np.unique(self._cells.cell_of[lenders])].sum()
+        n_mixed = self._cells.sizes[np.unique(self._cells.cell_of[members])].sum()
         share = min(1.0, len(donors) / max(n_mixed, 1))
         map_blocks(run, len(donors), int(np.clip(share * _BLOCK / width, 16, 2**13)))
         return batch
@@ -203,7 +203,7 @@ class MixingSampler(Frozen, Sampler):
 
     def _places(self, donors: Indices, fill: bool, rng: np.random.Generator) -> _Places:
         """Draw neighbours' base points or, to fill, points between those and the donors' own."""
-        near, bases = self._neighbors.draw(donors, rng), self._lenders.bases
+        near, bases = self._neighbors.draw(donors, rng), self._pool.bases
         if not fill or not (dim := self.sampler.bundle.base.dim):
             return _Places(near, self._frames.base_points[bases[near]], near[:0])
         # Chords alone would keep close to the base points of a surface.
@@ -213,10 +213,10 @@ class MixingSampler(Frozen, Sampler):
     def _construct(
         self, donors: Indices, places: _Places, novelty: float, rng: np.random.Generator
     ) -> Array:
-        (near, points, far), bundle, lenders = places, self.sampler.bundle, self._lenders
-        normal, leaning = mixed_residuals(lenders, self._cells, self._weights, donors, novelty, rng)
-        base = lenders.bases[near]
-        normal = np.array(self.sampler.carry(normal, lenders.bases[donors], base, rng))
+        (near, points, far), bundle, pool = places, self.sampler.bundle, self._pool
+        normal, leaning = mixed_residuals(pool, self._cells, self._weights, donors, novelty, rng)
+        base = pool.bases[near]
+        normal = np.array(self.sampler.carry(normal, pool.bases[donors], base, rng))
         if len(far):
             shift = self.sampler.carrier.shift
             normal[far] = shift(self._frames, normal[far], base[far], points[far])
@@ -253,8 +253,8 @@ class MixingSampler(Frozen, Sampler):
 
     @cached_property
     def _cells(self) -> Cells:
-        return Cells.of(self._lenders.places, self._frames.base_points.shape[1], self._strata)
+        return Cells.of(self._pool.places, self._frames.base_points.shape[1], self._strata)
 
     @cached_property
     def _neighbors(self) -> Neighbors:
-        return Neighbors(self.sampler, self._lenders, self._strata, self._weights)
+        return Neighbors(self.sampler, self._pool, self._strata, self._weights)

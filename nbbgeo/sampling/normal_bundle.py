@@ -242,11 +242,11 @@ class NormalBundleSampler(Frozen, Sampler):
             points = self.base_points.take(base, 0)
             vectors = self.carry(self.vectors_at(donor), donor, base, rng)
             if fill and self.bundle.base.dim:
-                points = self._wander(base, rng)
+                points = self._points_between(base, rng)
                 vectors = self.carrier.shift(self.frames, vectors, base, points)
             yield Batch(self.bundle.add(points, vectors), self.rows[base], self.rows[donor])
 
-    def _wander(self, base: Indices, rng: np.random.Generator) -> Array:
+    def _points_between(self, base: Indices, rng: np.random.Generator) -> Array:
         """Return points of the submanifold in random simplices of each base and its neighbours."""
         manifold, start = self.bundle.base, self.base_points[base]
         near = self._donors.neighbors(base, 2 * manifold.dim + 4)

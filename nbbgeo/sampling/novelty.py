@@ -11,11 +11,14 @@ from nbbgeo._weights import spaced
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.sampling.cells import Cells
-from nbbgeo.sampling.lenders import Lenders
+from nbbgeo.sampling.pool import DonorPool
 
 _AS_NEW = 0.44
-"""The chance that a new row is the farther of the two. It is a half for fresh data, but levels off
-as it comes near that, so asking for all of it would often blur much for no gain."""
+"""The chance that a new row lies farther from the data than a real row does from the other rows.
+
+It is a half for fresh data. It levels off as it nears that, so asking for a half would often add
+much noise for no gain.
+"""
 
 _MOST_TRIALS, _TRIALS_A_ROW = 1000, 8
 _HALVINGS = 5
@@ -35,17 +38,17 @@ def as_novelty(novelty: Any) -> float | None:
 
 def least_novelty(
     prepare: Callable[[Indices], Callable[[float], Array]],
-    lenders: Lenders,
+    pool: DonorPool,
     cells: Cells,
     weights: Array | None,
 ) -> float:
     """Return the least novelty at which new rows are as far from the rows as fresh data would be.
 
     A row's distance to the nearest other row shows how far that is. Copies of a row count as its
-    weight. ``prepare`` takes some lenders, and gives what makes a row for each at any novelty.
+    weight. ``prepare`` takes some donors, and gives what makes a row for each at any novelty.
     """
     members, _ = cells.rows_of(_patches(len(cells)))
-    points = lenders.points(members)
+    points = pool.points(members)
     index = PointIndex(np.unique(points, axis=0))
     ends = np.cumsum(np.ones(len(members)) if weights is None else weights[members])
     count = min(_MOST_TRIALS, _TRIALS_A_ROW * len(members))

@@ -6,11 +6,11 @@ from scipy import sparse
 from nbbgeo._arrays import Array, Indices
 from nbbgeo.geometry.bundle.connection import rotated
 from nbbgeo.sampling.cells import Cells, runs
-from nbbgeo.sampling.lenders import Lenders
+from nbbgeo.sampling.pool import DonorPool
 
 
 def mixed_residuals(
-    lenders: Lenders,
+    pool: DonorPool,
     cells: Cells,
     weights: Array | None,
     donors: Indices,
@@ -22,10 +22,10 @@ def mixed_residuals(
     A cell's residuals meet in the fiber of its central row, by the smallest rotation.
     """
     if not novelty:
-        return lenders.residuals(donors)[:2]
+        return pool.residuals(donors)[:2]
     distinct, cell = np.unique(cells.cell_of[donors], return_inverse=True)
     members, ends = cells.rows_of(distinct)
-    normal, leaning, planes = lenders.residuals(members)
+    normal, leaning, planes = pool.residuals(members)
     sizes, central = np.diff(ends), planes[ends[:-1]]
     residuals = np.hstack([rotated(normal, planes, np.repeat(central, sizes, axis=0)), leaning])
 
@@ -34,9 +34,9 @@ def mixed_residuals(
     means = np.add.reduceat(shares[:, None] * residuals, ends[:-1])
     residuals -= np.repeat(means, sizes, axis=0)
 
-    mates, stops = runs(ends[cell], ends[cell + 1])
-    draws = rng.standard_normal(len(mates)) * np.sqrt(shares)[mates]
-    fresh = sparse.csr_array((draws, mates, stops), (len(donors), len(members))) @ residuals
+    terms, stops = runs(ends[cell], ends[cell + 1])
+    draws = rng.standard_normal(len(terms)) * np.sqrt(shares)[terms]
+    fresh = sparse.csr_array((draws, terms, stops), (len(donors), len(members))) @ residuals
     order = np.argsort(members)
     own = order[np.searchsorted(members, donors, sorter=order)]
     mixed = means[cell] + np.sqrt(1 - novelty**2) * residuals[own] + novelty * fresh

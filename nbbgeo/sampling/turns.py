@@ -12,8 +12,8 @@ from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.sampling.cells import Cells
 from nbbgeo.sampling.donors import LARGEST_TABLE, Pairs
-from nbbgeo.sampling.lenders import Lenders
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
+from nbbgeo.sampling.pool import DonorPool
 
 _TRIES = 4
 
@@ -40,30 +40,30 @@ def take_turns(
 
 
 class Neighbors:
-    """The lenders whose base points are nearest to each one's: all, or those of its stratum."""
+    """The donors whose base points are nearest to each one's: all, or those of its stratum."""
 
     def __init__(
-        self, sampler: NormalBundleSampler, lenders: Lenders, strata: Indices, weights: Array | None
+        self, sampler: NormalBundleSampler, pool: DonorPool, strata: Indices, weights: Array | None
     ) -> None:
-        self._sampler, self._lenders, self._weights = sampler, lenders, weights
+        self._sampler, self._pool, self._weights = sampler, pool, weights
         self._most = most = max(1, int(sampler.n_neighbors.max()))
         self._table: Indices | None = None
-        if _is_along(sampler) and not strata.any() and len(lenders) * most > LARGEST_TABLE:
+        if _is_along(sampler) and not strata.any() and len(pool) * most > LARGEST_TABLE:
             self._search(np.arange(1))  # Builds the order along the curves, which is quick to read.
             return
-        self._table = np.full((len(lenders), most), -1, np.int32)
+        self._table = np.full((len(pool), most), -1, np.int32)
         if strata.any():
-            for some, near in _within(sampler, lenders, strata, most):
+            for some, near in _within(sampler, pool, strata, most):
                 self._table[some, : near.shape[1]] = self._wanted(some, near)
         else:
-            for some in _pieces(np.arange(len(lenders))):
+            for some in _pieces(np.arange(len(pool))):
                 self._table[some] = self._search(some)
 
     def draw(self, donors: Indices, rng: np.random.Generator) -> Indices:
-        """Return a neighbour of each lender, by weight. A lender that has none is its own.
+        """Return a neighbour of each donor, by weight. A donor that has none is its own.
 
         The neighbours of a row in a tail all lie inward, and going to them would lose the tail. So
-        one is taken only if the lender is its neighbour too, and after some tries the nearest.
+        one is taken only if the donor is its neighbour too, and after some tries the nearest.
         """
         near = self._of(donors)
         sums = np.cumsum((near >= 0) * (1.0 if self._weights is None else self._weights[near]), 1)
@@ -76,17 +76,17 @@ class Neighbors:
         return chosen
 
     def _of(self, some: Indices) -> Indices:
-        """Return the neighbours of some lenders, padded with -1."""
+        """Return the neighbours of some donors, padded with -1."""
         return self._search(some) if self._table is None else self._table[some]
 
     def _search(self, some: Indices) -> Indices:
         """Return the sampler's own neighbours of their base points."""
-        sampler, bases = self._sampler, self._lenders.bases[some]
+        sampler, bases = self._sampler, self._pool.bases[some]
         near = sampler.frames.neighbors(self._most, bases, distance=sampler.distance)
-        return self._wanted(some, np.where(near < 0, -1, self._lenders.owners(near)))
+        return self._wanted(some, np.where(near < 0, -1, self._pool.owners(near)))
 
     def _wanted(self, some: Indices, near: Indices) -> Indices:
-        counts = self._sampler.n_neighbors[self._lenders.bases[some], None]
+        counts = self._sampler.n_neighbors[self._pool.bases[some], None]
         return np.where(np.arange(near.shape[1]) < counts, near, -1)
 
 
@@ -94,9 +94,9 @@ def _is_along(sampler: NormalBundleSampler) -> bool:
     return sampler.bundle.base.dim == 1 and sampler.distance == "geodesic"
 
 
-def _within(sampler: NormalBundleSampler, lenders: Lenders, strata: Indices, most: int) -> Pairs:
-    """Yield some lenders at a time, with their nearest others in their stratum and component."""
-    frames, bases = sampler.frames, lenders.bases
+def _within(sampler: NormalBundleSampler, pool: DonorPool, strata: Indices, most: int) -> Pairs:
+    """Yield some donors at a time, with their nearest others in their stratum and component."""
+    frames, bases = sampler.frames, pool.bases
     places = frames.sample.layout.row_arcs[:, None] if _is_along(sampler) else frames.base_points
     for _, rows in groups(strata * (frames.components.max() + 1) + frames.components[bases]):
         # As many neighbours as in the whole table would span much of a small stratum.

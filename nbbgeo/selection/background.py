@@ -1,4 +1,7 @@
-"""Whether a shape lies in an even field of other rows, which the rules should look past."""
+"""Whether a shape lies among background rows, which the other rules should ignore.
+
+A *field* is such a background: rows that are spread evenly, like a Poisson process.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,7 +19,7 @@ from nbbgeo.selection.dimension import choose_dim
 from nbbgeo.selection.subsample import DRAWN, Subsample, draw, subsample
 
 _ROWS, _FEW_COLUMNS = 4000, 4
-"""With more columns, neighbours are dear and background is plain, so a quarter of these serve."""
+"""With more columns, searches are slow and background is easy to see, so fewer rows are read."""
 
 _HELD, _COUNTED = 8, 24
 """A ball holds this many rows of the field. Counts in it stop at the second number."""

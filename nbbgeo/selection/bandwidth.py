@@ -82,7 +82,7 @@ def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:
     evidence = {"tried": np.array([reference]), "eigengap": np.zeros(1)}
     if pilot.fit.dim > 1:
         profile = Profile.of(bulk, pilot, max(reference, floor), floor)
-        peak = first_peak(profile, pilot)
+        peak = _first_peak(profile, pilot)
         evidence = {"tried": profile.bandwidths, "eigengap": _beyond_chance(profile).max(axis=1)}
     if peak is None:
         bandwidth = reference
@@ -104,7 +104,7 @@ def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:
     return Choice(float(bandwidth), reason, evidence, doubt)
 
 
-def first_peak(profile: Profile, pilot: Pilot) -> Peak | None:
+def _first_peak(profile: Profile, pilot: Pilot) -> Peak | None:
     """Return the narrowest clear peak of the largest median eigengap that is not one of noise."""
     gaps, real = profile.gaps, _beyond_chance(profile)
     clarity = real * np.sqrt(np.arange(1, gaps.shape[1] + 1)) / _CLEAR_GAP

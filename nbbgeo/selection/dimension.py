@@ -41,7 +41,7 @@ def probes(kde: GaussianKDE, count: int) -> tuple[Array, Array | None]:
     many columns.
     """
     if kde.ambient.embedding_dim > _MANY_COLUMNS:
-        count //= 4  # Spectra are dear there, and vary less from row to row.
+        count //= 4  # Spectra are slow there, and vary less from row to row.
     picked, weights = thin(len(kde.sample_points), count, kde.weights)
     return shifted(kde, kde.sample_points[picked]), weights
 

@@ -11,7 +11,7 @@ from nbbgeo.selection.subsample import outwards
 
 _FEWEST = 2000
 _ENOUGH_NEIGHBORS = 30
-_CHEAP, _DEAREST = 2e4, 3e5
+_CHEAP, _COSTLIEST = 2e4, 3e5
 """Nanoseconds for one kernel sum."""
 
 _MANY = 30_000
@@ -23,7 +23,7 @@ def pilot_density(
     """Return the density of as many distinct rows as show the shape, in an order of their own.
 
     The draw grows to some 30,000 rows while its kernel sums are cheap, as on a grid. It also grows
-    while a kernel holds few rows, as on a long shape, unless the sums become very dear. So the cost
+    while a kernel holds few rows, as on a long shape, unless the sums become very slow. So the cost
     of a sum is bounded, whatever the number of rows.
     """
     X, weights = distinct(X, weights)
@@ -34,7 +34,7 @@ def pilot_density(
             X[order[picked]], bandwidth, weights=shares, space=ambient, algorithm=algorithm
         )
         cost = kde.evaluator().workload(is_dense=False)[0]
-        if size >= len(X) or cost > _DEAREST:
+        if size >= len(X) or cost > _COSTLIEST:
             return kde
         if cost > _CHEAP or size > _MANY:
             points, masses = probes(kde, 128)

@@ -13,7 +13,7 @@ from nbbgeo.selection.reference import ROWS, Pilot
 from nbbgeo.selection.replicates import near_copies
 from nbbgeo.selection.subsample import Bulk
 
-RUNG = 2 ** (1 / 3)
+_RUNG = 2 ** (1 / 3)
 """The ratio of successive bandwidths."""
 
 LEAST_NEIGHBORS = 8
@@ -23,7 +23,7 @@ _CHANCE_GAP = 1.27
 """Among ``m`` rows with no ridge, the median eigengap stays below this over ``√m``."""
 _PROBES = 96
 _FEW_COLUMNS = 16
-"""With more columns, spectra are dear and vary less, so a third of the probes serve."""
+"""With more columns, spectra are slow and vary less, so a third of the probes serve."""
 _ZOOM = 4
 _NEAREST = 256
 _BLOCK = 8192
@@ -66,17 +66,17 @@ class Profile:
         samples = _ever_denser(bulk, rows)
         near, masses, is_whole = sample.rows, sample.weights, len(bulk.rows) <= ROWS
         radius = np.sqrt(sample.rows.var(axis=0).sum())
-        top = int(np.clip(np.log(radius / start) / np.log(RUNG), 0, _MOST_RUNGS / 2))
+        top = int(np.clip(np.log(radius / start) / np.log(_RUNG), 0, _MOST_RUNGS / 2))
 
         rungs, copies = [], pilot.copies
         for step in range(top, top - _MOST_RUNGS, -1):
-            bandwidth = start * RUNG**step
+            bandwidth = start * _RUNG**step
             kde = probed_density(near, masses, bandwidth, ambient)
             neighbors = kde.effective_neighbors(rows)
             eigenvalues = np.minimum(kde.local_spectrum(shifted(kde, rows), count), 1.0)
             rungs.append((bandwidth, eigenvalues, neighbors / copies))
             held = quantile(neighbors, weights, 0.75)
-            if bandwidth < floor * np.sqrt(RUNG) or (is_whole and held < copies * LEAST_NEIGHBORS):
+            if bandwidth < floor * np.sqrt(_RUNG) or (is_whole and held < copies * LEAST_NEIGHBORS):
                 break
             if not is_whole and held * _ZOOM < _NEAREST / 2:
                 near, masses, is_whole = next(samples)

@@ -31,7 +31,7 @@ from nbbgeo.geometry.bundle.restriction import Restriction
 from nbbgeo.geometry.manifolds.adapters import as_submanifold
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 
-_MOST_WITNESSES = 3_000
+_MOST_REACH_POINTS = 3_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,11 +168,11 @@ class NormalBundle(Frozen):
         the sample points. It sees both a tight bend and another strand that passes by.
         """
         base, nodes = self.base, self.base.projected_sample.graph.nodes
-        witnesses = nodes[:: -(-len(nodes) // _MOST_WITNESSES)]
+        others = nodes[:: -(-len(nodes) // _MOST_REACH_POINTS)]
 
         def reach(points: Array) -> Array:
             offsets, planes = (
-                base.ambient.log(witnesses, points[:, None]),
+                base.ambient.log(others, points[:, None]),
                 base.checked.tangents(points),
             )
             squares = (offsets**2).sum(axis=-1)
@@ -182,9 +182,9 @@ class NormalBundle(Frozen):
                 squares / np.where(telling, 2 * heights, 1), 1, where=telling, initial=np.inf
             )
 
-        block_size = max(1, 2**21 // witnesses.size)
+        block_size = max(1, 2**21 // others.size)
         if base_point is None:
-            kept = witnesses[self.restriction.keeps(witnesses)]
+            kept = others[self.restriction.keeps(others)]
             return map_rows(reach, kept, block_size).min(initial=np.inf)
         (rows,), shape = flatten(base.ambient_dim, base_point=base_point)
         return map_rows(reach, base.checked.require(rows, "base_point"), block_size).reshape(shape)[

@@ -13,7 +13,7 @@ from nbbgeo.geometry.manifolds.immersion import Immersion, lattice
 _GRID_SIZES = (2**11, 2**13, 2**15)
 """About how many nodes the grid has, in dimension 1, in dimension 2, and above."""
 
-_RIVAL_COUNTS = (8, 64, 512)
+_START_COUNTS = (8, 64, 512)
 _MOST_STEPS = 60
 _FIRST_RADIUS = 2.0
 """Of the trust region, in cells."""
@@ -61,20 +61,20 @@ class NearestSearch:
     def _search(self, rows: Array) -> Array:
         best, distance = self._descend(rows, self._starts[self._index.nearest(rows)[1]])
         active, seen = np.arange(len(rows)), 1
-        for count in _RIVAL_COUNTS:
+        for count in _START_COUNTS:
             gaps, near = self._index.query(rows[active], count)
             # The node beside the nearest point is no farther than this, by Taylor's theorem.
             limit = np.sqrt(distance[active] ** 2 + self._cover**2 + distance[active] * self._sag)
             row, rank = np.nonzero(gaps[:, seen:] <= limit[:, None])
             row, starts = active[row], self._starts[near[row, seen + rank]]
             is_apart = (np.abs(self._place(starts) - self._place(best[row])) > 2).any(axis=1)
-            self._challenge(rows, best, distance, row[is_apart], starts[is_apart])
+            self._try_starts(rows, best, distance, row[is_apart], starts[is_apart])
             active, seen = active[gaps[:, -1] <= limit], count
             if not len(active):
                 break
         return best
 
-    def _challenge(
+    def _try_starts(
         self, rows: Array, best: Array, distance: Array, row: Indices, starts: Array
     ) -> None:
         """Descend from further starts, and keep in ``best`` whatever ends nearer."""
@@ -167,7 +167,7 @@ def _even_axes(immersion: Immersion) -> list[Array]:
 
 
 def _sag(immersion: Immersion, axes: list[Array], mesh: Array, axis: int) -> float:
-    """Return twice the most that the image strays from the middle of an edge along an axis."""
+    """Return twice the most that the image departs from the middle of an edge along an axis."""
     middles = [(own[1:] + own[:-1]) / 2 if a == axis else own for a, own in enumerate(axes)]
     chords = (np.delete(mesh, 0, axis) + np.delete(mesh, -1, axis)) / 2
     return 2 * float(norm(immersion(lattice(middles)).reshape(chords.shape) - chords).max())

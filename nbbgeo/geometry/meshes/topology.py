@@ -13,7 +13,7 @@ def sides(faces: Indices) -> Indices:
     return np.c_[faces.ravel(), np.roll(faces, -1, axis=1).ravel()]
 
 
-def shared_sides(faces: Indices) -> tuple[Indices, Indices, Mask]:
+def _shared_sides(faces: Indices) -> tuple[Indices, Indices, Mask]:
     """Return the two sides on each inner edge, and whether they run the same way."""
     ends = sides(faces)
     keys = np.sort(ends, axis=1) @ [faces.max(initial=0) + 1, 1]
@@ -25,7 +25,7 @@ def shared_sides(faces: Indices) -> tuple[Indices, Indices, Mask]:
 
 def fans(faces: Indices) -> Indices:
     """Label the corners ``[F, 3]``, alike where faces follow each other round a vertex."""
-    one, other, is_parallel = shared_sides(faces)
+    one, other, is_parallel = _shared_sides(faces)
     one_end, other_end = (side - side % 3 + (side + 1) % 3 for side in (one, other))
     facing = np.where(is_parallel, [other, other_end], [other_end, other])
     return _labels(_links(np.r_[one, one_end], facing.ravel(), faces.size)).reshape(-1, 3)
@@ -37,7 +37,7 @@ def oriented(faces: Indices) -> tuple[Indices, bool]:
     Each face has two windings, and neighbours tie theirs together. A piece is orientable if that
     leaves the two windings of a face apart.
     """
-    one, other, is_parallel = shared_sides(faces)
+    one, other, is_parallel = _shared_sides(faces)
     a, b = 2 * (one // 3), 2 * (other // 3)
     ties = _links(np.r_[a, a + 1], np.r_[b + is_parallel, b + ~is_parallel], 2 * len(faces))
     labels = _labels(ties).reshape(-1, 2)
@@ -50,7 +50,7 @@ def oriented(faces: Indices) -> tuple[Indices, bool]:
 
 def boundaries(faces: Indices) -> list[Indices]:
     """Return the vertices of each loop of edges that have one face, in order, longest first."""
-    one, other, _ = shared_sides(faces)
+    one, other, _ = _shared_sides(faces)
     rim = nx.Graph(np.delete(sides(faces), np.r_[one, other], axis=0).tolist())
     starts = sorted(min(loop) for loop in nx.connected_components(rim))
     loops = [np.array(list(nx.dfs_preorder_nodes(rim, start))) for start in starts]

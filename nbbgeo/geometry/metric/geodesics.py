@@ -19,7 +19,7 @@ _SAME_SHEET = 1e-2
 _MOST_SHOTS = 12
 _PAST_EDGE = 1e-9
 
-Follower = Callable[[Array, Array], tuple[Array, Array, Mask]]
+_Follower = Callable[[Array, Array], tuple[Array, Array, Mask]]
 """Takes points and vectors to what :func:`follow` returns."""
 
 
@@ -55,7 +55,7 @@ def follow(manifold: CheckedManifold, points: Array, vectors: Array) -> tuple[Ar
 
 
 def shoot(
-    manifold: CheckedManifold, follower: Follower, start: Array, end: Array, guess: Array
+    manifold: CheckedManifold, follower: _Follower, start: Array, end: Array, guess: Array
 ) -> tuple[Array, Array]:
     """Correct velocities by Newton's method until their geodesics hit ``end``.
 

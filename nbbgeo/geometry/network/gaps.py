@@ -7,7 +7,7 @@ from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo.geometry.network.polylines import Polylines
 from nbbgeo.geometry.network.rows import STEPS, Rows
 from nbbgeo.geometry.network.significance import WINDOW, slab_sums
-from nbbgeo.geometry.network.tube import Tube
+from nbbgeo.geometry.network.tube import TubeMixture
 
 _SIDE, _LONGEST = 4 * STEPS, 6 * STEPS
 """In segments: what a gap is compared with, and the longest. Significance finds longer ones."""
@@ -27,7 +27,7 @@ def gaps(lines: Polylines, rows: Rows, floor: float) -> Mask:
     """
     counts, tube = (
         slab_sums(lines, rows)[0][:, 0],
-        Tube.fit(lines, rows, lines.nearest(rows.points)),
+        TubeMixture.fit(lines, rows, lines.nearest(rows.points)),
     )
     widths = tube.noise * max(4.0, 2 * np.sqrt(tube.dim))
     columns = np.array([counts, floor * lines.lengths, lines.lengths, widths])

@@ -11,7 +11,7 @@ from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.network.polylines import Polylines
 from nbbgeo.geometry.network.rows import STEPS, Rows
 from nbbgeo.geometry.network.significance import Evidence
-from nbbgeo.geometry.network.tube import Tube
+from nbbgeo.geometry.network.tube import TubeMixture
 
 _ROUNDS = 6
 _REACH = 3.0
@@ -44,7 +44,7 @@ def polished(lines: Polylines, rows: Rows, seams: Array, evidence: Evidence) -> 
     if not is_free.any():
         return lines
     # A window narrower than the noise, or with few rows, would let a line wander among them.
-    noise = lines.at_points(Tube.fit(lines, rows, lines.nearest(rows.points)).noise)
+    noise = lines.at_points(TubeMixture.fit(lines, rows, lines.nearest(rows.points)).noise)
     windows = (
         np.clip(np.maximum(2 * noise, _LEAST_ROWS / rates) / rows.bandwidth, *_WINDOW)
         + _WIDER * clutter

@@ -14,7 +14,7 @@ from nbbgeo.geometry.network.polylines import Polylines
 from nbbgeo.geometry.network.rows import STEPS, Rows
 from nbbgeo.geometry.network.significance import THRESHOLD, Evidence
 from nbbgeo.geometry.network.topology import simplified
-from nbbgeo.geometry.network.tube import Tube
+from nbbgeo.geometry.network.tube import TubeMixture
 
 _BLOB = 6.0
 """A free branch that is shorter than this many deviations of its noise is a cluster."""
@@ -29,14 +29,14 @@ class Network:
     lines : Polylines
     significance : array, shape [B]
         That of each branch.
-    tube : Tube, or None if there are no lines
+    tube : TubeMixture, or None if there are no lines
     background : float
         The share of the rows' weight that belongs to no branch.
     """
 
     lines: Polylines
     significance: Array
-    tube: Tube | None
+    tube: TubeMixture | None
     background: float
 
 
@@ -76,7 +76,7 @@ def _judged(lines: Polylines, rows: Rows, first: Evidence, threshold: float) -> 
         level = np.minimum(evidence.level, before[lines.segments[:, 0]])
         scores = replace(evidence, level=level).pooled(lines.branch)
         places = lines.nearest(rows.points)
-        tube = Tube.fit(lines, rows, places)
+        tube = TubeMixture.fit(lines, rows, places)
         if not (is_faint := _faint(lines, rows, scores, tube, threshold)).any():
             share = 1 - np.average(tube.membership(places), weights=rows.weights)
             return Network(lines, scores, tube, float(share))
@@ -93,7 +93,9 @@ def _cut(lines: Polylines, cut: Mask) -> Polylines:
     return lines.keeping(~cut & ~np.isin(lines.link, lines.link[cut & (lines.link >= 0)]))
 
 
-def _faint(lines: Polylines, rows: Rows, scores: Array, tube: Tube, threshold: float) -> Mask:
+def _faint(
+    lines: Polylines, rows: Rows, scores: Array, tube: TubeMixture, threshold: float
+) -> Mask:
     """Return the branches that nothing depends on, and that are insignificant or mere clusters."""
     free_ends = (lines.degree[lines.ends] == 1).sum(axis=1)
     lengths, deviations = lines.totals(lines.lengths), lines.totals(lines.lengths / tube.noise)

@@ -21,7 +21,7 @@ _PRIOR = 10.0
 
 
 @dataclass(frozen=True, eq=False)
-class Tube:
+class TubeMixture:
     """The mixture at each segment. It reads only distances, so it serves in any space.
 
     Attributes
@@ -41,7 +41,7 @@ class Tube:
     reach: float
 
     @classmethod
-    def fit(cls, lines: Polylines, rows: Rows, places: Nearest) -> "Tube":
+    def fit(cls, lines: Polylines, rows: Rows, places: Nearest) -> "TubeMixture":
         """Return the mixture of greatest local likelihood, by expectation and maximisation."""
         reach, most = rows.radius(_REACH), max(rows.ambient.dim - 1, 1)
         near = places.distance < reach

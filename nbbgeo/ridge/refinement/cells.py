@@ -38,7 +38,16 @@ class Cells(NamedTuple):
 
 
 class Probe(NamedTuple):
-    """Each cell's centre, the distance past which a row counts for nothing, and the least one."""
+    """What the sums of :class:`Cells` are taken about.
+
+    Attributes
+    ----------
+    centers : array, shape [M, n]
+    cutoffs : array, shape [M]
+        The distance from each centre past which a row has no weight in ``mass`` and ``offsets``.
+    floor : float
+        Added in quadrature to each distance, so that its logarithm is finite.
+    """
 
     centers: Array
     cutoffs: Array

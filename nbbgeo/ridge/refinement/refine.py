@@ -29,7 +29,7 @@ def refine(nodes: Nodes, measure: Callable[[Probe], Cells], n_rows: float) -> Su
         usual = _usual_distance(nodes, cells)
         cells = measure(Probe(centers, _cutoff(usual, bandwidth), _FLOOR * bandwidth))
         means = centers + cells.offsets / np.where(cells.mass > 0, cells.mass, 1.0)[:, None]
-        if number in (0, _ROUNDS - 1):  # The choice is the dearest step, and changes little.
+        if number in (0, _ROUNDS - 1):  # The choice is the slowest step, and changes little.
             widths = choose_widths(nodes, cells.mass / row, means)
         centers = moved(nodes, cells.mass / row, means, widths)
     reach = 3 * _usual_distance(nodes, cells) + 4 * bandwidth

@@ -7,7 +7,7 @@ from nbbgeo._arrays import Array, component, dot, monomials
 from nbbgeo._parallel import map_blocks
 from nbbgeo.ridge.refinement.nodes import Nodes
 
-WIDTHS = 2.0 ** np.linspace(-1, 1, 5)
+_WIDTHS = 2.0 ** np.linspace(-1, 1, 5)
 """The windows' standard deviations that are tried, in bandwidths."""
 
 _PRIOR = 0.1
@@ -37,7 +37,7 @@ def choose_widths(nodes: Nodes, mass: Array, means: Array) -> Array:
     """
     responses, kernel = _responses(nodes, mass, means), nodes.kernel(_NEIGHBORHOOD)
     squared, narrower, chosen = kernel.power(2), list[Array](), np.empty(len(mass))
-    for width in WIDTHS:
+    for width in _WIDTHS:
         smoother = _smoother(nodes, mass, np.full(len(mass), width), leave_out=True)
         misses = means - nodes.points[0] - smoother @ responses
         misses = nodes.ambient.to_tangent(misses - component(misses, nodes.planes), nodes.points)

@@ -93,7 +93,7 @@ class RefinedRidge(DensityRidge):
             else None
         )
         density = density or GaussianKDE(rows, width, weights=shares, space=pilot.ambient)
-        self._stand_on(support, density)
+        self._initialize(support, density)
         self.__dict__.update(sample_points=rows, sample_weights=shares)
 
     @classmethod
@@ -103,14 +103,14 @@ class RefinedRidge(DensityRidge):
         :meta private:
         """
         ridge = cls.__new__(cls)
-        ridge._stand_on(support, density)
+        ridge._initialize(support, density)
         return ridge
 
     @property
     def window(self) -> float:
         return self.support.window
 
-    def _stand_on(self, support: Support, density: Density) -> None:
+    def _initialize(self, support: Support, density: Density) -> None:
         self.support = support
         DensityRidge.__init__(self, density, support.dim)
         self.__dict__["flow"] = SupportFlow(support)

@@ -1,4 +1,4 @@
-"""Which rows lend their residuals, and from which base points those are measured."""
+"""Which rows serve as donors, and from which base points their residuals are measured."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,11 +17,12 @@ _MOST_SEARCHED = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Lenders:
+class DonorPool:
     """All rows but the far outliers, each over one of the frames' base points.
 
     A row that did not reach the submanifold, or is alone on its piece, stands over the nearest
     base point that has neighbours. A restricted bundle keeps to the rows that it contains.
+    Methods name donors by their positions in ``rows``.
 
     Attributes
     ----------
@@ -36,11 +37,11 @@ class Lenders:
     bases: Indices
 
     @classmethod
-    def of(cls, frames: FrameBundle) -> "Lenders":
-        """Return the lenders of the table over which the frames stand."""
+    def of(cls, frames: FrameBundle) -> "DonorPool":
+        """Return the donors of the table over which the frames stand."""
         sample, restriction = frames.sample, frames.bundle.restriction
-        has_company = np.bincount(frames.components)[frames.components] > 1
-        joined = np.flatnonzero(has_company | ~has_company.any())
+        has_neighbors = np.bincount(frames.components)[frames.components] > 1
+        joined = np.flatnonzero(has_neighbors | ~has_neighbors.any())
         bases = np.full(len(sample.rows), -1)
         bases[sample.usable[joined]] = joined
         others = np.flatnonzero((bases < 0) & sample.is_present)
@@ -57,7 +58,7 @@ class Lenders:
         return len(self.rows)
 
     def owners(self, bases: Indices) -> Indices:
-        """Return the lenders whose own base points these are."""
+        """Return the donors whose own base points these are."""
         rows = self.frames.sample.usable[bases]
         return rows if len(self) == len(self.frames.sample.rows) else self._numbers[rows]
 
@@ -65,19 +66,19 @@ class Lenders:
     def _numbers(self) -> Indices:
         return np.searchsorted(self.rows, np.arange(len(self.frames.sample.rows)))
 
-    def points(self, lenders: Indices) -> Array:
+    def points(self, donors: Indices) -> Array:
         """Return the rows themselves."""
-        return self.frames.sample.rows.take(self.rows[lenders], 0)
+        return self.frames.sample.rows.take(self.rows[donors], 0)
 
-    def places(self, lenders: Indices) -> Array:
+    def places(self, donors: Indices) -> Array:
         """Return points that are close only for rows that are close, and whose base points are."""
-        return self.points(lenders) + self.frames.base_points.take(self.bases[lenders], 0)
+        return self.points(donors) + self.frames.base_points.take(self.bases[donors], 0)
 
-    def residuals(self, lenders: Indices) -> tuple[Array, Array, Array]:
+    def residuals(self, donors: Indices) -> tuple[Array, Array, Array]:
         """Return each residual's part in the fiber, the part that leans out, and its plane."""
-        bases, frames = self.bases[lenders], self.frames
+        bases, frames = self.bases[donors], self.frames
         ambient, planes = frames.bundle.base.ambient, frames.connection.planes[bases]
-        whole = ambient.log(self.points(lenders), frames.base_points.take(bases, 0))
+        whole = ambient.log(self.points(donors), frames.base_points.take(bases, 0))
         leaning = component(whole, planes)
         return whole - leaning, leaning, planes
 
