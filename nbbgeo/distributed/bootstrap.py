@@ -66,9 +66,8 @@ class DistributedBootstrap(BaseBootstrap):
                 "the rows first, as X.dropna() does."
             )
         with using_threads(self.n_jobs):
-            self.record_ = record = fit(
-                as_rows(X, sample_weight), Settings.of(self), DaskExecutor()
-            )
+            record = fit(as_rows(X, sample_weight), Settings.of(self), DaskExecutor())
+        self.adopt(record)
         statuses = (part.projection.limits.status for part in record.parts)
         pairs = zip(statuses, record.sizes.tolist(), strict=True)
         self.status_ = da.concatenate([da.from_delayed(s, (size,), np.int8) for s, size in pairs])

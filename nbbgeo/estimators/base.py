@@ -66,7 +66,7 @@ class BaseBootstrap(BaseEstimator):
 
     @property
     def record_(self) -> Fit:
-        """The frozen record of the fit. Setting it sets the attributes that it settles.
+        """The frozen record of the fit.
 
         :meta private:
         """
@@ -76,11 +76,11 @@ class BaseBootstrap(BaseEstimator):
             )
         return self._record
 
-    @record_.setter
-    def record_(self, record: Fit) -> None:
-        self._adopt(record)
+    def adopt(self, record: Fit) -> None:
+        """Keep the record of a fit, and set the attributes that show it.
 
-    def _adopt(self, record: Fit) -> None:
+        :meta private:
+        """
         self._record, self.choices_ = record, dict(record.choices)
         self.scale_, self.bandwidth_, self.dim_, self.n_neighbors_ = (
             record.choices[name].value for name in ("scale", "bandwidth", "dim", "n_neighbors")

@@ -143,7 +143,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         check_seed(self.random_state)
         with keeping_last_fit(self), using_threads(self.n_jobs):
             rows = tables.read_table(self, X).as_rows(sample_weight)
-            self.record_ = fit(rows, Settings.of(self), LocalExecutor())
+            self.adopt(fit(rows, Settings.of(self), LocalExecutor()))
         warn_of_doubts(self.record_)
         return self
 
@@ -483,15 +483,19 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         """The frame bundle over the ridge points of the usable rows."""
         return self.sampler_.frames
 
-    def _adopt(self, record: Fit) -> None:
-        super()._adopt(record)
+    def adopt(self, record: Fit) -> None:
+        """Keep the record of a fit, and set the attributes that show it.
+
+        :meta private:
+        """
+        super().adopt(record)
         self.status_ = frozen(record.limits.status)
         self.ridge_: Any = record.part.ridge
         self.bundle_ = record.part.bundle
 
     def _with_record(self, record: Fit) -> Self:
         twin = copy.copy(self)
-        twin.record_ = record
+        twin.adopt(record)
         return twin
 
     def _limit(self, X: Any) -> FlowResult:

@@ -38,7 +38,7 @@ def decoded(record: Fit, batch: Batch) -> Batch:
 
 
 def new_rows(record: Fit, batch: Batch, return_indices: bool, first: int = 0) -> Any:
-    """Return decoded rows as a table whose index starts at ``first``, and if asked their sources."""
+    """Return decoded rows as a table indexed from ``first``, and if asked their sources."""
     table = tables.as_fitted(record, batch.rows, batch.donor, first)
     return (table, *map(record.in_table, batch[1:])) if return_indices else table
 

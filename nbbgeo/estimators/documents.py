@@ -10,7 +10,7 @@ from nbbgeo.estimators.base import BaseBootstrap
 from nbbgeo.estimators.delivery import output_setting
 from nbbgeo.model.saving import Document, describe, restore
 
-_Model = TypeVar("_Model", bound=BaseBootstrap)
+Model = TypeVar("Model", bound=BaseBootstrap)
 
 
 def to_document(model: BaseBootstrap) -> Document:
@@ -19,7 +19,7 @@ def to_document(model: BaseBootstrap) -> Document:
     return document | {"output": output_setting(model)}
 
 
-def from_document(kind: type[_Model], saved: Document) -> _Model:
+def from_document(kind: type[Model], saved: Document) -> Model:
     """Undo :func:`to_document`, for a model of this class."""
     with using_threads(saved["arguments"]["n_jobs"]):
         record, arguments = restore(saved)
@@ -31,5 +31,5 @@ def from_document(kind: type[_Model], saved: Document) -> _Model:
         model.feature_names_in_ = np.array(labels, dtype=object)
     if saved["output"] not in (None, "default", "pandas", "polars"):
         raise ValueError(f"its output is {saved['output']!r}")
-    model.record_ = record
+    model.adopt(record)
     return model.set_output(transform=saved["output"])

@@ -95,7 +95,7 @@ class DensityRidge(Submanifold):
         return tangent_basis(self.flow, point)
 
     def fiber_basis(self, point: ArrayLike) -> Array:
-        """Return the Hessian's bottom eigenvectors ``[..., codim, n]``, along which the flow arrives.
+        """Return the Hessian's bottom eigenvectors ``[..., codim, n]``, the flow's directions.
 
         They lean from :meth:`normal_basis` where the density changes along a bend.
         """

@@ -122,7 +122,7 @@ class GeodesicSolver:
         tables, pairs = self._tables(), np.stack([start, end])
         if (last := tables.last_paths) is None or not np.array_equal(last[0], pairs):
             last = tables.last_paths = pairs, self._new_paths(start, end)
-        return Paths(*map(np.copy, last[1]))
+        return Paths._make(map(np.copy, last[1]))
 
     def _new_paths(self, start: Array, end: Array) -> Paths:
         space, chord = self.manifold, norm(end - start)
