@@ -1,5 +1,6 @@
 """Choose how each geodesic is found: from a curve's table, on patches, or from its equation."""
 
+import copy
 from collections.abc import Callable
 from functools import partial
 
@@ -122,7 +123,7 @@ class GeodesicSolver:
         tables, pairs = self._tables(), np.stack([start, end])
         if (last := tables.last_paths) is None or not np.array_equal(last[0], pairs):
             last = tables.last_paths = pairs, self._new_paths(start, end)
-        return Paths._make(map(np.copy, last[1]))
+        return copy.deepcopy(last[1])
 
     def _new_paths(self, start: Array, end: Array) -> Paths:
         space, chord = self.manifold, norm(end - start)
