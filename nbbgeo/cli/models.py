@@ -36,13 +36,15 @@ def load_model(path: str) -> tuple[NormalBundleBootstrap, Table]:
     """Return a saved model, and the table that it was fitted to."""
     content = read_archive(path)
     with blaming(path):
-        model = from_document(NormalBundleBootstrap, content["model"])
+        # The table here has only the fitted rows, so row numbers must not count dropped ones.
+        saved = content["model"] | {"kept": None}
+        model = from_document(NormalBundleBootstrap, saved)
         numbers = model.decode(model.record_.points)
         if "table" in content:
             return model, _table(content["table"], numbers)
         if (carried := model.record_.carried) is not None:
             # Here the table holds those columns, and the model only the numbers.
-            model = from_document(NormalBundleBootstrap, content["model"] | {"carried": None})
+            model = from_document(NormalBundleBootstrap, saved | {"carried": None})
             return model, _with_carried(carried, model.record_.labels or [], numbers)
     names = [str(label) for label in model.record_.labels or default_names(numbers.shape[1])]
     frame = pd.DataFrame(numbers, columns=labels_of(names))
