@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nbbgeo._arrays import Array, as_floats, as_points, combine, coordinates, norm, unit
+from nbbgeo.columns.charts import flat_rows
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import InputError
 
@@ -32,9 +33,7 @@ class Units:
                     f"{', '.join(map(str, self.labels))}."
                 )
             points = points[list(self.labels)]
-        values = as_floats(points, "points")
-        if len(self.point_shape) == 2 and values.shape[-2:] == self.point_shape:
-            values = values.reshape(*values.shape[:-2], len(self.names))
+        values = flat_rows(as_floats(points, "points"), self.point_shape)
         return self.embedding.encode(as_points(values, len(self.names), "points"))
 
     def longest(self, semi_axes: Array) -> Array:

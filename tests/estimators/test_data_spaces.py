@@ -178,3 +178,10 @@ def test_a_stiefel_manifold_warns_once_that_its_metric_is_not_the_canonical_one(
     assert len(caught) == 1
     for space in Stiefel(3, 2, equip=False), nbbgeo.as_submanifold(Stiefel(3, 2)):
         nbbgeo.GaussianKDE(X.reshape(30, 6), 0.3, space=space)
+
+
+def test_a_set_takes_values_of_any_shape_that_its_chart_has():
+    chart = IsometricChart(lambda x: x[:, :, 0, 0], lambda x: x, (2, 1, 1), 2)
+    X = nbbgeo.datasets.make_circle(300, noise=0.05, random_state=0)[..., None, None]
+    found = NormalBundleBootstrap(1, bandwidth=0.2, space=chart).fit(X).confidence_set()
+    assert found.contains(found.center).mean() > 0.95
