@@ -88,7 +88,7 @@ def bootstrap(
             return of_rows(points, donor)
         chunk = Chunk(record.transform.decode(points), None if weights is None else weights[donor])
         with holding_warnings():  # The user cannot act on a warning about one replicate.
-            return statistic(as_model(refit(record, chunk)))
+            return statistic(as_model(refit(record, chunk, donor)))
 
     with using_threads(n_jobs), _showing(progress, count):
         present = np.flatnonzero(record.part.ridge.projected_sample.is_present)

@@ -4,14 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from nbbgeo._arrays import Indices
 from nbbgeo.model.chunks import Chunk
 from nbbgeo.model.executor import LocalExecutor
 from nbbgeo.model.fit import Rows, fit
 from nbbgeo.model.record import Fit
 
 
-def refit(record: Fit, chunk: Chunk) -> Fit:
-    """Return the fit of rows in the user's units, in the coordinates of ``record``."""
+def refit(record: Fit, chunk: Chunk, donors: Indices) -> Fit:
+    """Return the fit of rows in the user's units, in the coordinates of ``record``.
+
+    ``donors`` are the fitted rows whose carried columns go with the new ones.
+    """
     chosen = {name: choice.value for name, choice in record.choices.items()}
     counts = np.atleast_1d(chosen["n_neighbors"])
     held = replace(
@@ -22,4 +26,6 @@ def refit(record: Fit, chunk: Chunk) -> Fit:
         n_neighbors=int(np.clip(np.median(counts), 1, max(len(chunk.rows) - 1, 1))),
     )
     rows = Rows([chunk], record.labels, record.point_shape)
-    return fit(rows, held, LocalExecutor(), record.transform)
+    # The held settings count the numeric columns already, so the fit must not see the others.
+    carried = None if record.carried is None else record.carried.take(donors)
+    return replace(fit(rows, held, LocalExecutor(), record.transform), carried=carried)

@@ -1,6 +1,7 @@
 """The paper's two methods, each against a plain version of its definition."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.spatial import cKDTree
 
@@ -67,3 +68,15 @@ def test_one_seed_gives_one_set_on_any_number_of_threads(method):
     )
     np.testing.assert_array_equal(one.radius, two.radius)
     assert np.array_equal(one.radius, other.radius) == (method == "local")
+
+
+def test_a_refitted_model_takes_and_gives_the_carried_columns_too():
+    frame = pd.DataFrame(make_circle(200, noise=0.05, random_state=0), columns=["x", "y"])
+    frame.insert(0, "side", np.where(frame["x"] > 0, "east", "west"))
+
+    def reach(model):
+        assert list(model.sample(3, novelty=0.5)) == ["side", "x", "y"]
+        return model.transform(frame)["x"].max()
+
+    model = NormalBundleBootstrap(1, bandwidth=0.2, refine=True, random_state=0).fit(frame)
+    assert model.bootstrap(reach, 10, refit=True).estimate == pytest.approx(1, abs=0.05)
