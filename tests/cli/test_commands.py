@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import nbbgeo
-from nbbgeo.cli import jobs
+from nbbgeo.cli import session
 from nbbgeo.io import read_table
 
 
@@ -41,7 +41,7 @@ def test_flags_reach_the_estimator(run, ring):
 
 def test_one_seed_gives_one_result_whatever_the_batches(run, monkeypatch):
     whole = run("augment ring.csv --rows 1000").out
-    monkeypatch.setattr(jobs, "_BATCH_CELLS", 1)
+    monkeypatch.setattr(session, "_BATCH_CELLS", 1)
     assert run("augment ring.csv --rows 1000").out == whole
     assert run("augment ring.csv --rows 1000 --seed 1").out != whole
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nbbgeo.cli import jobs, outputs, progress, signals
+from nbbgeo.cli import outputs, progress, session, signals
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads the size of a process in /proc")
@@ -117,7 +117,7 @@ def test_long_work_gets_a_bar_on_a_terminal_and_lines_in_a_log(run, monkeypatch)
         def isatty(self):
             return True
 
-    monkeypatch.setattr(jobs, "_BATCH_CELLS", 1)
+    monkeypatch.setattr(session, "_BATCH_CELLS", 1)
     assert "Writing" not in run("augment ring.csv --rows 600 --quiet").err
     monkeypatch.setattr(progress, "_LOG_INTERVAL", 0)
     assert "Writing: 512 of 600 rows.\n" in run("augment ring.csv --rows 600").err
