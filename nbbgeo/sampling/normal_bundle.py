@@ -25,9 +25,10 @@ from nbbgeo._arrays import (
 from nbbgeo._memory import require_memory
 from nbbgeo._objects import Frozen
 from nbbgeo._warnings import warn
-from nbbgeo.errors import GeometryError, InputError, InputTypeError, OffRidgeWarning
+from nbbgeo.errors import GeometryError, InputError, OffRidgeWarning
 from nbbgeo.geometry.bundle import NormalBundle
 from nbbgeo.geometry.bundle.frames import DISTANCES, FrameBundle, as_counts
+from nbbgeo.geometry.bundle.normal import require_bundle
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.geometry.sample.projected import ProjectedSample
 from nbbgeo.sampling.base import Batch, Sampler, gather, rebatch
@@ -106,8 +107,7 @@ class NormalBundleSampler(Frozen, Sampler):
         n_leading: int | None = None,
         weights: ArrayLike | None = None,
     ) -> None:
-        if not isinstance(bundle, NormalBundle):
-            raise InputTypeError("bundle must be a NormalBundle: pass NormalBundle(submanifold).")
+        require_bundle(bundle)
         sample = X if isinstance(X, ProjectedSample) else _project(bundle.base, X, weights)
         counts = as_counts(n_neighbors, len(sample.rows), len(sample.rows) - 1)
         as_transport(transport, n_leading)
@@ -242,11 +242,11 @@ class NormalBundleSampler(Frozen, Sampler):
             points = self.base_points.take(base, 0)
             vectors = self.carry(self.vectors_at(donor), donor, base, rng)
             if fill and self.bundle.base.dim:
-                points = self._wander(base, rng)
+                points = self._points_between(base, rng)
                 vectors = self.carrier.shift(self.frames, vectors, base, points)
             yield Batch(self.bundle.add(points, vectors), self.rows[base], self.rows[donor])
 
-    def _wander(self, base: Indices, rng: np.random.Generator) -> Array:
+    def _points_between(self, base: Indices, rng: np.random.Generator) -> Array:
         """Return points of the submanifold in random simplices of each base and its neighbours."""
         manifold, start = self.bundle.base, self.base_points[base]
         near = self._donors.neighbors(base, 2 * manifold.dim + 4)

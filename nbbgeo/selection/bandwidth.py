@@ -71,10 +71,7 @@ def choose_bandwidth(
         narrow = pilot.bandwidth * pilot.share ** (1 / (pilot.fit.dim + 4))
         reason = f"{factor:g} times the robust leave-one-out bandwidth, {narrow:.3g}"
         choice = Choice(factor * narrow, reason)
-    low, high = sorted((pilot.bandwidth, choice.value))
-    grid = np.geomspace(low / 2, 2 * high, 17)
-    criterion = np.array([pilot.fit.likelihood(h) for h in grid])
-    return replace(choice, evidence={"bandwidth": grid, "criterion": criterion, **choice.evidence})
+    return replace(choice, evidence=pilot.likelihood_curve(choice.value) | choice.evidence)
 
 
 def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:
@@ -85,7 +82,7 @@ def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:
     evidence = {"tried": np.array([reference]), "eigengap": np.zeros(1)}
     if pilot.fit.dim > 1:
         profile = Profile.of(bulk, pilot, max(reference, floor), floor)
-        peak = first_peak(profile, pilot)
+        peak = _first_peak(profile, pilot)
         evidence = {"tried": profile.bandwidths, "eigengap": _beyond_chance(profile).max(axis=1)}
     if peak is None:
         bandwidth = reference
@@ -107,7 +104,7 @@ def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:
     return Choice(float(bandwidth), reason, evidence, doubt)
 
 
-def first_peak(profile: Profile, pilot: Pilot) -> Peak | None:
+def _first_peak(profile: Profile, pilot: Pilot) -> Peak | None:
     """Return the narrowest clear peak of the largest median eigengap that is not one of noise."""
     gaps, real = profile.gaps, _beyond_chance(profile)
     clarity = real * np.sqrt(np.arange(1, gaps.shape[1] + 1)) / _CLEAR_GAP
