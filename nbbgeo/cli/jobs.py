@@ -49,7 +49,7 @@ def ridge(request: Request, km: bool, coordinates: bool = False) -> None:
     """Write each row's ridge point and status, and its place along a curve or within the shape."""
     with open_session(request, takes_new_rows=True, km=km) as session:
         model, rows = session.model, session.new_rows
-        factor = _kilometres(session) if km else 1.0
+        factor = _kilometres(session, coordinates) if km else 1.0
         record = model.record_
         result = record.limits
         if rows is not None:
@@ -106,17 +106,17 @@ def confidence(request: Request, km: bool, **arguments: Any) -> None:
         session.draw(confidence_set=found)
 
 
-def _kilometres(session: Session) -> float:
-    """Say how long the curves are, and return the kilometres in one of the model's lengths."""
+def _kilometres(session: Session, any_dim: bool = False) -> float:
+    """Say how long any curves are, and return the kilometres in one of the model's lengths."""
     model, factor = session.model, None
     with suppress(InputError):
         factor = model.record_.transform.length_factor("km")
-    if factor is None or model.dim_ != 1:
+    if factor is None or (model.dim_ != 1 and not any_dim):
         raise InputError(
             "--km measures curves on the globe. It needs --lonlat, no other column in the "
             "geometry than a --depth or --height, and --dim 1."
         )
-    if model.record_.can_sample:
+    if model.dim_ == 1 and model.record_.can_sample:
         lengths = factor * np.array([curve.length for curve in model.ridge_.curves()])
         total, longest = lengths.sum(), lengths.max()
         say(

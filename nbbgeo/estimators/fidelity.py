@@ -241,9 +241,10 @@ def _category_codes(new: Any, test: Any, carried: Carried | None) -> tuple[list[
 
 
 def _draw(sampler: Any, count: int, rng: np.random.Generator) -> tuple[Any, Indices]:
-    """Return new rows, and those of them that share neither a base nor a donor.
+    """Return new rows, and some of them of which no two come from one real row.
 
-    Rows made from one real row lie close together, which a test would take for a fault.
+    Such rows lie close together, which a test would take for a fault. That is so even if the real
+    row is the base of one and the donor of the other, since a new row may stand between its two.
     """
     if not isinstance(sampler, Sampler | NormalBundleBootstrap):
         if isinstance(sampler, pd.DataFrame):
@@ -253,12 +254,11 @@ def _draw(sampler: Any, count: int, rng: np.random.Generator) -> tuple[Any, Indi
             table = table[rng.permutation(len(table))[:count]]
         return table, np.arange(len(table))
     table, base, donor = sampler.sample(count, random_state=rng, return_indices=True)
-    kept, bases, donors = [], set(), set()
+    kept, used = [], set[int]()
     for row in rng.permutation(count):
-        if base[row] not in bases and donor[row] not in donors:
+        if used.isdisjoint(sources := (base[row], donor[row])):
             kept.append(row)
-            bases.add(base[row])
-            donors.add(donor[row])
+            used.update(sources)
     return table, np.array(kept)
 
 

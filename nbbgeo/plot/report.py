@@ -77,7 +77,7 @@ def _new_points(model: NormalBundleBootstrap) -> Array | None:
     if model.dim_ == 0 or model.ridge_.codim == 0:
         return None
     try:
-        return model.sampler_.sample(_MOST_RESIDUALS, random_state=0)
+        return model.encode(model.sample(_MOST_RESIDUALS, random_state=0))
     except GeometryError:
         return None
 

@@ -89,3 +89,12 @@ def test_coordinates_of_a_ring_come_with_a_warning(run):
     outcome = run("ridge ring.csv --coordinates -q")
     assert "Warning: The shape is closed" in outcome.err
     assert np.ptp(outcome.table["coordinate_1"]) == pytest.approx(2 * np.pi, rel=0.05)
+
+
+def test_coordinates_on_a_slab_under_the_earth_come_in_kilometres(run):
+    east, north = np.random.default_rng(0).uniform(0, [2, 1.5], (300, 2)).T
+    pd.DataFrame({"lon": east, "lat": north, "z": 50 * east}).to_csv("slab.csv", index=False)
+    outcome = run("ridge slab.csv --lonlat lon,lat --depth z --dim 2 --coordinates --km")
+    found = pdist(outcome.table[["coordinate_1_km", "coordinate_2_km"]].dropna())
+    truth = pdist(np.column_stack([np.hypot(110.3, 50) * east, 110.3 * north]))
+    assert np.median(found) == pytest.approx(np.median(truth), rel=0.03)

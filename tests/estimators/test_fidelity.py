@@ -96,3 +96,14 @@ def test_fractions_in_a_column_of_counts_are_seen_though_distances_miss_them():
     assert good.auc < 0.6 and bad.auc > 0.9 and bad.p_value > 0.05
     assert max(bad.column_distances, key=bad.column_distances.get) == 2
     assert "400 values" in str(bad)
+
+
+def test_rows_that_stand_between_the_same_two_real_rows_do_not_fail_the_test():
+    train, test = (make_closed_curve(300, random_state=seed) for seed in range(2))
+    model = NormalBundleBootstrap().fit(train)
+    reports = [
+        fidelity_report(model, train, test, ridge=model.ridge_, n_samples=500, random_state=seed)
+        for seed in range(6)
+    ]
+    assert all(report.n_tested <= len(train) / 2 for report in reports)
+    assert np.mean([report.separability for report in reports]) == pytest.approx(0.5, abs=0.02)

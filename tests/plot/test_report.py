@@ -50,3 +50,9 @@ def test_a_doubt_heads_the_page_and_nothing_runs_off_it():
 def test_the_wrong_number_of_axes_is_refused():
     with pytest.raises(InputError, match="six"):
         plot.diagnosis(fit(np.eye(3), 1, bandwidth=1.0), plt.subplots(2, 2)[1])
+
+
+def test_the_new_rows_that_are_drawn_are_those_of_sample(drawn):
+    model = fit(datasets.make_circle(300, noise=0.1, random_state=0).round(1))
+    new = drawn(plot.diagnosis(model)[0], "new rows")
+    assert np.allclose(new, new.round(1))
