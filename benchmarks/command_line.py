@@ -53,8 +53,8 @@ def interruptions():
     def heed():  # A shell tells its background jobs to ignore Ctrl-C.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    np.save("long.npy", make_closed_curve(100_000, 10, random_state=0))
-    print("\n| Ctrl-C in a fit of 100,000 × 10, after | seconds to end |\n|---|---|")
+    np.save("long.npy", make_closed_curve(10**6, 10, random_state=0))
+    print("\n| Ctrl-C in `augment` of 1,000,000 × 10, after | seconds to end |\n|---|---|")
     for delay in (0.5, 3, 6, 12):
         with start([*NBBGEO, "augment", "long.npy"], preexec_fn=heed) as child:
             time.sleep(delay)

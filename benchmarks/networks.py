@@ -10,6 +10,7 @@ import argparse
 import contextlib
 import io
 import json
+import tempfile
 import time
 import warnings
 from pathlib import Path
@@ -18,6 +19,7 @@ import network_shapes as shapes
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyogrio
 from scipy.spatial.distance import cdist
 from scipy.stats import spearmanr
 from sklearn.decomposition import PCA
@@ -226,6 +228,19 @@ def real(options):
             for a, b in ((lines, truth), (truth, lines))
         )
         row(f"earthquakes, {name}", f"within 200 km: precision {true:.3f}, recall {found:.3f}")
+
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "network.geojson").write_text(json.dumps(net.to_geojson()))
+        bounds = pyogrio.read_bounds(path)[1]
+        geometries = [f["geometry"] for f in json.loads(path.read_text())["features"]]
+    parts = [
+        part
+        for g in geometries
+        for part in (g["coordinates"] if g["type"].startswith("Multi") else [g["coordinates"]])
+    ]
+    step = max(np.abs(np.diff(np.array(part)[:, 0])).max() for part in parts)
+    text = f"GDAL reads {bounds.shape[1]} of {len(net.branches)} branches"
+    row("earthquakes, GeoJSON", f"{text}; the longest step in longitude is {step:.1f}°")
 
 
 def costs(options):

@@ -179,11 +179,7 @@ def main():
     header = ["table", "N", "n", *STAGES, "peak memory", "less the table"]
     print(f"| {' | '.join(header)} |\n" + "|---" * len(header) + "|")
     sizes = [10**4, 10**5, 10**6][: 2 if options.quick else 3]
-    series = {("curve", n): [measure("curve", size, n) for size in sizes] for n in (2, 10)}
-    # The later stages on a million rows of 50 columns would double the time of this script.
-    series["curve", 50] = [
-        measure("curve", size, 50, STAGES if size < 10**6 else STAGES[:2]) for size in sizes
-    ]
+    series = {("curve", n): [measure("curve", size, n) for size in sizes] for n in (2, 10, 50)}
     for shape in list(SHAPES)[1:]:
         series[shape, 2] = [measure(shape, size, 2, STAGES[:4]) for size in sizes]
     widths = (4, 20, 100, 784)[: 3 if options.quick else 4]
