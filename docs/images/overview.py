@@ -42,14 +42,15 @@ def covariances(ax):
     real = np.array([np.cov(window.T) for window in windows])
     space = SPDMatrices(2).equip_with_metric(SPDLogEuclideanMetric)
     model = NormalBundleBootstrap(space=space, random_state=0).fit(real)
-    for name, matrices, color in (
-        ("real", real, style.BLUE),
-        ("new", model.sample(len(real)), style.VERMILION),
+    for name, matrices, color, size in (
+        ("new", model.sample(len(real)), style.ORANGE, 3),
+        ("real", real, style.BLUE, 1.6),
     ):
-        ax.loglog(matrices[:, 0, 0], matrices[:, 1, 1], "o", ms=2, mew=0, color=color, label=name)
+        variances = matrices[:, 0, 0], matrices[:, 1, 1]
+        ax.loglog(*variances, "o", ms=size, mew=0, color=color, label=name)
     for curve in model.curves():
         ax.plot(curve.points[:, 0], curve.points[:, 3], color=style.INK, lw=1.4)
-    ax.set(title="New covariance matrices\nfor real muscle signals", ylim=(0.3, 200))
+    ax.set(title="New covariance matrices\nfor real muscle signals", ylim=(0.3, 135))
     ax.set_box_aspect(1)
     ax.legend(loc="lower right", frameon=False, markerscale=3)
 
