@@ -65,9 +65,10 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     dim : int or "auto"
         The ridge's dimension: 1 for curves, 2 for surfaces.
     bandwidth : float, "auto" or "coverage"
-        The kernel's width. ``"auto"`` is ``oversmoothing`` times a robust leave-one-out
-        bandwidth; ``"coverage"`` makes the ridges of two halves of the data agree best.
+        The kernel's width. ``"auto"`` is that of the finest ridge that the data show clearly;
+        ``"coverage"`` makes the ridges of two halves of the data agree best.
     oversmoothing : float or "auto"
+        A number makes the automatic bandwidth that multiple of a robust leave-one-out one.
     n_neighbors : int, array of shape [N], "auto" or "unimodal"
         How many rows lend their residuals to each row. ``"unimodal"`` starts from ``"auto"``,
         and takes fewer where those residuals have two modes.

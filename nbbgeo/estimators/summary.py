@@ -37,8 +37,12 @@ def summarize(fit: Fit, unit: str | None = None) -> Summary:
         "components": _components(fit.part, factor, name) if fit.can_sample else "none",
     }
     if fit.can_sample and choices["dim"].value == 1:
-        share = fit.part.ridge.curves().network().background
-        lines["background"] = f"{share:.0%} of the rows belong to no branch of the network"
+        network = fit.part.ridge.curves().network()
+        lines["background"] = (
+            f"{network.background:.0%} of the rows belong to no branch of the network"
+            if len(network.lines)
+            else "no curve stands out, so the network is empty; new rows do not depend on it"
+        )
     chart = fit.transform.chart
     if space := metric_note(fit.transform.space) if chart is None else chart.description:
         lines = {"space": space} | lines

@@ -12,18 +12,21 @@ from numpy.typing import NDArray
 from nbbgeo import selection
 from nbbgeo._arrays import Array, norm
 from nbbgeo._parallel import using_threads
+from nbbgeo.density.kde import KernelDensity
 from nbbgeo.errors import GeometryError, InputError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.model.chunks import limits_on
 from nbbgeo.plot import style
 from nbbgeo.plot.ridges import overview, require_model
 from nbbgeo.ridge.density_ridge import DensityRidge
+from nbbgeo.ridge.refinement.ridge import RefinedRidge
 from nbbgeo.ridge.report import STATUS_WORDS
 from nbbgeo.selection.reference import Pilot
 
 _PANELS = 6
 _MOST_RESIDUALS = 2_000
 _MOST_GAPS = 50_000
+_MOST_SPECTRA = 500
 
 
 def diagnosis(model: NormalBundleBootstrap, axes: Any = None) -> NDArray[np.object_]:
@@ -93,7 +96,12 @@ def _statuses(model: NormalBundleBootstrap, ax: Axes) -> None:
 
 
 def _eigengaps(model: NormalBundleBootstrap, ax: Axes) -> None:
-    gaps = style.thinned(model.record_.limits.eigengap, _MOST_GAPS)
+    limits, ridge = model.record_.limits, model.ridge_
+    gaps = style.thinned(limits.eigengap, _MOST_GAPS)
+    if isinstance(ridge, RefinedRidge) and isinstance(ridge.density, KernelDensity) and ridge.dim:
+        # Its flow follows a density of support points, whose ridge is clear whatever the rows do.
+        points = style.thinned(limits.points, _MOST_SPECTRA)
+        gaps = -np.diff(ridge.density.local_spectrum(points, ridge.dim + 1))[:, -1]
     gaps = gaps[np.isfinite(gaps)]
     ax.set_title("Eigengap at each ridge point")
     if not isinstance(model.ridge_, DensityRidge):

@@ -56,3 +56,10 @@ def test_the_new_rows_that_are_drawn_are_those_of_sample(drawn):
     model = fit(datasets.make_circle(300, noise=0.1, random_state=0).round(1))
     new = drawn(plot.diagnosis(model)[0], "new rows")
     assert np.allclose(new, new.round(1))
+
+
+def test_a_round_cloud_shows_small_eigengaps_although_its_ridge_is_refined():
+    model = fit(np.random.default_rng(0).standard_normal((400, 3)), 1)
+    bars = plot.diagnosis(model)[2].patches
+    assert model.choices_["refine"].value
+    assert np.average([b.get_x() for b in bars], weights=[b.get_height() for b in bars]) < 0.15
