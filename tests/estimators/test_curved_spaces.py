@@ -163,9 +163,14 @@ def test_moving_the_seam_of_protein_angles_changes_nothing_but_the_labels(data_d
     )
     assert moved.bandwidth_ == pytest.approx(plain.bandwidth_, rel=1e-6)
     assert np.array_equal(moved.status_, plain.status_)
+
+    def by_pair(model):  # Rows past an end share a ridge point, so rounding orders them.
+        rows, base, donor = model.augment(return_indices=True)
+        return rows[np.lexsort((donor, base))]
+
     for a, b in [
         (plain.project().points, moved.project().points),
-        (plain.augment(), moved.augment()),
+        (by_pair(plain), by_pair(moved)),
     ]:
         assert np.abs((b - a - [2.0, 4.5] + np.pi) % period - np.pi).max() < 1e-5
 
