@@ -112,6 +112,7 @@ class EvenNet:
         short = np.c_[a, near[a, rank]]
         edges = np.concatenate([*self._edges, short[self.runs_along(*short.T)]])
         a, b = np.divmod(np.unique(np.r_[edges @ [size, 1], edges @ [1, size]]), size)
+        a, b = a.astype(np.int32), b.astype(np.int32)  # As the csgraph of older SciPy needs.
         return sparse.csr_array((norm(self.nodes[a] - self.nodes[b]), (a, b)), (size, size))
 
     def runs_along(self, a: Indices, b: Indices) -> Mask:

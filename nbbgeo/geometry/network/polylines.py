@@ -97,7 +97,8 @@ class Polylines:
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
-        one_way = sparse.csr_array((self.lengths, self.segments.T), (len(self.points),) * 2)
+        ends = self.segments.T.astype(np.int32)  # As the csgraph of older SciPy needs.
+        one_way = sparse.csr_array((self.lengths, ends), (len(self.points),) * 2)
         return one_way + one_way.T
 
     def spans(self) -> Iterator[slice]:
