@@ -201,8 +201,8 @@ def main():
     print("\n| figure | measured | at most |\n|---|---|---|")
     for name, value, most in checks:
         print(f"| {name} | {value:.2f} | {most:.3g} |")
-    met = all(value <= most for _, value, most in checks)
-    return 0 if met else "A target was missed. Is the machine busy?"
+    missed = [name for name, value, most in checks if value > most]
+    return "Targets that were missed:\n  " + "\n  ".join(missed) if missed else 0
 
 
 if __name__ == "__main__":
