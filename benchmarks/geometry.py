@@ -79,7 +79,7 @@ def shapes() -> Iterator[Row]:
 
 def atlas_memory() -> Iterator[Row]:
     X = datasets.make_closed_curve(10_000, 500, noise=0.01, random_state=0)
-    model = NormalBundleBootstrap(1, bandwidth=0.3).fit(X)
+    model = NormalBundleBootstrap().fit(X)
     charts = model.frames_.charts
     model.sample(10_000)
     unit = 1 if sys.platform == "darwin" else 1024
