@@ -74,7 +74,8 @@ def under_a_cap():
     print(f"\n| under a cap of {CAP / 1e9:g} GB | peak GB | outcome |\n|---|---|---|")
     for name, arguments, code in [
         ("10⁶ new rows from 1,000", "small.npy --rows 1e6 -o null.npy", 0),
-        ("10⁸ new rows from 1,000, 1.6 GB of numbers", "small.npy --rows 1e8 -o null.npy", 0),
+        ("10⁷ new rows from 1,000", "small.npy --rows 1e7 -o null.npy", 0),
+        ("10⁸ with `--paper`, 1.6 GB of numbers", "small.npy --paper --rows 1e8 -o null.npy", 0),
         ("a fit of 10⁷ rows", "large.npy", 2),
     ]:
         _, peak, said = run([*NBBGEO, "augment", *arguments.split()], code, preexec_fn=cap)

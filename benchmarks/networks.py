@@ -94,7 +94,7 @@ def on_elastic_tree(rows, root):
 
 def webs(options):
     columns = "length that is true", "truth found", "junctions right"
-    table("background", "method", *columns, "share found", "AUC of membership", "bandwidth")
+    table("background", "method", *columns, "background found", "AUC of membership", "bandwidth")
 
     def scores(lines, junctions, case):
         near = [
@@ -244,9 +244,7 @@ def real(options):
 
 
 def costs(options):
-    table(
-        "table", "N", "fit (CPU s)", "network, `locate` and `pseudotime`", "over a tenth the rows"
-    )
+    table("table", "N", "fit (CPU s)", "network, `locate` and `pseudotime`", "growth")
     makers = {
         "web, 30% background": lambda size: shapes.web(0, 0.3, size),
         "tree, 20 columns": lambda size: shapes.tree(0, count=size),
