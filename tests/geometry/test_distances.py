@@ -14,7 +14,7 @@ from nbbgeo import datasets
 from nbbgeo._parallel import using_threads
 from nbbgeo.errors import NbbgeoWarning
 from nbbgeo.geometry.metric.geodesics import follow
-from nbbgeo.geometry.metric.paths import shortest_paths
+from nbbgeo.geometry.metric.paths import Paths, shortest_paths
 from nbbgeo.geometry.metric.solver import GeodesicSolver
 
 
@@ -143,3 +143,14 @@ def test_log_takes_the_paths_that_dist_has_just_found_and_neither_result_is_shar
     assert length(metric.log(q, p)) == pytest.approx(kept, rel=1e-4)
     with pytest.raises(AttributeError, match="_new_paths"):
         metric.dist(p, q[1:])
+
+
+def test_a_doubtful_path_warns_each_time_that_it_is_asked_for(monkeypatch):
+    monkeypatch.setattr(
+        "nbbgeo.geometry.metric.solver.shortest_paths", lambda m, g, start, e: Paths.missing(start)
+    )
+    monkeypatch.setattr(GeodesicSolver, "_patches", lambda self: None)
+    metric = Plane(grid(2, 2)).metric
+    for _ in range(2):
+        with pytest.warns(NbbgeoWarning, match="could not be pulled taut"):
+            metric.dist([0, 0, 0], [1.2, 1.6, 0])

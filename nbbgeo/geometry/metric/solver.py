@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from nbbgeo._arrays import Array, Indices, component, dot, flatten, norm, unit
 from nbbgeo._parallel import map_blocks
-from nbbgeo._warnings import warn
+from nbbgeo._warnings import holding_warnings, warn
 from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.curves.arclength import ArcLength, Places
@@ -122,7 +122,10 @@ class GeodesicSolver:
             return self._new_paths(start, end)
         tables, pairs = self._tables(), np.stack([start, end])
         if (last := tables.last_paths) is None or not np.array_equal(last[0], pairs):
-            last = tables.last_paths = pairs, self._new_paths(start, end)
+            with holding_warnings() as doubts:
+                last = tables.last_paths = pairs, self._new_paths(start, end), doubts
+        for doubt in last[2]:
+            warn(*doubt)
         return copy.deepcopy(last[1])
 
     def _new_paths(self, start: Array, end: Array) -> Paths:

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 from nbbgeo._arrays import Array
+from nbbgeo.errors import NbbgeoWarning
 from nbbgeo.geometry.meshes.mesh import Mesh, mesh_of
 from nbbgeo.geometry.meshes.net import HIGHEST_FILLED, EvenNet
 from nbbgeo.geometry.metric.flattening import Flattening
@@ -17,12 +18,13 @@ class Tables:
 
     ``ends_with_rows`` says that the manifold does not go on past its supported part, so that no
     shorter path need be sought there. ``last_paths`` holds the pairs of points that were last
-    joined, with their paths: geomstats' learners ask for ``dist`` and then ``log`` of the same.
+    joined, with their paths and warnings: geomstats' learners ask for ``dist`` and then ``log`` of
+    the same.
     """
 
     def __init__(self, sample: ProjectedSample, ends_with_rows: bool) -> None:
         self.sample, self.ends_with_rows = sample, ends_with_rows
-        self.last_paths: tuple[Array, Paths] | None = None
+        self.last_paths: tuple[Array, Paths, list[tuple[str, type[NbbgeoWarning]]]] | None = None
 
     @cached_property
     def net(self) -> EvenNet:
