@@ -229,10 +229,11 @@ def real(options):
         )
         row(f"earthquakes, {name}", f"within 200 km: precision {true:.3f}, recall {found:.3f}")
 
+    document = net.to_geojson()
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "network.geojson").write_text(json.dumps(net.to_geojson()))
+        (path := Path(folder) / "network.geojson").write_text(json.dumps(document))
         bounds = pyogrio.read_bounds(path)[1]
-        geometries = [f["geometry"] for f in json.loads(path.read_text())["features"]]
+    geometries = [feature["geometry"] for feature in document["features"]]
     parts = [
         part
         for g in geometries

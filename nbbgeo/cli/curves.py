@@ -85,7 +85,9 @@ def _vertices(session: Session, net: CurveNetwork, origin: Any, km: bool) -> pd.
             added["pseudotime"] = net.pseudotime(origin, _as_fitted(session, frame.iloc[:, :n]))
     names = tuple(session.table.numbers)
     own = frame.iloc[:, :n].set_axis(names, axis="columns")
-    return pd.concat([own, _labelled(added, names, km)], axis="columns")
+    added = _labelled(added, km)
+    added = added.set_axis(distinct_names(list(added), names), axis="columns")
+    return pd.concat([own, added], axis="columns")
 
 
 def _write_rows(session: Session, net: CurveNetwork, is_timed: bool, origin: Any, km: bool) -> None:
@@ -94,7 +96,7 @@ def _write_rows(session: Session, net: CurveNetwork, is_timed: bool, origin: Any
     added["branch"] = added["branch"].astype("Int64").mask(added["branch"] < 0)
     if is_timed:
         added["pseudotime"] = np.nan if origin is None else net.pseudotime(origin, rows)
-    added = _labelled(added, table.names, km)
+    added = _labelled(added, km)
     session.write_beside(table.numbers.to_numpy(), np.arange(len(added)), added, "rows")
 
 
@@ -106,7 +108,7 @@ def _as_fitted(session: Session, numbers: Any) -> Any:
     return pd.DataFrame(np.asarray(numbers), columns=labels)
 
 
-def _labelled(added: pd.DataFrame, taken: tuple[str, ...], km: bool) -> pd.DataFrame:
+def _labelled(added: pd.DataFrame, km: bool) -> pd.DataFrame:
     """Name lengths by their unit, and leave empty what is infinite, as every format can."""
     names = [_IN_KM.get(name, name) if km else name for name in added]
-    return added.replace(np.inf, np.nan).set_axis(distinct_names(names, taken), axis="columns")
+    return added.replace(np.inf, np.nan).set_axis(names, axis="columns")
