@@ -10,6 +10,7 @@ import pandas as pd
 from nbbgeo.cli import main
 
 DATA = Path(__file__).parent / "data"
+RELEASES = {"0.1": DATA, "0.2": DATA.with_name("data-0.2")}
 
 COLUMNS = {
     "table": ["metres", "millimetres", "seconds"],
@@ -19,6 +20,9 @@ COLUMNS = {
     "periodic": ["hour", "load"],
 }
 """The models that Python saved, with the columns of those that were fitted to a DataFrame."""
+
+VERSION_2 = ("table", "surface", "globe", "rotations", "periodic", "fork", "plain", "given")
+"""The models that release 0.2 saved. All but ``plain`` are refined."""
 
 AUGMENT_STEP = 7
 """Of the rows of ``augment``, one in this many is stored."""
@@ -39,8 +43,17 @@ OUTPUTS = {
 """The command lines whose whole output is stored."""
 
 
-def read_json(name):
-    return json.loads((DATA / name).read_text("utf-8"))
+def read_json(name, release):
+    return json.loads((RELEASES[release] / name).read_text("utf-8"))
+
+
+def of_every_release(name):
+    """Return a file's entries as ``(key, value)``. One that no release changed comes once."""
+    entries = {}
+    for release in RELEASES:
+        for key, value in read_json(name, release).items():
+            entries.setdefault(json.dumps([key, value]), (f"{release}-{key}", (key, value)))
+    return dict(entries.values())
 
 
 def read_output(path):
@@ -48,14 +61,14 @@ def read_output(path):
     return pd.read_csv(path, dtype={"id": str})
 
 
-def read_arrays(case):
-    with np.load(DATA / f"{case}.npz") as arrays:
+def read_arrays(case, release="0.1"):
+    with np.load(RELEASES[release] / f"{case}.npz") as arrays:
         return dict(arrays)
 
 
 def as_input(case, rows):
     """Return stored rows in the form in which the model was given them."""
-    return rows if COLUMNS[case] is None else pd.DataFrame(rows, columns=COLUMNS[case])
+    return rows if COLUMNS.get(case) is None else pd.DataFrame(rows, columns=COLUMNS[case])
 
 
 def space_arguments(case):
@@ -76,6 +89,9 @@ def run(line):
 
 POINT_TOLERANCE = 1e-4
 """In bandwidths. The flow stops within about 1e-6 of its limit."""
+
+MIGRATED_TOLERANCE = 0.02
+"""In bandwidths: how far a point may land from where it did, if the ridge has been migrated."""
 
 LENGTH_TOLERANCE = 1e-2
 """In bandwidths. A length is summed over the whole curve, from vertices that rounding may pick."""

@@ -3,11 +3,12 @@
 import shutil
 
 import pytest
-from released.cases import DATA
+from released.cases import RELEASES
 
 
 @pytest.fixture
 def tables(tmp_path, monkeypatch):
-    shutil.copytree(DATA / "inputs", tmp_path, dirs_exist_ok=True)
+    for data in RELEASES.values():
+        shutil.copytree(data / "inputs", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     return tmp_path

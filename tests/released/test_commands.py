@@ -11,7 +11,7 @@ import nbbgeo
 
 pytestmark = pytest.mark.usefixtures("tables")
 
-OUTCOMES = cases.read_json("commands.json")
+OUTCOMES = cases.of_every_release("commands.json")
 GEOMETRY = ["x", "y", "a", "b", "c", "longitude", "latitude"]
 
 
@@ -40,13 +40,14 @@ def assert_same_places(table, released, bandwidth):
     assert_allclose(*(one.filter(like="arc_length") for one in (table, released)), 0, tolerance)
 
 
-@pytest.mark.parametrize("line", OUTCOMES)
-def test_a_command_line_keeps_its_exit_status_columns_and_number_of_rows(line, tables):
+@pytest.mark.parametrize(("line", "released"), OUTCOMES.values(), ids=OUTCOMES)
+def test_a_command_line_keeps_its_exit_status_columns_and_number_of_rows(line, released, tables):
     outcome = {"exit_status": run(f"{line} -o out.csv")}
     if (tables / "out.csv").exists():
         table = read_output("out.csv")
         outcome |= {"columns": list(table), "n_rows": len(table)}
-    assert outcome == OUTCOMES[line]
+    assert {key: outcome.get(key) for key in released} == released
+    assert ("columns" in outcome) == ("columns" in released)
 
 
 @pytest.mark.parametrize("name", outputs_of("ridge"))

@@ -6,12 +6,13 @@ from abc import ABC, abstractmethod
 import click
 import pytest
 from released import interface
-from released.cases import read_json
-from released.examples import make_examples
+from released.cases import of_every_release
+from released.examples import example_of, make_examples
 
 pytestmark = pytest.mark.filterwarnings("ignore::nbbgeo.NbbgeoWarning")
 
-NAMES, FLAGS = read_json("names.json"), read_json("flags.json")
+NAMES, FLAGS = of_every_release("names.json"), of_every_release("flags.json")
+CLASSES = {key: entry for key, entry in NAMES.items() if entry[1].get("attributes")}
 
 
 @pytest.fixture(scope="module")
@@ -19,23 +20,22 @@ def examples():
     return make_examples()
 
 
-@pytest.mark.parametrize("path", NAMES)
-def test_a_released_name_takes_every_call_that_it_took(path):
+@pytest.mark.parametrize(("path", "released"), NAMES.values(), ids=NAMES)
+def test_a_released_name_takes_every_call_that_it_took(path, released):
     current = interface.describe(interface.resolve(path))
-    assert list(interface.broken_name(NAMES[path], current)) == []
+    assert list(interface.broken_name(released, current)) == []
 
 
-@pytest.mark.parametrize("path", [path for path in NAMES if NAMES[path].get("attributes")])
-def test_an_object_of_a_released_class_has_its_attributes(path, examples):
-    example = examples[path.rpartition(".")[2]]
-    assert isinstance(example, interface.resolve(path))
-    assert [name for name in NAMES[path]["attributes"] if not hasattr(example, name)] == []
+@pytest.mark.parametrize(("path", "released"), CLASSES.values(), ids=CLASSES)
+def test_an_object_of_a_released_class_has_its_attributes(path, released, examples):
+    example = example_of(interface.resolve(path), examples)
+    assert [name for name in released["attributes"] if not hasattr(example, name)] == []
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_a_released_command_keeps_its_flags(command):
+@pytest.mark.parametrize(("command", "released"), FLAGS.values(), ids=FLAGS)
+def test_a_released_command_keeps_its_flags(command, released):
     current = interface.describe_flags(interface.commands()[command])
-    assert list(interface.broken_flags(FLAGS[command], current)) == []
+    assert list(interface.broken_flags(released, current)) == []
 
 
 def faults(released, current):

@@ -1,4 +1,4 @@
-"""Write ``data/``. This is the record of how it was made, and runs on the release alone."""
+"""Write the files of the last release. This records how they were made, and runs on it alone."""
 
 import contextlib
 import dataclasses
@@ -10,22 +10,20 @@ import re
 import shutil
 import subprocess
 import tempfile
-import textwrap
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from released import cases, interface
-from released.cases import DATA
-from released.examples import make_examples
+from released.examples import example_of, make_examples
+from released.pages import read_manual
 from scipy.spatial.transform import Rotation
 
 import nbbgeo
 
-COMMIT = "d4dc4cb"
+COMMIT, DATA = "6855977", cases.RELEASES["0.2"]
 ROOT = Path(nbbgeo.__file__).parents[1]
-FENCE = re.compile(r"^ *(?P<fence>`{3,})(?P<language>.*)\n(?P<code>(?s:.*?))^ *(?P=fence) *$", re.M)
 ENTRY = re.compile(r"auto(\w+):: ([\w.]+)(\(\))?")
 FOREIGN_BASES = ("BaseEstimator", "Manifold", "RiemannianMetric", "Sequence", "IntEnum")
 FOREIGN_METHODS = ("get_feature_names_out", "get_params", "set_output", "set_params")
@@ -34,30 +32,29 @@ COMMON_ATTRIBUTES = (
     "n_features_in_",
 )
 
-LINES = [
-    "ridge cells.csv",
-    "ridge helix.csv --dim 2 --bandwidth 0.3",
-    "augment --model cells.nbb --rows 37",
-    "augment --model cells.nbb --rows 1e3 --fill --seed 3",
-    "augment helix.csv --carry b --dim 1 --bandwidth 0.3 --neighbors 4",
-    "confidence --model cells.nbb --level 95% --uniform",
-    "confidence --model cells.nbb --target 0.75",
-    "confidence --model cells.nbb --method pooled --target mode --resamples 20",
-    "confidence --model cells.nbb --method bootstrap --resamples 20",
-    "ridge gaps.csv --missing drop --dim 1 --bandwidth 0.2",
-    "ridge gaps.csv",
-    "ridge absent.csv",
-    "ridge",
-    "ridge cells.csv --columns x,absent",
-    "ridge cells.csv --columns x,side",
-    "ridge cells.csv --bandwidth -1",
-    "ridge cells.csv --no-such-flag",
-    "ridge --model cells.csv",
-    "ridge --model cells.nbb --km",
-    "augment more_cells.csv --model cells.nbb",
-    "augment --model cells.nbb --rows 0",
-    "confidence --model cells.nbb --level 2",
-]
+LINES = {
+    "ridge --model refined.nbb --coordinates": True,
+    "ridge more_cells.csv --model refined.nbb": True,
+    "ridge cells.csv --refine no": True,
+    "ridge cells.csv --bandwidth 0.2 --refine yes": True,
+    "ridge fork.csv --weights count": True,
+    "ridge quakes.csv --lonlat longitude,latitude --km --coordinates": True,
+    "ridge ball.csv --coordinates": True,
+    "curves fork.csv --carry count --root 1 --rows-output rows.csv": False,
+    "curves --model refined.nbb --threshold 3": False,
+    "curves ball.csv --dim 2": False,
+    "augment --model refined.nbb": True,
+    "augment --model refined.nbb --paper": True,
+    "augment --model refined.nbb --rows 50 --novelty 0.5": True,
+    "augment cells.csv --rows 50 --bounds x=-2:2": True,
+    "augment --model refined.nbb --paper --novelty 1": True,
+    "confidence --model refined.nbb": True,
+    "confidence --model refined.nbb --groups side": True,
+    "resample --model refined.nbb --resamples 3": True,
+    "resample cells.csv --groups absent": True,
+    "mesh cells.csv --dim 1": False,
+}
+"""Command lines, and whether the number of rows that each writes is part of the promise."""
 
 
 def require_the_release():
@@ -85,6 +82,10 @@ def documented_attributes(cls):
     return {name for entry in entries for name in entry.split(", ")}
 
 
+def is_private(member):
+    return ":meta private:" in (inspect.getdoc(getattr(member, "__func__", member)) or "")
+
+
 def promise(thing, has_constructor, public_classes, examples):
     """Cut a description down to what the reference shows."""
     found = interface.describe(thing)
@@ -101,6 +102,8 @@ def promise(thing, has_constructor, public_classes, examples):
         del found["arguments"]
     ours = [base for base in thing.__mro__ if base.__module__.startswith("nbbgeo")]
     members = {name: member for base in ours[::-1] for name, member in vars(base).items()}
+    hidden = {name for base in ours for name, member in vars(base).items() if is_private(member)}
+    members = {name: member for name, member in members.items() if name not in hidden}
     found["methods"] = {
         # The arguments of an inherited method are its own library's to change.
         name: None if name in FOREIGN_METHODS else arguments
@@ -116,7 +119,7 @@ def promise(thing, has_constructor, public_classes, examples):
     if dataclasses.is_dataclass(thing):
         attributes |= {field.name for field in dataclasses.fields(thing)}
     kept = [*(argument["name"] for argument in found.get("arguments", [])), *COMMON_ATTRIBUTES]
-    attributes |= {name for name in kept if hasattr(examples.get(thing.__name__), name)}
+    attributes |= {name for name in kept if hasattr(example_of(thing, examples), name)}
     return found | {"attributes": sorted(name for name in attributes if name[0] != "_")}
 
 
@@ -138,25 +141,6 @@ def write_interface():
     write_json("flags.json", {name: interface.describe_flags(commands[name]) for name in commands})
 
 
-def write_manual():
-    code, shell = {}, []
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]:
-        text = page.read_text("utf-8")
-        for match in FENCE.finditer(text):
-            language, block = match["language"].strip(), textwrap.dedent(match["code"])
-            if language in ("python", "{code-cell} python"):
-                code.setdefault(page.relative_to(ROOT).as_posix(), []).append(block.splitlines())
-            elif language in ("sh", "console"):
-                shell += re.findall(r"^(?:\$ )?(nbbgeo (?!.*\bIN\b).*)", block, re.M)
-        shell += re.findall(r"`(nbbgeo \w+ \w+\.csv.*?)`", text)
-    for notebook in sorted(ROOT.glob("tutorials/*.ipynb")):
-        cells = json.loads(notebook.read_text("utf-8"))["cells"]
-        code[f"tutorials/{notebook.name}"] = [
-            "".join(cell["source"]).splitlines() for cell in cells if cell["cell_type"] == "code"
-        ]
-    write_json("manual.json", {"python": code, "shell": list(dict.fromkeys(shell))})
-
-
 def generate(case, count, rng):
     if case == "table":
         rows = nbbgeo.datasets.make_helix(count, random_state=rng)
@@ -170,99 +154,93 @@ def generate(case, count, rng):
     if case == "periodic":
         hour = rng.uniform(0, 24, count)
         return np.column_stack([hour, 3 * np.cos(hour * np.pi / 12) + rng.normal(0, 0.3, count)])
+    if case == "fork":  # Three pieces, of which two end beside another.
+        return nbbgeo.datasets.make_y(count, random_state=rng)
+    if case in ("plain", "given"):
+        return nbbgeo.datasets.make_circle(count, noise=0.05, random_state=rng) * [1.1, 0.95]
     spin = Rotation.from_rotvec(np.outer(rng.uniform(0, 2 * np.pi, count), [0, 0, 1]))
     return (spin * Rotation.from_rotvec(rng.normal(0, 0.05, (count, 3)))).as_matrix()
 
 
+def fit(case, rows, rng):
+    """Between them, the cases use every part of a model file."""
+    X, weights, arguments = cases.as_input(case, rows), None, cases.space_arguments(case)
+    if case == "table":
+        X = X.assign(side=np.where(rows[:, 0] < 0, "west", "öst"))
+    if case in ("fork", "plain"):
+        weights = rng.integers(0, 4, len(rows))
+    if case == "plain":
+        arguments = {"refine": False, "bounds": {0: (-2, 2)}}
+    if case == "given":
+        from geomstats.geometry.hypersphere import Hypersphere
+
+        arguments = {"manifold": Hypersphere(1), "refine": True}
+    return nbbgeo.NormalBundleBootstrap(random_state=0, **arguments).fit(X, sample_weight=weights)
+
+
 def write_model(case):
     rng = np.random.default_rng(0)
-    count = {"table": 250, "surface": 300}.get(case, 150)
-    rows, new_rows = generate(case, count, rng), generate(case, 25, rng)
+    count = {"table": 250, "surface": 400, "fork": 500}.get(case, 150)
+    rows, new_rows = generate(case, count, rng), generate(case, 100, rng)
     if case == "table":
         rows[17], new_rows[3] = [4, 9000, 0.3], [-9, 0, 0]  # So that the statuses differ.
-    model = nbbgeo.NormalBundleBootstrap(random_state=0, **cases.space_arguments(case))
-    model.fit(cases.as_input(case, rows)).save(DATA / f"{case}.nbb")
-    new = cases.as_input(case, new_rows)
+    model = fit(case, rows, rng)
+    model.save(DATA / f"{case}.nbb")
+    new, band = cases.as_input(case, new_rows), model.confidence_set()
     augmented, base, donor = model.augment(return_indices=True)
-    band = model.confidence_set()
+    if case == "table":
+        augmented = augmented.drop(columns="side")
     found = {
-        "rows": rows,
         "new_rows": new_rows,
         "dim": model.dim_,
         "bandwidth": model.bandwidth_,
         "n_neighbors": model.n_neighbors_,
         "scale": model.scale_,
+        "window": getattr(model.ridge_, "window", np.nan),
+        "volume": model.ridge_.volume(),
         "status": model.status_,
         "projected": model.project().points,
         "new_status": model.project(new).status,
-        "new_projected": model.transform(new),
-        "new_encoded": model.encode(new_rows.reshape(len(new_rows), -1)),
+        "new_projected": model.project(new).points,
         "augmented": np.asarray(augmented)[:: cases.AUGMENT_STEP],
         "base": base.astype(np.int16),
         "donor": donor.astype(np.int16),
+        "sample_columns": [str(name) for name in getattr(model.sample(2), "columns", [])],
         "set_rows": band.rows,
-        "set_center": band.center,
         "set_radius": band.radius,
-        "set_columns": [str(name) for name in band.to_frame()],
     }
     if model.dim_ == 1:
-        curves = model.curves()
         for name in ("length", "is_closed", "n_rows"):
-            found[f"curve_{name}"] = [getattr(curve, name) for curve in curves]
-        found["curve_ends"] = np.concatenate([curve.ends for curve in curves])
+            found[f"curve_{name}"] = [getattr(curve, name) for curve in model.curves()]
         found["curve"], found["arc_length"] = model.locate()
-        found["new_curve"], found["new_arc_length"] = model.locate(new)
-    if case == "globe":
-        found["curve_length_km"] = [curve.length for curve in model.curves(unit="km")]
-        found["arc_length_km"] = model.locate(unit="km")[1]
+        found["n_branches"] = len(model.network().branches)
     np.savez_compressed(DATA / f"{case}.npz", **found)
 
 
 def write_inputs():
-    def cells(count):
-        x, y = nbbgeo.datasets.make_circle(count, noise=0.05, random_state=rng).T
-        return pd.DataFrame(
-            {
-                "id": [f"{row:03}" for row in range(count)],
-                "y": y,
-                "side": np.where(x < 0, "west, or left", "öst"),
-                "x": x,
-                "day": pd.date_range("2024-01-01", periods=count).strftime("%Y-%m-%d"),
-            }
-        )
-
     rng, folder = np.random.default_rng(1), DATA / "inputs"
-    fitted, lon_lat = cells(100), generate("globe", 100, rng)
-    fitted.loc[11, ["x", "y"]] = 3.0, 3.0
-    helix = nbbgeo.datasets.make_helix(120, random_state=rng)
-    tables = {
-        "cells": fitted,
-        "more_cells": cells(15)[["x", "id", "y", "side"]],
-        "gaps": cells(60).assign(x=lambda frame: frame["x"].mask(frame.index % 20 == 5)),
-        "quakes": pd.DataFrame(lon_lat, columns=["longitude", "latitude"]),
-        "helix": pd.DataFrame(helix, columns=["a", "b", "c"]),
-    }
+    fork = pd.DataFrame(nbbgeo.datasets.make_y(300, random_state=rng), columns=["x", "y"])
+    ball = nbbgeo.datasets.make_sphere(300, noise=0.03, random_state=rng)
     folder.mkdir()
-    for name, table in tables.items():
-        table.round(5).to_csv(folder / f"{name}.csv", index=False)
+    fork.assign(count=rng.integers(1, 4, 300)).round(4).to_csv(folder / "fork.csv", index=False)
+    pd.DataFrame(ball, columns=["x", "y", "z"]).round(4).to_csv(folder / "ball.csv", index=False)
+    source = cases.DATA / "inputs" / "cells.csv"
     with contextlib.chdir(folder):
-        assert cases.run("ridge cells.csv --neighbors 6 --save-model cells.nbb -o out.csv") == 0
+        assert cases.run(f"ridge {source} --save-model refined.nbb -o out.csv") == 0
         Path("out.csv").unlink()
 
 
 def write_commands():
-    (DATA / "outputs").mkdir()
     outcomes = {}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        shutil.copytree(DATA / "inputs", folder, dirs_exist_ok=True)
-        for name, line in cases.OUTPUTS.items():
-            assert cases.run(f"{line} -o out.csv") == 0
-            cases.read_output("out.csv").round(7).to_csv(DATA / f"outputs/{name}.csv", index=False)
-        for line in LINES:
+        for data in cases.RELEASES.values():
+            shutil.copytree(data / "inputs", folder, dirs_exist_ok=True)
+        for line, has_fixed_rows in LINES.items():
             outcomes[line] = {"exit_status": cases.run(f"{line} -o out.csv")}
             if outcomes[line]["exit_status"] == 0:
                 table = cases.read_output("out.csv")
-                outcomes[line] |= {"columns": list(table), "n_rows": len(table)}
+                outcomes[line]["columns"] = list(table)
+                outcomes[line] |= {"n_rows": len(table)} if has_fixed_rows else {}
     write_json("commands.json", outcomes)
 
 
@@ -271,8 +249,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", nbbgeo.NbbgeoWarning)
     DATA.mkdir()
     write_interface()
-    write_manual()
-    for case in cases.COLUMNS:
+    write_json("manual.json", read_manual(ROOT))
+    for case in cases.VERSION_2:
         write_model(case)
     write_inputs()
     write_commands()
