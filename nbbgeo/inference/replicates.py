@@ -5,12 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices, combine, component
+from nbbgeo._arrays import Array, Indices, combine
 from nbbgeo._parallel import map_blocks
 from nbbgeo.inference.groups import times_drawn
 from nbbgeo.inference.serial import serial_doubt
 from nbbgeo.inference.weights import relative_weights
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
+from nbbgeo.sampling.pipeline import Pipeline
+from nbbgeo.sampling.pool import DonorPool
+from nbbgeo.sampling.transport import Framed
+from nbbgeo.sampling.turns import Neighbors
 
 _MOST_PARTNERS = 32
 _MOST_OVERLAP = 0.75
@@ -45,7 +49,10 @@ class Replicates:
         self._sampler, self._sample = sampler, sampler.frames.sample
         self._present = np.flatnonzero(self._sample.is_present)
         self._number = np.full(len(self._sample.rows), -1)
-        self._number[sampler.rows] = np.arange(len(sampler.rows))
+        self._number[sampler.rows] = own = np.arange(len(sampler.rows))
+        # Only the frames' transport keeps the noise whole, as a replicate must.
+        self._pipeline = Pipeline(sampler.frames, Framed())
+        self._donors = DonorPool(sampler.frames, sampler.rows, own)
 
     @cached_property
     def doubt(self) -> str | None:
@@ -76,10 +83,8 @@ class Replicates:
         vectors = self._carried(own, slot) if self._pool is None else self._pool[own, slot]
         if centering is not None:
             vectors = centering.factors[own, None] * (vectors - centering.means[own])
-        starts = self._sampler.base_points[own]
-        points[is_usable] = self._sampler.bundle.base.ambient.exp(
-            self._leans[own] + vectors, starts
-        )
+        anchors = self._pipeline.anchors_at(own)
+        points[is_usable] = self._pipeline.place(vectors, anchors, self._residuals[1][own])
         return Replicate(points, base, donor)
 
     def centering(self, groups: Indices | None) -> Centering:
@@ -100,7 +105,7 @@ class Replicates:
             overlap = np.einsum("ra,rab,rb->r", shares, is_same, shares)
             return combine(shares, vectors.reshape(len(own), width, -1)), overlap
 
-        _ = sampler.frames.atlas  # Built once here, rather than by each thread.
+        _ = sampler.frames.atlas, self._residuals  # Built once here, rather than by each thread.
         size = max(1, _LARGEST_POOL // (width * (width + self._sample.rows.shape[1])))
         means, overlap = map(np.concatenate, zip(*map_blocks(block_of, count, size), strict=True))
         # A mean takes the share ``overlap`` of the variance. That of one unit would take it all.
@@ -111,16 +116,10 @@ class Replicates:
     @cached_property
     def _partners(self) -> Indices:
         """Each row itself and its mutual neighbours, with itself again in every other slot."""
-        sampler, count = self._sampler, len(self._sampler.rows)
-        own, width = (
-            np.arange(count)[:, None],
-            np.clip(sampler.n_neighbors.max(), 1, _MOST_PARTNERS),
-        )
-        near = sampler.frames.neighbors(int(width), distance=sampler.distance)
-        near = np.where((near < 0) | (np.arange(width) >= sampler.n_neighbors[:, None]), own, near)
-        pairs, mirrored = np.sort(near + count * own, axis=1).ravel(), own + count * near
-        found = pairs[np.minimum(np.searchsorted(pairs, mirrored), len(pairs) - 1)]
-        return np.hstack([own, np.where(found == mirrored, near, own)])
+        own = np.arange(len(self._donors))
+        neighbors = Neighbors(self._sampler, self._donors, 0 * own, most=_MOST_PARTNERS)
+        blocks = map_blocks(lambda block: neighbors.mutual(own[block]), len(own), 2**10)
+        return np.column_stack([own, np.concatenate(blocks)])
 
     @cached_property
     def _pool(self) -> Array | None:
@@ -131,11 +130,10 @@ class Replicates:
         return vectors.reshape(count, width, -1)
 
     @cached_property
-    def _leans(self) -> Array:
-        """The part of each row that leaves its fiber, as past an end. It belongs to the place."""
-        vectors = self._sampler.vectors
-        return component(vectors, self._sampler.frames.connection.planes[np.arange(len(vectors))])
+    def _residuals(self) -> tuple[Array, Array]:
+        """Each row's part in its fiber, and the part that leans out, which belongs to the place."""
+        return self._donors.residuals(np.arange(len(self._donors)))[:2]
 
     def _carried(self, base: Indices, slot: Indices) -> Array:
-        donor = self._partners[base, slot]
-        return self._sampler.frames.transport(self._sampler.vectors[donor], donor, base)
+        donor, rng = self._partners[base, slot], np.random.default_rng(0)
+        return self._pipeline.carry(self._residuals[0][donor], donor, base, rng)

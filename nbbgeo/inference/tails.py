@@ -5,17 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices
-from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.inference.evaluation import EvaluationPoints
+from nbbgeo.sampling.pool import reattached
 
 _OUTLIER_DISTANCE = 4
 """In bandwidths. A row that is farther from the ridge is an outlier, and enters no window."""
 
 _MOST_PER_BASE_POINT = 3
 """A base point takes at most this many tail rows, which bounds the size of a window."""
-
-_MOST_BASE_POINTS = 2**15
-"""Tail rows lie off the ridge, where no tree helps a search in many columns. So it is bounded."""
 
 
 class Windows(NamedTuple):
@@ -51,16 +48,9 @@ class TailRows:
         assert ridge.sample_points is not None
         self._points, self._weights = ridge.sample_points, evaluation.table_weights
         self._sampler, self._attached = sampler, np.full((len(pieces), _MOST_PER_BASE_POINT), -1)
-        bases = np.flatnonzero(np.bincount(pieces)[pieces] >= fewest)
-        is_left = self._weights > 0
-        is_left[sampler.rows[bases]] = False
-        rows = np.flatnonzero(is_left)
-        if not len(rows) or not len(bases):
-            return
-        bases = bases[:: -(-len(bases) // _MOST_BASE_POINTS)]
-        distance, nearest = PointIndex(sampler.base_points[bases]).nearest(self._points[rows])
-        is_near = distance <= _OUTLIER_DISTANCE * ridge.checked.length_scale
-        rows, bases = rows[is_near], bases[nearest[is_near]]
+        _, rows, bases, gaps = reattached(evaluation.frames, fewest)
+        is_near = gaps <= _OUTLIER_DISTANCE * ridge.checked.length_scale
+        rows, bases = rows[is_near], bases[is_near]
         for slot in range(_MOST_PER_BASE_POINT):
             taken, first = np.unique(bases, return_index=True)
             self._attached[taken, slot] = rows[first]

@@ -10,7 +10,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices, dot, groups
 
-Places: TypeAlias = Callable[[Indices], Array]
+PlaceFunction: TypeAlias = Callable[[Indices], Array]
 """Gives a point for each of some rows. All of them at once would take the room of the table."""
 
 _LARGEST = 80
@@ -40,7 +40,7 @@ class Cells:
     cell_of: Indices
 
     @classmethod
-    def of(cls, places: Places, n_columns: int, strata: Indices) -> "Cells":
+    def of(cls, places: PlaceFunction, n_columns: int, strata: Indices) -> "Cells":
         """Halve each stratum of the rows across the longest axis of its places, again and again."""
         size = _cell_size(len(strata), n_columns)
         pending, cells = [rows for _, rows in groups(strata)], []
@@ -107,7 +107,7 @@ def stratify(categories: Indices) -> Indices:
     return strata
 
 
-def _heights(places: Places, rows: Indices) -> Array:
+def _heights(places: PlaceFunction, rows: Indices) -> Array:
     """Return the rows' places along their longest axis, which power iteration finds from a few."""
     first = places(rows[:: -(-len(rows) // _FEW)])
     some = first - first.mean(axis=0)

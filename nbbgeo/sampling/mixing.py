@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any, NamedTuple, final
+from typing import Any, final
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import Array, Indices, Seed, as_generator, as_integer, combine, norm
+from nbbgeo._arrays import Array, Indices, Seed, as_generator, as_integer
 from nbbgeo._objects import Frozen
 from nbbgeo._parallel import map_blocks
 from nbbgeo._warnings import warn
@@ -16,23 +16,13 @@ from nbbgeo.sampling.base import Batch, Sampler, gather, rebatch
 from nbbgeo.sampling.cells import Cells, stratify
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 from nbbgeo.sampling.novelty import as_novelty, least_novelty
+from nbbgeo.sampling.pipeline import Anchors
 from nbbgeo.sampling.pool import DonorPool
 from nbbgeo.sampling.residuals import mixed_residuals
 from nbbgeo.sampling.turns import Neighbors, as_categories, take_turns
 
-_SHORT = 1e-2
-"""A chord shorter than this many length scales keeps to the submanifold as closely as a flow."""
-
 _BLOCK = 2**18
 """The numbers in the rows that one thread mixes at once."""
-
-
-class _Places(NamedTuple):
-    """Where new rows stand: a neighbour of each donor, a point beside it, and which lie far off."""
-
-    near: Indices
-    points: Array
-    far: Indices
 
 
 @final
@@ -94,11 +84,11 @@ class MixingSampler(Frozen, Sampler):
         """
 
         def prepare(donors: Indices) -> Callable[[float], Array]:
-            places = self._places(donors, True, np.random.default_rng(0))
+            near, anchors = self._anchors(donors, True, np.random.default_rng(0))
 
             def make(novelty: float) -> Array:
-                rows = self._construct(donors, places, novelty, np.random.default_rng(1))
-                return finish(Batch(rows, self.rows[places.near], self.rows[donors]))
+                rows = self._construct(donors, anchors, novelty, np.random.default_rng(1))
+                return finish(Batch(rows, self.rows[near], self.rows[donors]))
 
             return make
 
@@ -180,13 +170,13 @@ class MixingSampler(Frozen, Sampler):
         order = np.argsort(self._cells.cell_of[members], kind="stable")
         batch = Batch(np.empty((len(donors), width)), np.empty_like(donors), donors)
         seed = int(rng.integers(2**63))
-        _ = self._frames.atlas, self.sampler.carrier, self._neighbors  # Before the threads start.
+        _ = self._frames.atlas, self.sampler.pipeline, self._neighbors  # Before the threads start.
 
         def run(block: slice) -> None:
             own, some = np.random.default_rng([seed, block.start]), members[order[block]]
-            places = self._places(some, fill, own)
-            batch.base[order[block]] = self.rows[places.near]
-            batch.rows[order[block]] = self._construct(some, places, novelty, own)
+            near, anchors = self._anchors(some, fill, own)
+            batch.base[order[block]] = self.rows[near]
+            batch.rows[order[block]] = self._construct(some, anchors, novelty, own)
 
         # A few donors that are spread over many cells need all the rows of those cells.
         n_mixed = self._cells.sizes[np.unique(self._cells.cell_of[members])].sum()
@@ -201,46 +191,24 @@ class MixingSampler(Frozen, Sampler):
         share = self.auto_novelty if given is None else given
         return (self.make(donors, share, fill, rng) for donors in self.donors(count, rng))
 
-    def _places(self, donors: Indices, fill: bool, rng: np.random.Generator) -> _Places:
-        """Draw neighbours' base points or, to fill, points between those and the donors' own."""
+    def _anchors(
+        self, donors: Indices, fill: bool, rng: np.random.Generator
+    ) -> tuple[Indices, Anchors]:
+        """Draw a neighbour of each donor, with its base point or one on the way to the donor's."""
         near, bases = self._neighbors.draw(donors, rng), self._pool.bases
         if not fill or not (dim := self.sampler.bundle.base.dim):
-            return _Places(near, self._frames.base_points[bases[near]], near[:0])
+            return near, self.sampler.pipeline.anchors_at(bases[near])
         # Chords alone would keep close to the base points of a surface.
         corners = [near, donors, *([self._neighbors.draw(donors, rng)] if dim > 1 else [])]
-        return _Places(near, *self._between(bases[np.column_stack(corners)], rng))
+        return near, self.sampler.pipeline.anchors_among(bases[np.column_stack(corners)], rng)
 
     def _construct(
-        self, donors: Indices, places: _Places, novelty: float, rng: np.random.Generator
+        self, donors: Indices, anchors: Anchors, novelty: float, rng: np.random.Generator
     ) -> Array:
-        (near, points, far), bundle, pool = places, self.sampler.bundle, self._pool
+        pipeline, pool = self.sampler.pipeline, self._pool
         normal, leaning = mixed_residuals(pool, self._cells, self._weights, donors, novelty, rng)
-        base = pool.bases[near]
-        normal = np.array(self.sampler.carry(normal, pool.bases[donors], base, rng))
-        if len(far):
-            shift = self.sampler.carrier.shift
-            normal[far] = shift(self._frames, normal[far], base[far], points[far])
-        vectors = bundle.base.ambient.to_tangent(normal + leaning, points)
-        if np.isfinite(radius := bundle.restriction.radius):
-            # What passes the wall of a tube is folded back, since cutting it would pile rows there.
-            lengths = np.maximum(norm(vectors), radius)
-            vectors = vectors * ((radius / lengths) ** 2)[:, None]
-        return bundle.add(points, vectors)
-
-    def _between(self, corners: Indices, rng: np.random.Generator) -> tuple[Array, Indices]:
-        """Return a point of the submanifold among each row of base points, and which went far."""
-        bundle, vertices = self.sampler.bundle, self._frames.base_points[corners]
-        start, shares = vertices[:, 0], rng.dirichlet(np.ones(corners.shape[1]), len(corners))
-        edges = vertices[:, 1:] - start[:, None]
-        move = combine(shares[:, 1:], edges)
-        points, lengths = bundle.base.ambient.projection(start + move), norm(move)
-        far = np.flatnonzero(norm(edges).max(axis=1) > _SHORT * bundle.base.checked.length_scale)
-        reached = np.ones(len(start), bool)
-        if len(far):
-            points[far], reached[far] = bundle.base.checked.project(points[far])
-        reached[far] &= norm(points[far] - start[far] - move[far]) <= lengths[far]
-        reached[reached] = bundle.restriction.keeps(points[reached])
-        return np.where(reached[:, None], points, start), far
+        carried = pipeline.carry(normal, pool.bases[donors], anchors.base, rng)
+        return pipeline.place(carried, anchors, leaning)
 
     @cached_property
     def _weights(self) -> Array | None:

@@ -19,13 +19,12 @@ from nbbgeo._arrays import (
     as_table,
     as_weights,
     frozen,
-    norm,
     read_only,
 )
 from nbbgeo._memory import require_memory
 from nbbgeo._objects import Frozen
 from nbbgeo._warnings import warn
-from nbbgeo.errors import GeometryError, InputError, OffRidgeWarning
+from nbbgeo.errors import GeometryError, OffRidgeWarning
 from nbbgeo.geometry.bundle import NormalBundle
 from nbbgeo.geometry.bundle.frames import DISTANCES, FrameBundle, as_counts
 from nbbgeo.geometry.bundle.normal import require_bundle
@@ -33,6 +32,7 @@ from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.geometry.sample.projected import ProjectedSample
 from nbbgeo.sampling.base import Batch, Sampler, gather, rebatch
 from nbbgeo.sampling.donors import Donors, Pairs, WeightedDonors
+from nbbgeo.sampling.pipeline import Pipeline
 from nbbgeo.sampling.transport import Subframed, Transport, as_transport
 
 _PIECE = 2**18
@@ -213,21 +213,6 @@ class NormalBundleSampler(Frozen, Sampler):
         count, size = as_integer(n_samples, "n_samples"), as_integer(batch_size, "batch_size", 1)
         return rebatch(self._sampled(count, fill, as_generator(random_state)), size)
 
-    def carry(
-        self, vectors: Array, source: Indices, target: Indices, rng: np.random.Generator
-    ) -> Array:
-        """Return vectors as the transport leaves them at other base points.
-
-        :meta private:
-        """
-        carried = self.carrier.carry(self.frames, vectors, source, target, rng)
-        if np.shape(carried) != vectors.shape:
-            raise InputError(
-                f"{type(self.transport).__name__}.carry gave shape {np.shape(carried)}. It "
-                f"must return a vector for each that it is given: shape {vectors.shape}."
-            )
-        return carried
-
     def _augmented(self, rng: np.random.Generator) -> Iterator[Batch]:
         return self._construct(self._donors.every_pair(self._chunk), False, rng)
 
@@ -239,26 +224,20 @@ class NormalBundleSampler(Frozen, Sampler):
         # What fill draws depends on the size of a batch. Otherwise smaller ones save memory.
         size = int(np.clip(_PIECE // self.base_points.shape[1], 256, 2**15))
         for base, donor in pairs if fill else _in_pieces(pairs, size):
-            points = self.base_points.take(base, 0)
-            vectors = self.carry(self.vectors_at(donor), donor, base, rng)
-            if fill and self.bundle.base.dim:
-                points = self._points_between(base, rng)
-                vectors = self.carrier.shift(self.frames, vectors, base, points)
-            yield Batch(self.bundle.add(points, vectors), self.rows[base], self.rows[donor])
+            vectors = self.pipeline.carry(self.vectors_at(donor), donor, base, rng)
+            anchors = (
+                self.pipeline.anchors_among(self._corners(base, rng), rng)
+                if fill and self.bundle.base.dim
+                else self.pipeline.anchors_at(base)
+            )
+            yield Batch(self.pipeline.place(vectors, anchors), self.rows[base], self.rows[donor])
 
-    def _points_between(self, base: Indices, rng: np.random.Generator) -> Array:
-        """Return points of the submanifold in random simplices of each base and its neighbours."""
-        manifold, start = self.bundle.base, self.base_points[base]
-        near = self._donors.neighbors(base, 2 * manifold.dim + 4)
-        picks = np.where(near < 0, 2.0, rng.random(near.shape)).argsort(axis=1)[:, : manifold.dim]
+    def _corners(self, base: Indices, rng: np.random.Generator) -> Indices:
+        """Return a random simplex of each base and some of its nearest neighbours."""
+        near = self._donors.neighbors(base, 2 * (dim := self.bundle.base.dim) + 4)
+        picks = np.where(near < 0, 2.0, rng.random(near.shape)).argsort(axis=1)[:, :dim]
         corners = np.take_along_axis(near, picks, axis=1)
-        edges = self.base_points[np.where(corners < 0, base[:, None], corners)] - start[:, None]
-        shares = rng.dirichlet(np.ones(manifold.dim + 1), len(base))[:, 1:]
-        move = np.einsum("ra,ran->rn", shares, edges)
-        points, reached = manifold.checked.land(start + move)
-        reached &= norm(points - start - move) <= norm(move)
-        reached[reached] = self.bundle.restriction.keeps(points[reached])
-        return np.where(reached[:, None], points, start)
+        return np.column_stack([base, np.where(corners < 0, base[:, None], corners)])
 
     def _warn_of_doubts(self, fill: bool) -> None:
         if self.bundle.base.dim == 0 or (self.bundle.rank == 0 and not fill):
@@ -287,14 +266,14 @@ class NormalBundleSampler(Frozen, Sampler):
         return WeightedDonors(self.frames, self.n_neighbors, self.distance, self.weights)
 
     @cached_property
-    def carrier(self) -> Transport:
-        """The transport as an object.
+    def pipeline(self) -> Pipeline:
+        """What carries and places the vectors.
 
         :meta private:
         """
         if self.n_leading is None or self.n_leading == self.bundle.rank:
-            return as_transport(self.transport, self.n_leading)
-        return Subframed(self.frames, self.n_leading)
+            return Pipeline(self.frames, as_transport(self.transport, self.n_leading))
+        return Pipeline(self.frames, Subframed(self.frames, self.n_leading))
 
 
 def _in_pieces(pairs: Pairs, size: int) -> Pairs:

@@ -22,8 +22,8 @@ much noise for no gain.
 
 _MOST_TRIALS, _TRIALS_A_ROW = 1000, 8
 _HALVINGS = 5
-_PATCHES, _PATCH_CELLS = 8, 16
-"""A large table is judged on this many patches, each of so many cells that lie together."""
+_REGIONS, _REGION_CELLS = 8, 16
+"""A large table is judged on this many regions, each of so many cells that lie together."""
 
 
 def as_novelty(novelty: Any) -> float | None:
@@ -47,7 +47,7 @@ def least_novelty(
     A row's distance to the nearest other row shows how far that is. Copies of a row count as its
     weight. ``prepare`` takes some donors, and gives what makes a row for each at any novelty.
     """
-    members, _ = cells.rows_of(_patches(len(cells)))
+    members, _ = cells.rows_of(_regions(len(cells)))
     points = pool.points(members)
     index = PointIndex(np.unique(points, axis=0))
     ends = np.cumsum(np.ones(len(members)) if weights is None else weights[members])
@@ -66,8 +66,8 @@ def least_novelty(
     return high
 
 
-def _patches(n_cells: int) -> Indices:
-    if n_cells <= _PATCHES * _PATCH_CELLS:
+def _regions(n_cells: int) -> Indices:
+    if n_cells <= _REGIONS * _REGION_CELLS:
         return np.arange(n_cells)
-    firsts = _PATCH_CELLS * spaced(n_cells // _PATCH_CELLS, _PATCHES)
-    return (firsts[:, None] + np.arange(_PATCH_CELLS)).ravel()
+    firsts = _REGION_CELLS * spaced(n_cells // _REGION_CELLS, _REGIONS)
+    return (firsts[:, None] + np.arange(_REGION_CELLS)).ravel()

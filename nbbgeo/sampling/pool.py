@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices, Mask, component, norm
+from nbbgeo._arrays import Array, Indices, component, norm
 from nbbgeo._weights import spaced
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.bundle.frames import FrameBundle
@@ -13,7 +13,8 @@ from nbbgeo.geometry.bundle.frames import FrameBundle
 _FAR = 10.0
 """A far outlier's residual is this many times as long as those of nine rows in ten."""
 
-_MOST_SEARCHED = 4096
+_MOST_SEARCHED = 2**15
+"""These rows lie off the ridge, where no tree helps a search in many columns. So it is bounded."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +40,16 @@ class DonorPool:
     @classmethod
     def of(cls, frames: FrameBundle) -> "DonorPool":
         """Return the donors of the table over which the frames stand."""
-        sample, restriction = frames.sample, frames.bundle.restriction
-        has_neighbors = np.bincount(frames.components)[frames.components] > 1
-        joined = np.flatnonzero(has_neighbors | ~has_neighbors.any())
+        sample, has_neighbors = frames.sample, np.bincount(frames.components).max() > 1
+        joined, others, nearest, gaps = reattached(frames, 1 + has_neighbors)
         bases = np.full(len(sample.rows), -1)
         bases[sample.usable[joined]] = joined
-        others = np.flatnonzero((bases < 0) & sample.is_present)
-        if len(others) and restriction.is_whole:
-            some = joined[spaced(len(joined), min(len(joined), _MOST_SEARCHED))]
-            gaps, nearest = PointIndex(frames.base_points[some]).nearest(sample.rows[others])
+        if len(others) and frames.bundle.restriction.is_whole:
+            some = joined[spaced(len(joined), _MOST_SEARCHED)]
             usual = norm(sample.rows[sample.usable[some]] - frames.base_points[some])
-            is_near = _are_near(gaps, usual, len(joined), frames.bundle.base.checked.length_scale)
-            bases[others[is_near]] = some[nearest[is_near]]
+            most = float(np.quantile(np.r_[usual, gaps[:: len(joined) // len(some)]], 0.9))
+            is_near = gaps <= _FAR * max(most, frames.bundle.base.checked.length_scale / 4)
+            bases[others[is_near]] = nearest[is_near]
         rows = np.flatnonzero(bases >= 0)
         return cls(frames, rows, bases[rows])
 
@@ -83,7 +82,20 @@ class DonorPool:
         return whole - leaning, leaning, planes
 
 
-def _are_near(gaps: Array, usual: Array, n_usual: int, length_scale: float) -> Mask:
-    """Tell which gaps are not far out, beside lengths that stand for those of ``n_usual`` rows."""
-    lengths = np.concatenate([usual, gaps[:: max(1, n_usual // len(usual))]])
-    return gaps <= _FAR * max(float(np.quantile(lengths, 0.9)), length_scale / 4)
+def reattached(frames: FrameBundle, fewest: int) -> tuple[Indices, Indices, Indices, Array]:
+    """Give a base point to each row that stands over no piece with at least ``fewest`` rows.
+
+    The result is the base points on such pieces; the other rows that have weight; the nearest of
+    those base points to each of them; and how far away that is.
+    """
+    sample, pieces = frames.sample, frames.components
+    joined, is_left = (
+        np.flatnonzero(np.bincount(pieces)[pieces] >= fewest),
+        sample.is_present.copy(),
+    )
+    is_left[sample.usable[joined]] = False
+    if not len(others := np.flatnonzero(is_left)) or not len(joined):
+        return joined, others[:0], joined[:0], np.empty(0)
+    some = joined[spaced(len(joined), _MOST_SEARCHED)]
+    gaps, nearest = PointIndex(frames.base_points[some]).nearest(sample.rows[others])
+    return joined, others, some[nearest], gaps

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import Array, Indices, groups
+from nbbgeo._arrays import Array, Indices, Mask, groups
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.sampling.cells import Cells
@@ -43,10 +43,15 @@ class Neighbors:
     """The donors whose base points are nearest to each one's: all, or those of its stratum."""
 
     def __init__(
-        self, sampler: NormalBundleSampler, pool: DonorPool, strata: Indices, weights: Array | None
+        self,
+        sampler: NormalBundleSampler,
+        pool: DonorPool,
+        strata: Indices,
+        weights: Array | None = None,
+        most: int = 2**31,
     ) -> None:
         self._sampler, self._pool, self._weights = sampler, pool, weights
-        self._most = most = max(1, int(sampler.n_neighbors.max()))
+        self._most = most = int(np.clip(sampler.n_neighbors.max(), 1, most))
         self._table: Indices | None = None
         if _is_along(sampler) and not strata.any() and len(pool) * most > LARGEST_TABLE:
             self._search(np.arange(1))  # Builds the order along the curves, which is quick to read.
@@ -71,9 +76,19 @@ class Neighbors:
         for _ in range(_TRIES):
             shares = rng.random((len(pending), 1)) * sums[pending, -1:]
             tried = near[pending, (sums[pending] > shares).argmax(axis=1)]
-            is_mutual = (self._of(tried) == donors[pending, None]).any(axis=1)
+            is_mutual = self._are_mutual(donors[pending], tried)
             chosen[pending[is_mutual]], pending = tried[is_mutual], pending[~is_mutual]
         return chosen
+
+    def mutual(self, donors: Indices) -> Indices:
+        """Return the neighbours of some donors, with the donor itself for any not mutual."""
+        near, own = self._of(donors), donors.repeat(self._most)
+        is_mutual = self._are_mutual(own, near.clip(0).ravel()).reshape(near.shape) & (near >= 0)
+        return np.where(is_mutual, near, donors[:, None])
+
+    def _are_mutual(self, donors: Indices, neighbors: Indices) -> Mask:
+        """Tell which donors are among the neighbours of these neighbours of theirs."""
+        return (self._of(neighbors) == donors[:, None]).any(axis=1)
 
     def _of(self, some: Indices) -> Indices:
         """Return the neighbours of some donors, padded with -1."""

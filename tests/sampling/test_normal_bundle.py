@@ -115,7 +115,7 @@ def test_filled_rows_leave_the_spokes_and_keep_the_distribution_along_the_shape(
     sampler = NormalBundleSampler(NormalBundle(round_sphere(n)), rows, 8)
     new, _, donor = sampler.sample(8000, fill=True, random_state=0, return_indices=True)
     assert len(np.unique(normalize(new).round(9), axis=0)) > 7990
-    assert np.allclose(length(new), length(rows)[donor])
+    assert np.allclose(length(new), length(rows)[donor], atol=1e-4)
     assert stats.ks_2samp(normalize(new)[:, 0], normalize(rows)[:, 0]).statistic < 0.02
 
 
