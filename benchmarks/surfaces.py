@@ -158,7 +158,7 @@ def timings():
         metric, (a, b) = ridge.metric, ridge.random_point(200, random_state=0).reshape(2, 100, 3)
         metric.log(b[:1], a[:1])
         times[f"{name}: `dist`, a pair of the first 100"] = timed(metric.dist, a, b)[0] / len(a)
-        # The way back crosses the same patches, but is not remembered as the last paths are.
+        # The way back crosses the same polynomials, but is not remembered as the last paths are.
         times[f"{name}: `dist`, a pair"] = timed(metric.dist, b, a)[0] / len(a)
         if name == "sphere":
             seconds, velocity = timed(metric.log, b[:50], a[:50])

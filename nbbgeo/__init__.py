@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from nbbgeo.model.network import CurveNetwork
     from nbbgeo.ridge.density_ridge import DensityRidge
     from nbbgeo.ridge.flow import FlowResult, FlowStatus, SubspaceConstrainedFlow
+    from nbbgeo.ridge.refinement.method import Refinement
     from nbbgeo.ridge.refinement.ridge import RefinedRidge
     from nbbgeo.sampling import NormalBundleSampler
 
@@ -65,6 +66,7 @@ _HOMES = {
     "NormalBundleSampler": "sampling",
     "ParametricManifold": "geometry.manifolds.parametric",
     "RefinedRidge": "ridge.refinement.ridge",
+    "Refinement": "ridge.refinement.method",
     "RigidMotions": "columns.motions",
     "ScoreDensity": "density.score",
     "Submanifold": "geometry.manifolds.submanifold",
@@ -102,6 +104,7 @@ __all__ = [
     "NormalBundleSampler",
     "ParametricManifold",
     "RefinedRidge",
+    "Refinement",
     "RigidMotions",
     "ScoreDensity",
     "Submanifold",

@@ -76,7 +76,7 @@ def spaced(count: int, size: int) -> Indices:
     return (2 * np.arange(size) + 1) * count // (2 * size)
 
 
-def thin(count: int, size: int, weights: Array | None) -> tuple[Indices, Array | None]:
+def spaced_by_weight(count: int, size: int, weights: Array | None) -> tuple[Indices, Array | None]:
     """Return at most ``size`` positions, spaced evenly by weight, and the weights they stand for.
 
     A row that outweighs the step between positions is picked once, and keeps its own weight.

@@ -74,6 +74,12 @@ def defined(scope: ast.Module | ast.ClassDef) -> set[str]:
     return set(filter(is_private, names))
 
 
+def abstract(kind: ast.ClassDef) -> set[str]:
+    """Return the methods that a class asks its subclasses to define."""
+    methods = (node for node in kind.body if isinstance(node, ast.FunctionDef))
+    return {m.name for m in methods if "abstractmethod" in map(ast.unparse, m.decorator_list)}
+
+
 def classes(tree: ast.Module) -> list[ast.ClassDef]:
     return [node for node in ast.walk(tree) if isinstance(node, ast.ClassDef)]
 
@@ -108,7 +114,8 @@ def reaches(modules: Modules) -> Iterator[str]:
                 yield f"{name}:{line}: uses {attribute}, which is private to another module"
         for kind in classes(tree):
             for home, parent in ancestors(kind):
-                for member in sorted(defined(kind) & defined(parent)) if home != name else ():
+                shared = (defined(kind) & defined(parent)) - abstract(parent)
+                for member in sorted(shared) if home != name else ():
                     yield f"{name}:{kind.lineno}: overrides {member}, which is private to {home}"
 
 

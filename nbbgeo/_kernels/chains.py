@@ -1,14 +1,14 @@
-"""Pull chains of points taut across polynomial patches, by Newton's method."""
+"""Pull chains of points taut across local polynomials, by Newton's method."""
 
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._kernels.jit import kernel
-from nbbgeo._kernels.patches import Table, fill_jet, inner_kernel
+from nbbgeo._kernels.polynomials import Coefficients, fill_jet, inner_kernel
 
 EDGE = 0.88
 _STIFFNESS = 4.0
-"""Past this share of a patch's radius the net has ended, and a spring holds a point back."""
+"""Past this share of a polynomial's radius the net has ended, and a spring holds a point back."""
 
 _MOST_PULLS = 40
 _TOL = 1e-8
@@ -16,8 +16,8 @@ _TOL = 1e-8
 
 @kernel()
 def pull_taut(
-    table: Table,
-    radius: float,
+    table: Coefficients,
+    radii: Array,
     stops: Indices,
     points: Array,
     node: Indices,
@@ -26,8 +26,8 @@ def pull_taut(
 ) -> None:
     """Lower each chain's sum of squared links. Chain ``c`` is rows ``stops[c]:stops[c + 1]``.
 
-    Each point and its node are moved, and its coordinates and the patch's derivatives there are
-    filled. The ends only move onto their patches. A step that fails is damped, and tried again.
+    Each point and its node are moved, and its coordinates and the derivatives there are
+    filled. The ends only move onto their polynomials. A step that fails is damped, and tried again.
     """
     (_, d, n), most = tangents.shape, 0
     for chain in range(len(stops) - 1):
@@ -39,6 +39,7 @@ def pull_taut(
     band, step = np.empty((most * d, 2 * d)), np.empty(most * d)
     for chain in range(len(stops) - 1):
         first, size = stops[chain], stops[chain + 1] - stops[chain]
+        radius = radii[node[first]]
         for side in range(2):
             for i in range(0, size, size - 1 if side else 1):
                 at, start = points[first + i], node[first + i]

@@ -6,26 +6,26 @@ from nbbgeo._kernels.jit import kernel
 
 @kernel()
 def greedy_net(
-    points: Array, spacing: float, keys: Indices, steps: Indices, heads: Indices, kept: Indices
+    points: Array, spacing: Array, keys: Indices, steps: Indices, heads: Indices, kept: Indices
 ) -> int:
-    """Keep each point that is over ``spacing`` from all kept before it, and return their count.
+    """Keep each point that is over its ``spacing`` from all kept before it, and return their count.
 
-    The keys of two points within ``spacing`` must differ by one of ``steps``. ``heads`` is an empty
+    The keys of two points within a spacing must differ by one of ``steps``. ``heads`` is an empty
     hash table, all -1, whose size is a power of two. Each row of ``kept`` gets a point's number and
     the row before it in its bucket; the search stops when they run out.
     """
     count, mask = 0, len(heads) - 1
     for i in range(len(points)):
-        covered = False
+        covered, limit = False, spacing[i] ** 2
         for step in steps:
             slot = heads[(keys[i] + step) & mask]
             while slot >= 0 and not covered:
                 square = 0.0
                 for a in range(points.shape[1]):
                     square += (points[i, a] - points[kept[slot, 0], a]) ** 2
-                    if square > spacing * spacing:
+                    if square > limit:
                         break
-                covered, slot = square <= spacing * spacing, kept[slot, 1]
+                covered, slot = square <= limit, kept[slot, 1]
             if covered:
                 break
         if not covered:

@@ -13,12 +13,13 @@ def dijkstra(
     lengths: Array,
     roots: Indices,
     limits: Array,
+    most: int,
     marks: Indices,
     found: Indices,
     distances: Array,
     stops: Indices,
 ) -> int:
-    """List the nodes within each root's limit, nearest first; return how many roots had room.
+    """List the ``most`` nodes nearest to each root, within its limit; return how many roots fit.
 
     The graph is in compressed rows, and ``marks`` has a zero for each node. A column of ``found``
     gets a node, its parent's place in the root's list, and its depth. The lists end at ``stops``.
@@ -26,7 +27,7 @@ def dijkstra(
     count = 0
     for number in range(len(roots)):
         start, heap = count, [(0.0, roots[number], 0)]
-        while len(heap):
+        while len(heap) and count - start < most:
             distance, node, parent = heapq.heappop(heap)
             if marks[node] > number:
                 continue

@@ -1,4 +1,4 @@
-"""Evaluate polynomial patches of a submanifold, and follow geodesics across them."""
+"""Evaluate local polynomials of a submanifold, and follow geodesics across them."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ inner_kernel = kernel(fastmath={"reassoc", "contract"}, _nrt=False)
 """For functions that allocate nothing: counting references would take most of their time."""
 
 
-class Table(NamedTuple):
+class Coefficients(NamedTuple):
     """A polynomial ``x(u)`` at each node, in the coordinates ``u = axes (x - node)``.
 
     Monomial ``k`` is monomial ``parent[k]`` times ``u[axis[k]]``. A jet is ``x``, its ``d`` first
@@ -36,7 +36,7 @@ class Table(NamedTuple):
 
 
 @inner_kernel
-def fill_jet(table: Table, x: Array, node: int, u: Array, work: Array, jet: Array) -> int:
+def fill_jet(table: Coefficients, x: Array, node: int, u: Array, work: Array, jet: Array) -> int:
     """Walk from a node to the one nearest ``x``, and return it. Fill ``u`` and ``jet`` there.
 
     ``work`` starts as zeros, with a row for each part of the jet and a column for each coefficient.
@@ -109,7 +109,12 @@ def _remove(vectors: Array, row: int, others: Array, other: int) -> None:
 
 @kernel()
 def follow_geodesics(
-    table: Table, trust: Array, tableau: Array, states: Array, node: Indices, n_steps: Indices
+    table: Coefficients,
+    trust: Array,
+    tableau: Array,
+    states: Array,
+    node: Indices,
+    n_steps: Indices,
 ) -> None:
     """Advance each state (a point, its velocity, parallel vectors) by unit time.
 
@@ -147,7 +152,7 @@ def follow_geodesics(
 
 @inner_kernel
 def _settle(jet: Array, d: int, normals: Array, state: Array) -> None:
-    """Put a state back on the patch, whose tangents are square. ``normals`` starts as its copy."""
+    """Put a state back on the graph, whose tangents are square. ``normals`` starts as its copy."""
     for w in range(1, len(state)):
         for i in range(1, d + 1):
             _remove(normals, w, jet, i)

@@ -15,7 +15,7 @@ from nbbgeo.sampling.base import rebatch
 _PICTURE_CELLS = 2**23
 _NOT_CATEGORIES = ("dates", "weights")
 
-Rows = Iterator[tuple[Array, Indices]]
+Batches = Iterator[tuple[Array, Indices]]
 """Batches of new numbers, with the rows whose other columns go beside them."""
 
 
@@ -50,7 +50,7 @@ def write_new_rows(
         session.draw(new_rows=np.concatenate(drawn))
 
 
-def _papers_rows(session: Session, count: int | None, size: int, fill: bool) -> Rows:
+def _papers_rows(session: Session, count: int | None, size: int, fill: bool) -> Batches:
     model, seed = session.model, session.model.random_state
     batches = (
         model.sampler_.iter_augment(size, random_state=seed)
@@ -60,10 +60,13 @@ def _papers_rows(session: Session, count: int | None, size: int, fill: bool) -> 
     return ((model.record_.transform.decode(batch.rows), batch.base) for batch in batches)
 
 
-def _novel_rows(session: Session, count: int, size: int, novelty: float | str, fill: bool) -> Rows:
+def _novel_rows(
+    session: Session, count: int, size: int, novelty: float | str, fill: bool
+) -> Batches:
     model, record = session.model, session.model.record_
-    maker = Synthesizer(model.sampler_, record.transform, record.domain, _categories(session.table))
-    if novelty == "auto":
+    categories = _categories(session.table)
+    maker = Synthesizer(model.sampler_, record.transform, record.domain, model.sampler, categories)
+    if novelty == "auto" and model.sampler is None:
         say(session.request, f"The novelty of the new rows is {maker.auto_novelty:.2f}.")
     batches = maker.batches(count, novelty, fill, as_generator(model.random_state))
     return ((batch.rows, batch.donor) for batch in rebatch(batches, size))

@@ -11,7 +11,7 @@ from nbbgeo.density.batches import map_matrices, map_points
 from nbbgeo.density.engines.choice import ALGORITHMS
 from nbbgeo.density.evaluator import Evaluator
 from nbbgeo.density.normalizer import log_kernel_integral
-from nbbgeo.density.spectrum import Accuracy, embedded_hessian
+from nbbgeo.density.spectrum import ROUGH, embedded_hessian
 from nbbgeo.density.sums import KernelEvaluator, KernelSums
 from nbbgeo.geometry.base.ambient import AmbientSpace, as_sample
 from nbbgeo.geometry.manifolds.spaces import as_ambient
@@ -68,10 +68,10 @@ class KernelDensity(Density):
         128 columns, those that the noise crowds together may be low by 1% of the largest.
         """
         count = as_integer(count, "count", low=1, high=self.ambient.dim)
-        evaluator, rough = evaluator_of(self), Accuracy(slack=5e-3)
+        evaluator = evaluator_of(self)
 
         def at(rows: Array) -> Array:
-            return 1 + evaluator.leading_spectrum(rows, count, accuracy=rough).values[:, :count]
+            return 1 + evaluator.leading_spectrum(rows, count, accuracy=ROUGH).values[:, :count]
 
         return map_points(evaluator, at, x)
 

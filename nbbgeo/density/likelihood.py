@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from nbbgeo._arrays import Array, Indices, as_table, as_weights, require_squarable
 from nbbgeo._parallel import map_blocks
-from nbbgeo._weights import distinct, effective_count, mean, median, part, thin, trimmed
+from nbbgeo._weights import distinct, effective_count, mean, median, part, spaced_by_weight, trimmed
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import onto_space
 from nbbgeo.geometry.manifolds.spaces import as_ambient
@@ -190,7 +190,7 @@ def loo_bandwidth(X: ArrayLike, *, space: Any = None, weights: ArrayLike | None 
     rows, shares = table, masses
     if len(table) > _EXACT_ROWS:
         order = np.argsort(cdist(np.average(table, axis=0, weights=masses)[None], table)[0])
-        picked, shares = thin(len(table), _EXACT_ROWS, part(masses, order))
+        picked, shares = spaced_by_weight(len(table), _EXACT_ROWS, part(masses, order))
         rows = table[order[picked]]
     fit = LeaveOneOut(rows, ambient.dim, trim=False, growth=0.03, weights=shares)
     if not fit.nearest.any():

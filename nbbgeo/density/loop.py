@@ -7,7 +7,7 @@ import numpy as np
 from nbbgeo._arrays import Array
 from nbbgeo._kernels.flow import MOVING, run_flow
 from nbbgeo._parallel import checkpoint
-from nbbgeo.density.engines.base import Tables
+from nbbgeo.density.engines.base import EngineArrays
 from nbbgeo.density.progress import Goal, Progress
 
 _CALL = 5e7
@@ -18,7 +18,7 @@ _CALL = 5e7
 class KernelLoop:
     """A ``ShiftLoop`` over an engine's tables. ``radius`` is a sphere's, or None in flat space."""
 
-    tables: Tables
+    tables: EngineArrays
     cost: float
     radius: float | None
     center: Array

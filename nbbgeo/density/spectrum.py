@@ -54,6 +54,7 @@ class Accuracy(NamedTuple):
     slack: float = 0.0
 
 
+ROUGH = Accuracy(slack=5e-3)
 TIGHT = Accuracy()
 
 

@@ -119,7 +119,7 @@ class DistributedBootstrap(BaseBootstrap):
         as_novelty(novelty)
         count, domain = as_integer(n_samples, "n_samples"), self.record_.domain
         seed = self.random_state if random_state is None else random_state
-        return self._drawn(_sample, count, seed, domain, novelty, fill)
+        return self._drawn(_sample, count, seed, domain, novelty, fill, self.sampler)
 
     def _drawn(self, draw: Callable[..., Chunk], count: int, seed: Seed, *arguments: Any) -> Any:
         """Return the rows that ``draw`` makes of each part, in proportion to its weight."""
@@ -170,7 +170,8 @@ def _sample(
     domain: Domain,
     novelty: float | str,
     fill: bool,
+    sampler: Any,
 ) -> Chunk:
-    synthesizer = Synthesizer(part.sampler, transform, domain)
+    synthesizer = Synthesizer(part.sampler, transform, domain, sampler)
     batches = synthesizer.batches(count, novelty, fill, as_generator(seed))
     return Chunk(gather(batches, count, len(transform.scale), "more chunks").rows)

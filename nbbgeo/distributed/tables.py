@@ -18,7 +18,7 @@ from nbbgeo._parallel import using_threads
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.estimators.validation import frame_values
 from nbbgeo.model.chunks import Chunk
-from nbbgeo.model.fit import Rows
+from nbbgeo.model.fit import InputTable
 
 
 def task(function: Callable[..., Any], *arguments: Any) -> Delayed:
@@ -40,14 +40,14 @@ def shares(total: int, sizes: NDArray[Any]) -> Indices:
     return np.diff(np.rint(total * (ends / ends[-1])).astype(np.intp), prepend=0)
 
 
-def as_rows(X: Any, sample_weight: Any = None) -> Rows:
+def as_rows(X: Any, sample_weight: Any = None) -> InputTable:
     """Return the lazy chunks of a Dask table.
 
     Each holds its own labels and weights. Dask may order the rows of a shuffled table anew
     whenever it computes them, so nothing can be matched to them by position afterwards.
     """
     if isinstance(X, dd.DataFrame):
-        return Rows(_frame_chunks(X, sample_weight), list(X.columns), (len(X.columns),))
+        return InputTable(_frame_chunks(X, sample_weight), list(X.columns), (len(X.columns),))
     if not isinstance(X, da.Array):
         raise InputTypeError(
             f"X must be a Dask array or DataFrame, not {type(X).__name__}. For a table in memory, "
@@ -56,7 +56,7 @@ def as_rows(X: Any, sample_weight: Any = None) -> Rows:
     if X.ndim != 2 or not X.shape[1] > 0:
         raise InputError(f"X has shape {X.shape}, but a table of rows and columns is needed.")
     pieces = (X if X.numblocks[1] == 1 else X.rechunk({1: -1})).to_delayed().ravel()
-    return Rows(_weighted(pieces, sample_weight), None, X.shape[1:])
+    return InputTable(_weighted(pieces, sample_weight), None, X.shape[1:])
 
 
 def _frame_chunks(X: dd.DataFrame, sample_weight: Any) -> list[Delayed]:

@@ -1,7 +1,7 @@
 """What the local estimator and the one for Dask share: their arguments, and their record."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
@@ -9,6 +9,9 @@ from sklearn.base import BaseEstimator
 from nbbgeo._arrays import Seed
 from nbbgeo.estimators.validation import NotFittedError
 from nbbgeo.model.record import Fit
+from nbbgeo.ridge.refinement.method import Refinement
+from nbbgeo.sampling.base import Sampler
+from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 from nbbgeo.sampling.transport import Transport
 
 
@@ -19,7 +22,7 @@ class BaseBootstrap(BaseEstimator):
         self,
         dim: int | str = "auto",
         *,
-        bandwidth: float | str = "auto",
+        bandwidth: float | str | Callable[..., ArrayLike] = "auto",
         oversmoothing: float | str = "auto",
         n_neighbors: ArrayLike | str = "auto",
         scale: bool | str = "auto",
@@ -30,7 +33,7 @@ class BaseBootstrap(BaseEstimator):
         distance: str = "geodesic",
         n_leading: int | None = None,
         algorithm: str = "auto",
-        refine: bool | str = "auto",
+        refine: bool | str | Refinement = "auto",
         composition: Sequence[str | int] | None = None,
         density: Any = None,
         manifold: Any = None,
@@ -38,6 +41,8 @@ class BaseBootstrap(BaseEstimator):
         missing: str = "error",
         depth: Any = None,
         height: Any = None,
+        bw_adjust: float = 1.0,
+        sampler: str | Callable[[NormalBundleSampler], Sampler] | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -61,8 +66,27 @@ class BaseBootstrap(BaseEstimator):
         self.missing = missing
         self.depth = depth
         self.height = height
+        self.bw_adjust = bw_adjust
+        self.sampler = sampler
         self.n_jobs = n_jobs
         self.random_state = random_state
+
+    @classmethod
+    def paper(cls, dim: int, n_neighbors: int, oversmoothing: float = 3, **others: Any) -> Self:
+        """Return the estimator whose every setting is as in the paper's Algorithm 1.
+
+        The bandwidth is ``oversmoothing`` times :func:`loo_bandwidth`. Nothing is scaled, refined,
+        mixed or bounded, and neighbours are nearest in a straight line. ``augment()`` gives all the
+        algorithm's rows, and ``sample`` draws among them. ``others`` are further arguments.
+        """
+        settings: dict[str, Any] = {
+            "bandwidth": "loo",
+            "scale": False,
+            "refine": False,
+            "distance": "euclidean",
+        }
+        settings |= {"oversmoothing": oversmoothing, "bounds": None, "sampler": "paper"}
+        return cls(dim, n_neighbors=n_neighbors, **settings | others)
 
     @property
     def record_(self) -> Fit:

@@ -47,6 +47,7 @@ from nbbgeo.model.executor import LocalExecutor
 from nbbgeo.model.fit import fit, warn_of_doubts
 from nbbgeo.model.network import CurveNetwork
 from nbbgeo.model.record import Fit
+from nbbgeo.model.saving import CODE_ARGUMENTS
 from nbbgeo.model.settings import Settings
 from nbbgeo.ridge.flow import FlowResult
 from nbbgeo.ridge.report import count_statuses
@@ -64,11 +65,14 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     ----------
     dim : int or "auto"
         The ridge's dimension: 1 for curves, 2 for surfaces.
-    bandwidth : float, "auto" or "coverage"
+    bandwidth : float, "auto", "coverage", "loo" or callable
         The kernel's width. ``"auto"`` is that of the finest ridge that the data show clearly;
-        ``"coverage"`` makes the ridges of two halves of the data agree best.
+        ``"coverage"`` makes the ridges of two halves of the data agree best; ``"loo"`` is the
+        paper's. A rule ``(points, weights)`` gets the rows as :meth:`encode` gives them, and their
+        weights or ``None``. It returns one bandwidth, or one for each point.
     oversmoothing : float or "auto"
         A number makes the automatic bandwidth that multiple of a robust leave-one-out one.
+        With ``"loo"`` it multiplies :func:`loo_bandwidth`, and ``"auto"`` is 3.
     n_neighbors : int, array of shape [N], "auto" or "unimodal"
         How many rows lend their residuals to each row. ``"unimodal"`` starts from ``"auto"``,
         and takes fewer where those residuals have two modes.
@@ -87,9 +91,10 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         As for :class:`NormalBundleSampler`.
     algorithm : str
         As for :class:`GaussianKDE`.
-    refine : bool or "auto"
+    refine : bool, "auto" or Refinement
         Whether the density's ridge is moved to the middle of the rows: see :class:`RefinedRidge`.
-        ``"auto"`` does so when ``bandwidth`` is ``"auto"``. ``False`` gives the paper's ridge.
+        ``"auto"`` does so when ``bandwidth`` is ``"auto"`` or a rule. ``False`` gives the paper's
+        ridge.
     composition : list of column names or numbers, optional
         Positive parts of one whole, which get Aitchison's metric: see :class:`Compositions`.
     density : Density, optional
@@ -106,6 +111,11 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     depth, height : column name or number, or a pair of one and its unit, optional
         Beside ``lonlat``, a distance below or above the surface: in ``"km"`` by default, or in
         ``"m"``, ``"mi"`` or ``"ft"``. Rows are then points in space, and kilometres still work.
+    bw_adjust : float
+        Multiplies a bandwidth that is not given as a number, and leaves all else automatic.
+    sampler : "paper" or callable, optional
+        Takes ``sampler_`` to the :class:`~nbbgeo.sampling.Sampler` behind :meth:`sample`. The
+        default is :class:`~nbbgeo.sampling.MixingSampler`. A change needs no new fit.
     n_jobs : int, optional
         The number of threads. The default is all that the process may use.
     random_state : int or generator, optional
@@ -114,7 +124,8 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     Attributes
     ----------
     dim_, bandwidth_, n_neighbors_, scale_
-        The settings that were used; ``scale_`` is each column's divisor.
+        The settings that were used; ``scale_`` is each column's divisor. A bandwidth that
+        varies is given as its median over the rows.
     choices_ : dict
         For those four and for ``refine``: the ``value``, ``reason``, ``evidence``, ``doubt``.
     status_ : array, shape [N]
@@ -455,13 +466,23 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
             return summarize(self.record_, unit)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fitted model to one file of arrays and JSON, for :func:`nbbgeo.load`."""
+        """Write the fitted model to one file of arrays and JSON, for :func:`nbbgeo.load`.
+
+        A file holds no code. Of a bandwidth rule it keeps what the rule gave, and of your own
+        ``sampler`` nothing: a warning says so, and how to put each back.
+        """
         if type(self) is not NormalBundleBootstrap:
             raise InputTypeError(
                 f"A model file holds a NormalBundleBootstrap, not a {type(self).__name__}, whose "
                 "own code it could not restore. Pickle this one."
             )
         write_archive({"model": to_document(self)}, path)
+        for name, loss in CODE_ARGUMENTS.items():
+            if callable(getattr(self, name)):
+                warn(
+                    f"The model is saved without the function given as {name}, since a model file "
+                    f"holds no code. {loss} To put it back, use load(path).set_params({name}=...)."
+                )
 
     @property
     def sampler_(self) -> NormalBundleSampler:
@@ -470,9 +491,9 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
 
     @property
     def novelty_(self) -> float:
-        """The novelty that ``"auto"`` stands for. It is found when it is first needed."""
+        """The novelty that ``"auto"`` stands for, found on first use; NaN for another sampler."""
         with using_threads(self.n_jobs):
-            return self.record_.synthesizer.auto_novelty
+            return self.record_.synthesizer(self.sampler).auto_novelty
 
     @property
     def kept_rows_(self) -> Indices:
@@ -506,4 +527,5 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
 
     def _synthesized(self, count: int, novelty: Any, fill: bool, seed: Seed) -> Iterator[Batch]:
         rng = as_generator(self.random_state if seed is None else seed)
-        return self.record_.synthesizer.batches(as_integer(count, "n_samples"), novelty, fill, rng)
+        maker = self.record_.synthesizer(self.sampler)
+        return maker.batches(as_integer(count, "n_samples"), novelty, fill, rng)

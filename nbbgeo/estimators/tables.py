@@ -17,7 +17,7 @@ from nbbgeo.estimators.validation import (
     require_rows,
 )
 from nbbgeo.model.chunks import Chunk
-from nbbgeo.model.fit import Rows
+from nbbgeo.model.fit import InputTable
 from nbbgeo.model.record import Fit
 
 
@@ -47,13 +47,13 @@ class CheckedTable:
         """The number of rows that the user gave."""
         return len(self.numbers if self.kept is None else self.kept)
 
-    def as_rows(self, sample_weight: Any) -> Rows:
+    def as_rows(self, sample_weight: Any) -> InputTable:
         """Return what a fit takes."""
         weights = None
         if sample_weight is not None:
             weights = self.among_kept(as_weights(sample_weight, self.n_rows, name="sample_weight"))
         chunks = [Chunk(self.numbers, weights)]
-        return Rows(chunks, self.labels, self.point_shape, self.carried, self.kept)
+        return InputTable(chunks, self.labels, self.point_shape, self.carried, self.kept)
 
     def among_kept(self, values: Any) -> Any:
         """Return those of some values, one for each of the user's rows, whose rows were kept."""

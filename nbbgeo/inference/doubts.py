@@ -8,7 +8,7 @@ from nbbgeo.inference.groups import FEWEST_GROUPS, effective_groups
 from nbbgeo.inference.regression import solver
 from nbbgeo.inference.serial import serial_doubt
 from nbbgeo.inference.targets import Target
-from nbbgeo.inference.tube import PatchTube, Tube
+from nbbgeo.inference.tube import RegressionTube, Tube
 from nbbgeo.inference.weights import design_effect
 from nbbgeo.selection.neighbors import has_two_modes
 
@@ -86,7 +86,7 @@ def _too_few(evaluation: EvaluationPoints, held: int, needed: int) -> str | None
 
 
 def _too_far(tube: Tube) -> str | None:
-    if not isinstance(tube, PatchTube) or not tube.ridge.dim:
+    if not isinstance(tube, RegressionTube) or not tube.ridge.dim:
         return None
     is_far = tube.windows > _FAR * tube.ridge.checked.length_scale
     if (share := tube.evaluation.shares @ is_far) < 2 * _NOTABLE:
@@ -103,7 +103,7 @@ def _broken(evaluation: EvaluationPoints, needed: int) -> str | None:
     distances, near = graph.index.query(evaluation.points, 32)
     own = evaluation.frames.components[evaluation.rows, None]
     is_other = (component[near] != own) & evaluation.is_served_piece[component[near]]
-    is_crowded = (is_other & (distances < _CLOSE * graph.resolution)).any(axis=1)
+    is_crowded = (is_other & (distances < _CLOSE * graph.resolution[near])).any(axis=1)
     is_sound = (evaluation.sizes >= needed) & ~is_crowded
     served, total = evaluation.weights[evaluation.served], evaluation.table_weights.sum()
     share = 1 - served @ is_sound[evaluation.nearest] / total

@@ -96,7 +96,7 @@ class EvaluationPoints:
         """Return each base point's nearest evaluation point, and whether its piece is served."""
         distance, node = self.graph.index.nearest(base_points)
         is_served = self.is_served_piece[self.graph.component[node]]
-        reach = np.maximum(self.graph.reach[node], self.graph.resolution)
+        reach = np.maximum(self.graph.reach[node], self.graph.resolution[node])
         return self._index.nearest(base_points)[1], is_served & (distance <= reach)
 
     def window(self, which: Indices | slice, count: int) -> tuple[Indices, Array]:

@@ -15,7 +15,7 @@ from nbbgeo.inference.regression import Regression, n_terms
 from nbbgeo.inference.shapes import as_ball, as_ellipsoid
 from nbbgeo.inference.tails import TailRows
 from nbbgeo.inference.targets import Target, mean_and_noise
-from nbbgeo.inference.tube import PatchTube
+from nbbgeo.inference.tube import RegressionTube
 from nbbgeo.inference.turning import fiber_response
 from nbbgeo.inference.weights import design_effect
 
@@ -111,26 +111,26 @@ class _Patches(NamedTuple):
 
 def local_tube(
     evaluation: EvaluationPoints, target: Target, plan: Plan, level: float, uniform: bool
-) -> PatchTube:
+) -> RegressionTube:
     """Return the set that holds the target at each point, or at all at once if ``uniform``."""
     ridge = evaluation.ridge
     size = plan.n_rows * (ridge.ambient_dim + n_terms(ridge.dim, plan.degree))
     tails = TailRows(evaluation, plan.most // 2)
-    patches = evaluation.map(lambda b: _fit(evaluation, tails, b, target, plan, uniform), size)
+    sections = evaluation.map(lambda b: _fit(evaluation, tails, b, target, plan, uniform), size)
 
     def statistics(risk: float) -> Array:
-        return patches.rank * fdtri(patches.rank, patches.freedom, 1 - risk)
+        return sections.rank * fdtri(sections.rank, sections.freedom, 1 - risk)
 
     risk = 1 - level
     if uniform:
-        n_windows = float((1 / patches.counts)[evaluation.nearest].sum())
+        n_windows = float((1 / sections.counts)[evaluation.nearest].sum())
         n_pieces = int(evaluation.is_served_piece.sum())
         risk = pointwise_risk(
             risk, n_windows, n_pieces, ridge.dim, lambda p: float(np.median(statistics(p)))
         )
-    lengths = np.sqrt(statistics(risk)[:, None] * patches.variances)
-    axes = patches.axes if plan.has_axes else None
-    return PatchTube(evaluation, lengths, axes, plan.degree, *patches[:3])
+    lengths = np.sqrt(statistics(risk)[:, None] * sections.variances)
+    axes = sections.axes if plan.has_axes else None
+    return RegressionTube(evaluation, lengths, axes, plan.degree, *sections[:3])
 
 
 def _fit(

@@ -121,7 +121,7 @@ class OffsetTube(Tube):
 
 
 @final
-class PatchTube(Tube):
+class RegressionTube(Tube):
     """Each centre lies on the nearest evaluation point's polynomial, and has its standard error.
 
     Parameters

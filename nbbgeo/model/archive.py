@@ -16,7 +16,7 @@ from nbbgeo._memory import require_memory
 from nbbgeo._version import __version__
 from nbbgeo.errors import ModelFileError, TooLargeError
 
-VERSION = 2
+VERSION = 3
 KINDS = "biufmM"
 """The kinds of array that a file may hold: truth values, real numbers, and times."""
 

@@ -16,7 +16,7 @@ def coordinates(record: Fit, limits: FlowResult | None, unit: str | None) -> tup
     result = record.limits if limits is None else limits
     places = np.full((len(result.points), ridge.dim), np.nan)
     places[result.on_ridge], distortion = flat_coordinates(
-        ridge.tables, result.points[result.on_ridge]
+        ridge.metric_cache, result.points[result.on_ridge]
     )
     if limits is not None and (count := np.isnan(places[:, 0]).sum()):
         warn(

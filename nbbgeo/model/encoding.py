@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nbbgeo._arrays import SQUARABLE, Array
 from nbbgeo.errors import InputTypeError
 from nbbgeo.model.archive import KINDS
+from nbbgeo.ridge.refinement.method import Refinement
 
 _TIMES: dict[str, Any] = {  # Each is a subclass of none before it.
     "timestamp": pd.Timestamp,
@@ -44,6 +46,8 @@ def encode(value: Any, name: str) -> Any:
         return {"generator": encode(value.bit_generator.state, name)}
     if isinstance(value, np.random.RandomState):
         return {"random_state": encode(value.get_state(legacy=False), name)}
+    if type(value) is Refinement:
+        return {"refinement": encode(vars(value), name)}
     for tag, kind in _TIMES.items():
         if isinstance(value, kind):
             return {tag: value.isoformat()}
@@ -83,6 +87,7 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "float": float,
     "tuple": tuple,
     "dict": dict,
+    "refinement": lambda fields: Refinement(**fields),
     "generator": lambda state: np.random.Generator(_bit_generator(state)),
     "random_state": _random_state,
     **{tag: kind.fromisoformat for tag, kind in _TIMES.items()},
@@ -112,3 +117,19 @@ def decode_column(value: Any) -> pd.Series:
     if pd.api.types.infer_dtype(cells) in ("integer", "boolean", "floating"):
         return pd.Series(pd.array(column.tolist()))
     return column
+
+
+def saved_array(saved: dict[str, Any], key: str, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Return an entry of a file, which must be an array of this shape and kind."""
+    array = saved[key]
+    if not isinstance(array, np.ndarray) or array.shape != shape:
+        raise ValueError(f"{key!r} is not an array of shape {shape}")
+    return array.astype(dtype, casting="same_kind", copy=False)
+
+
+def saved_floats(saved: dict[str, Any], key: str, shape: tuple[int, ...]) -> Array:
+    """Return an entry of a file, which must be an array of ordinary numbers."""
+    array = saved_array(saved, key, shape, np.float64)
+    if array.size and not max(array.max(), -array.min()) <= 2 * SQUARABLE:
+        raise ValueError(f"{key!r} holds values that are not finite, or too large for any fit")
+    return array

@@ -27,7 +27,7 @@ from nbbgeo.selection.neighbors import shrunk_choice
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class InputTable:
     """A table in the user's units, as handles of :class:`Chunk`. The rest is as in :class:`Fit`."""
 
     chunks: Sequence[Handle]
@@ -38,7 +38,7 @@ class Rows:
 
 
 def fit(
-    rows: Rows, settings: Settings, executor: Executor, held: TableTransform | None = None
+    rows: InputTable, settings: Settings, executor: Executor, held: TableTransform | None = None
 ) -> Fit:
     """Return the record of a fit. Its warnings are for :func:`warn_of_doubts` to give.
 
@@ -58,7 +58,7 @@ def fit(
     else:
         transform, scale = held, Choice(held.scale, "held from an earlier fit")
     if source is None:
-        kde, bandwidth, dim = settle_density(settings, transform, drawn)
+        pilot, bandwidth, dim = settle_density(settings, transform, drawn)
     else:
         shape, bandwidth, dim = settle_shape(settings, source, transform, drawn)
     settings.check_sampling(transform.ambient.dim - dim.value)
@@ -70,7 +70,7 @@ def fit(
     )
     points = executor.map(chunks.encode, tables, transform)
     ridge, points, refinement = (
-        find_ridge(points, kde, dim.value, n_rows, settings, executor)
+        find_ridge(points, pilot, dim.value, n_rows, settings, executor)
         if source is None
         else follow_shape(points, shape, n_rows, settings, executor)
     )
@@ -124,7 +124,7 @@ def warn_of_doubts(record: Fit) -> None:
 
 
 def _survey(
-    rows: Rows, settings: Settings, extents: list[chunks.Extent]
+    rows: InputTable, settings: Settings, extents: list[chunks.Extent]
 ) -> tuple[Indices, Indices, TableTransform]:
     """Check the table against the settings; return its chunks' sizes, and its transform."""
     sizes, present = np.array([(extent.n_rows, extent.n_present) for extent in extents]).T

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from nbbgeo._arrays import Array, frozen, norm
-from nbbgeo._weights import thin
+from nbbgeo._weights import spaced_by_weight
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.density.base import Density
 from nbbgeo.density.kde import GaussianKDE
@@ -17,12 +18,16 @@ from nbbgeo.geometry.manifolds.adapters import as_submanifold
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.model.chunks import Chunk
 from nbbgeo.model.executor import Executor, Handle
-from nbbgeo.model.ridges import refined_choice, refined_support
+from nbbgeo.model.ridges import patches_of, refined_choice
 from nbbgeo.model.settings import Settings
 from nbbgeo.ridge.density_ridge import DensityRidge
+from nbbgeo.ridge.refinement.flow import PatchFlow
+from nbbgeo.ridge.refinement.nodes import Nodes
+from nbbgeo.ridge.refinement.patches import eigengaps
 from nbbgeo.ridge.refinement.ridge import RefinedRidge, default_bandwidth
 from nbbgeo.selection import Choice
 from nbbgeo.selection.given import choose_density_dim
+from nbbgeo.selection.pilot import pilot_density
 
 _PROBES = 50
 _DRAW = 20_000
@@ -45,7 +50,7 @@ def given_source(settings: Settings, is_held: bool = False) -> Density | Submani
             "it out, or scale the rows yourself."
         )
     is_auto = isinstance(settings.bandwidth, str) and settings.bandwidth == "auto"
-    if not (is_auto or is_held) and (manifold is None or isinstance(settings.bandwidth, str)):
+    if not (is_auto or is_held) and (manifold is None or not settings.is_bandwidth_fixed):
         raise InputError(
             f"bandwidth={settings.bandwidth!r} is for the kernel estimate, which {name}= replaces. "
             "Leave it out; a density's length_scale or a manifold's resolution plays its part."
@@ -97,7 +102,7 @@ def settle_shape(
         )
         ridge = DensityRidge(source, dim.value).with_sample_points(points, drawn.weights)
         bandwidth = Choice(source.length_scale, f"the length scale of the {name}")
-        if not isinstance(settings.bandwidth, str):
+        if settings.is_bandwidth_fixed:
             bandwidth = Choice(float(settings.bandwidth), "held from an earlier fit")
         elif not isinstance(source, GaussianKDE):
             # A law is only as wide as its noise, and windows that narrow would cut the rows' tails.
@@ -106,7 +111,7 @@ def settle_shape(
     if not isinstance(settings.dim, str) and settings.dim != source.dim:
         raise InputError(f"dim={settings.dim}, but the {name}'s is {source.dim}. Leave dim out.")
     shape = source.with_sample_points(points, drawn.weights)
-    if not isinstance(settings.bandwidth, str):
+    if settings.is_bandwidth_fixed:
         bandwidth = Choice(float(settings.bandwidth), "as given")
     elif shape.resolution:
         bandwidth = Choice(shape.resolution, f"the resolution of the {name}")
@@ -128,8 +133,7 @@ def follow_shape(
         name = "manifold" if settings.density is None else "density's ridge"
         return executor.call(_itself, shape), chunks, Choice(False, f"none: the {name} is as given")
     sample, bandwidth = shape.projected_sample, shape.checked.length_scale
-    support = refined_support(chunks, sample, bandwidth, n_rows, executor) if shape.codim else None
-    if support is None:
+    if not shape.codim or not (nodes := Nodes.of(sample)):
         raise GeometryError(
             f"The {type(shape).__name__} cannot be refined: it fills its space, or no piece of it "
             "holds enough rows. Leave out refine=True, or pass more rows."
@@ -141,14 +145,20 @@ def follow_shape(
         space=shape.ambient,
         algorithm=settings.algorithm,
     )
-    ridge = RefinedRidge.from_support(support, density).with_resolution(bandwidth)
-    return executor.call(_itself, ridge), chunks, refined_choice(support, bandwidth)
+    drawn = settings.density or pilot_density(
+        sample.rows, sample.weights, bandwidth, shape.ambient, settings.algorithm
+    )
+    patches = patches_of(
+        chunks, nodes, n_rows, partial(eigengaps, drawn, shape.dim), settings.refinement, executor
+    )
+    ridge = RefinedRidge.of_flow(PatchFlow(patches, density)).with_resolution(bandwidth)
+    return executor.call(_itself, ridge), chunks, refined_choice(patches)
 
 
 def _resolved(shape: Submanifold) -> Choice[float]:
     """Return the bandwidth that a draw of the rows suggests about a shape."""
     assert shape.sample_points is not None
-    picked, weights = thin(len(shape.sample_points), _DRAW, shape.sample_weights)
+    picked, weights = spaced_by_weight(len(shape.sample_points), _DRAW, shape.sample_weights)
     sample = shape.with_sample_points(shape.sample_points[picked], weights).projected_sample
     if not len(sample.usable):
         raise GeometryError(

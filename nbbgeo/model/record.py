@@ -140,11 +140,13 @@ class Fit:
         table = self.transform.decode(self.part.projection.chunk.present().rows)
         return Domain.of(table, self.transform, self.settings.bounds, self.labels)
 
-    @cached_property
-    def synthesizer(self) -> Synthesizer:
-        """What makes the new rows of a local fit."""
-        categories = None if self.carried is None else self.carried.categories
-        return Synthesizer(self.part.sampler, self.transform, self.domain, categories)
+    def synthesizer(self, sampler: Any) -> Synthesizer:
+        """Return what makes the new rows of a local fit, for the estimator's ``sampler``."""
+        if (last := vars(self).get("_synthesizer")) is None or last.choice != sampler:
+            categories = None if self.carried is None else self.carried.categories
+            last = Synthesizer(self.part.sampler, self.transform, self.domain, sampler, categories)
+            vars(self)["_synthesizer"] = last
+        return last
 
     def in_table(self, rows: Indices) -> Indices:
         """Return the numbers that fitted rows have in the user's table."""
@@ -153,6 +155,13 @@ class Fit:
     @cached_property
     def _kept_rows(self) -> Indices:
         return np.flatnonzero(np.asarray(self.kept))
+
+    @property
+    def held_arguments(self) -> dict[str, Any]:
+        """The arguments that give this fit's bandwidth, as one number, and its refinement."""
+        bandwidth, is_refined = (self.choices[name].value for name in ("bandwidth", "refine"))
+        refine = self.settings.refinement if is_refined else False
+        return {"bandwidth": bandwidth, "bw_adjust": 1.0, "refine": refine}
 
     @property
     def can_sample(self) -> bool:

@@ -1,29 +1,31 @@
 """The ridge of a fit: the plain one of all the rows, or a pilot that is refined on them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from nbbgeo._arrays import Array, Indices
-from nbbgeo.density.kde import GaussianKDE
-from nbbgeo.geometry.sample.projected import ProjectedSample
 from nbbgeo.model.chunks import Chunk
 from nbbgeo.model.executor import Executor, Handle
 from nbbgeo.model.settings import Settings
 from nbbgeo.ridge.density_ridge import DensityRidge
-from nbbgeo.ridge.refinement.cells import Cells, Probe, assign, summarize
+from nbbgeo.ridge.refinement.cells import CellSums, Probe, assign, summarize
+from nbbgeo.ridge.refinement.flow import PatchFlow
+from nbbgeo.ridge.refinement.method import Refinement
 from nbbgeo.ridge.refinement.nodes import Nodes
-from nbbgeo.ridge.refinement.refine import refine
+from nbbgeo.ridge.refinement.patches import Patches
+from nbbgeo.ridge.refinement.refine import refined_patches
 from nbbgeo.ridge.refinement.ridge import RefinedRidge
-from nbbgeo.ridge.refinement.support import Support
 from nbbgeo.selection import Choice
-from nbbgeo.selection.pilot import pilot_sample
+from nbbgeo.selection.pilot import Pilot
 
 PLAIN: Choice[Any] = Choice(False, "none: this is the ridge of the density itself")
 
 
 def find_ridge(
     chunks: Sequence[Handle],
-    kde: GaussianKDE,
+    pilot: Pilot,
     dim: int,
     n_rows: float,
     settings: Settings,
@@ -31,51 +33,46 @@ def find_ridge(
 ) -> tuple[Handle, list[Handle], Choice[bool]]:
     """Return the ridge of chunks of points, the chunks to keep, and whether it is refined.
 
-    ``kde`` is the density on which the settings were chosen, and the rows are worth ``n_rows``.
+    The rows are worth ``n_rows`` equal ones.
     """
-    choice = PLAIN
+    choice, kde = PLAIN, pilot.density
     if settings.refines and dim < kde.ambient.dim:
         chunks = executor.keep(chunks)
-        if support := refined_support(
-            chunks, pilot_sample(kde, dim), kde.bandwidth, n_rows, executor
-        ):
+        sample, gaps_at = pilot.ridge(dim)
+        if nodes := Nodes.of(sample):
+            patches = patches_of(chunks, nodes, n_rows, gaps_at, settings.refinement, executor)
             density, chunks = executor.density(chunks, kde, settings.algorithm, is_needed=False)
-            ridge = executor.call(RefinedRidge.from_support, support, density)
-            return ridge, chunks, refined_choice(support, kde.bandwidth)
+            ridge = executor.call(RefinedRidge.of_flow, executor.call(PatchFlow, patches, density))
+            return ridge, chunks, refined_choice(patches)
         choice = Choice(False, "none: no piece of the ridge holds enough rows")
     density, chunks = executor.density(chunks, kde, settings.algorithm, is_needed=True)
     return executor.call(DensityRidge, density, dim), chunks, choice
 
 
-def refined_choice(support: Support, bandwidth: float) -> Choice[bool]:
+def refined_choice(patches: Patches) -> Choice[bool]:
     """Return the record of a refinement."""
-    reason = (
-        "moved to the middle of the rows, with a median window of "
-        f"{support.window / bandwidth:.2g} bandwidths"
-    )
+    window = np.median(patches.window / patches.scale)
+    reason = f"moved to the middle of the rows, with a median window of {window:.2g} bandwidths"
     return Choice(True, reason)
 
 
-def refined_support(
+def patches_of(
     chunks: Sequence[Handle],
-    pilot: ProjectedSample,
-    bandwidth: float,
+    nodes: Nodes,
     n_rows: float,
+    gaps_at: Callable[[Array], Array],
+    method: Refinement,
     executor: Executor,
-) -> Support | None:
-    """Return the support of a pilot once it has moved to the middle of the chunks, if it can."""
-    if (nodes := Nodes.of(pilot, bandwidth)) is None:
-        return None
-    pairs = list(
-        zip(chunks, executor.keep(executor.map(_assign, chunks, nodes.points)), strict=True)
-    )
+) -> Patches:
+    """Return the patches through the middle of the chunks, near a pilot's nodes."""
+    cells = executor.keep(executor.map(_assign, chunks, nodes.points))
 
-    def measure(probe: Probe) -> Cells:
-        return Cells.of(
-            executor.gather([executor.call(_summarize, *pair, *probe) for pair in pairs])
-        )
+    def measure(probe: Probe) -> CellSums:
+        pairs = zip(chunks, cells, strict=True)
+        sums = [executor.call(_summarize, chunk, cell, *probe) for chunk, cell in pairs]
+        return CellSums.of(executor.gather(sums))
 
-    return refine(nodes, measure, n_rows)
+    return refined_patches(nodes, measure, n_rows, gaps_at, method)
 
 
 def _assign(chunk: Chunk, nodes: Array) -> Indices:

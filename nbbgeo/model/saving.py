@@ -2,16 +2,16 @@
 
 The keys that are written here are the file format. Every later release must read them.
 Version 1 has no ``weights``, and nothing of the refinement, of charts, of a given shape, or of
-the kinds of its columns.
+the kinds of its columns. Version 2 has a ``support`` where version 3 has ``patches``.
 """
 
+from dataclasses import fields
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nbbgeo._arrays import SQUARABLE, as_integer, as_positive, as_weights, frozen
+from nbbgeo._arrays import as_integer, as_positive, as_weights, frozen
 from nbbgeo.columns.table import (
     TableTransform,
     composition_columns,
@@ -19,7 +19,6 @@ from nbbgeo.columns.table import (
     vertical_column,
 )
 from nbbgeo.density.kde import GaussianKDE
-from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.manifolds.adapters import as_submanifold
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.model.chunks import Chunk, Projection, stack, tally
@@ -29,16 +28,18 @@ from nbbgeo.model.column_saving import (
     restore_carried,
     restore_domain,
 )
-from nbbgeo.model.encoding import decode, encode
+from nbbgeo.model.encoding import decode, encode, saved_array, saved_floats
 from nbbgeo.model.given_saving import describe_given, restore_given
 from nbbgeo.model.record import Fit, Part
 from nbbgeo.model.ridges import PLAIN
 from nbbgeo.model.settings import Settings
 from nbbgeo.model.spaces import decode_space, encode_space
+from nbbgeo.model.version_2 import Version2Flow
 from nbbgeo.ridge.density_ridge import DensityRidge
 from nbbgeo.ridge.flow import FlowResult, FlowStatus
+from nbbgeo.ridge.refinement.flow import PatchFlow
+from nbbgeo.ridge.refinement.patches import Patches
 from nbbgeo.ridge.refinement.ridge import RefinedRidge
-from nbbgeo.ridge.refinement.support import Support
 from nbbgeo.selection import Choice
 
 Document = dict[str, Any]
@@ -46,12 +47,20 @@ Document = dict[str, Any]
 _STRUCTURAL = ("algorithm", "transport", "distance", "n_leading", "refine")
 """These shape the rebuilt objects, and set_params may have changed them since the fit."""
 
+CODE_ARGUMENTS = {
+    "bandwidth": "The ridge is saved whole, but a new fit would take the one bandwidth_.",
+    "sampler": "The fit is saved whole, but sample() would use the default sampler.",
+}
+"""The arguments that may be functions, and what a loaded model does without each."""
+
 _SINCE_VERSION_1 = {
     "refine": False,
     "composition": None,
     "bounds": "auto",
     "depth": None,
     "height": None,
+    "bw_adjust": 1.0,
+    "sampler": None,
 }
 
 
@@ -59,6 +68,10 @@ def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
     """Return a local fit, and the arguments of its estimator, as JSON values and arrays."""
     transform, flow, ridge = fit.transform, fit.limits, fit.ridge
     arguments = arguments | {name: getattr(fit.settings, name) for name in _STRUCTURAL}
+    if callable(arguments["bandwidth"]):
+        arguments |= fit.held_arguments | {"scale": bool((transform.scale != 1).any())}
+    if callable(arguments["sampler"]):
+        arguments["sampler"] = None
     given = describe_given(fit.settings)
     del arguments["space"], arguments["density"], arguments["manifold"]
     return {
@@ -92,7 +105,7 @@ def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
             }
             for name, choice in fit.choices.items()
         },
-        "support": _describe_support(ridge.support) if isinstance(ridge, RefinedRidge) else None,
+        **_describe_refinement(ridge),
         "flow": {
             "points": flow.points,
             "status": flow.status,
@@ -117,7 +130,7 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
     arguments |= restore_given(saved.get("given", {}), transform)
     domain, carried, kept = (saved.get(key) for key in ("domain", "carried", "kept"))
     carried = None if carried is None else restore_carried(carried, shape[0], n_columns)
-    if kept is not None and _array(saved, "kept", kept.shape[:1], np.bool_).sum() != shape[0]:
+    if kept is not None and saved_array(saved, "kept", kept.shape[:1], np.bool_).sum() != shape[0]:
         raise ValueError("it does not have the rows that it says it kept")
     settings = Settings.of(SimpleNamespace(**arguments)).without(carried)
     choices = _choices(saved["choices"], transform, shape[0])
@@ -125,7 +138,7 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
     settings.check_sampling(transform.ambient.dim - dim)
     weights = saved.get("weights")
     weights = None if weights is None else as_weights(weights, shape[0])
-    chunk = Chunk(frozen(_finite(saved, "points", shape)), weights)
+    chunk = Chunk(frozen(saved_floats(saved, "points", shape)), weights)
     projection, present = Projection(chunk, _flow(saved["flow"], shape)), chunk.present()
     density = settings.density or GaussianKDE(
         present.rows,
@@ -135,10 +148,12 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
         algorithm=settings.algorithm,
     )
     ridge: Submanifold = DensityRidge(density, dim)
-    if choices["refine"].value:
-        ridge = RefinedRidge.from_support(
-            _support(saved["support"], transform.ambient, dim), density
-        )
+    if choices["refine"].value and "patches" in saved:
+        ridge = RefinedRidge.of_flow(PatchFlow(_patches(saved["patches"], dim, shape[1]), density))
+    elif choices["refine"].value:
+        ridge = RefinedRidge.of_flow(Version2Flow(saved["support"], present, density, dim))
+        nearest = ridge.patches.index.nearest(projection.limits.points)[1]
+        projection.limits.eigengap[:] = ridge.patches.eigengap[nearest]
     elif settings.manifold is not None:
         ridge = as_submanifold(settings.manifold)
     if settings.is_given:
@@ -166,23 +181,25 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
 
 def _transform(saved: Document) -> TableTransform:
     shape = (as_integer(len(saved["scale"]), "The number of columns", 1),)
-    scale = _finite(saved, "scale", shape)
+    scale = saved_floats(saved, "scale", shape)
     as_positive(scale.min(), "Each scale")
     lonlat, periodic = curved_columns(
         len(scale), None, saved["lonlat"] or None, dict(saved["periodic"])
     )
     parts = saved.get("composition") or None
-    gauge = None if saved.get("gauge") is None else _finite(saved, "gauge", (len(saved["gauge"]),))
+    gauge = (
+        None if saved.get("gauge") is None else saved_floats(saved, "gauge", (len(saved["gauge"]),))
+    )
     if third := saved.get("vertical"):
         as_positive(abs(third[1]), "The unit of its depth or height")
         third = ("Its depth or height", *third)
     return TableTransform(
         scale=scale,
-        constants=_array(saved, "constants", shape, np.float64),
-        shift=_finite(saved, "shift", shape),
+        constants=saved_array(saved, "constants", shape, np.float64),
+        shift=saved_floats(saved, "shift", shape),
         lonlat=lonlat,
         periodic=periodic,
-        starts=_finite(saved, "starts", shape),
+        starts=saved_floats(saved, "starts", shape),
         space=decode_space(saved["space"], len(scale)),
         composition=composition_columns(len(scale), None, parts, [*lonlat, *dict(periodic)]),
         gauge=gauge,
@@ -195,10 +212,10 @@ def _transform(saved: Document) -> TableTransform:
 def _choices(saved: Document, transform: TableTransform, n_rows: int) -> dict[str, Choice[Any]]:
     counts = decode(saved["n_neighbors"]["value"])
     values = {
-        "scale": _finite(saved["scale"], "value", transform.scale.shape),
+        "scale": saved_floats(saved["scale"], "value", transform.scale.shape),
         "bandwidth": as_positive(saved["bandwidth"]["value"], "The bandwidth"),
         "dim": as_integer(saved["dim"]["value"], "The dimension", 0, transform.ambient.dim),
-        "n_neighbors": _array(saved["n_neighbors"], "value", (n_rows,), np.intp)
+        "n_neighbors": saved_array(saved["n_neighbors"], "value", (n_rows,), np.intp)
         if isinstance(counts, np.ndarray)
         else as_integer(counts, "The number of neighbours"),
     }
@@ -216,55 +233,40 @@ def _choices(saved: Document, transform: TableTransform, n_rows: int) -> dict[st
     return choices | {"refine": choices.get("refine", PLAIN)}
 
 
-def _describe_support(support: Support) -> Document:
-    names = "points", "weights", "component", "kernel", "nodes", "extent", "reach", "window"
-    return {name: getattr(support, name) for name in names}
+def _describe_refinement(ridge: Submanifold) -> Document:
+    if not isinstance(ridge, RefinedRidge):
+        return {}
+    if isinstance(ridge.flow, Version2Flow):
+        return {"support": ridge.flow.support}
+    return {
+        "patches": {field.name: getattr(ridge.patches, field.name) for field in fields(Patches)}
+    }
 
 
-def _support(saved: Document, ambient: AmbientSpace, dim: int) -> Support:
-    count, n_nodes, n = len(saved["points"]), len(saved["nodes"]), ambient.embedding_dim
-    component = _array(saved, "component", (count,), np.intp)
-    if not np.array_equal(np.unique(component), np.arange(min(component.max() + 1, count))):
-        raise ValueError("its components are not numbered in turn")
-    extent, reach = (_finite(saved, key, (n_nodes,)) for key in ("extent", "reach"))
-    as_positive(min(extent.min(), reach.min()), "Each node's extent and reach")
-    return Support(
-        ambient,
-        dim,
-        _finite(saved, "points", (count, n)),
-        as_weights(saved["weights"], count),
-        component,
-        as_positive(saved["kernel"], "The support's kernel"),
-        _finite(saved, "nodes", (n_nodes, n)),
-        extent,
-        reach,
-        as_positive(saved["window"], "The window"),
+def _patches(saved: Document, dim: int, n: int) -> Patches:
+    count = as_integer(len(saved["centers"]), "The number of patches", 1)
+    shapes = {"centers": (n,), "planes": (dim, n), "forms": (dim, dim, n), "mass": ()}
+    lengths = {
+        key: saved_floats(saved, key, (count,)) for key in ("extent", "scale", "window", "noise")
+    }
+    as_positive(min(map(np.min, lengths.values())), "Each length of a patch")
+    return Patches(
+        **{key: saved_floats(saved, key, (count, *shape)) for key, shape in shapes.items()},
+        **lengths,
+        component=saved_array(saved, "component", (count,), np.intp),
+        eigengap=saved_array(saved, "eigengap", (count,), np.float64),
     )
 
 
 def _flow(saved: Document, shape: tuple[int, int]) -> FlowResult:
-    status = _array(saved, "status", shape[:1], np.int8)
+    status = saved_array(saved, "status", shape[:1], np.int8)
     if not np.isin(status, list(FlowStatus)).all():
         raise ValueError("a row has no known status")
     return FlowResult(
-        points=_finite(saved, "points", shape),
+        points=saved_floats(saved, "points", shape),
         status=status,
         on_ridge=status == FlowStatus.ON_RIDGE,
-        n_iter=_array(saved, "n_iter", shape[:1], np.intp),
-        residual=_array(saved, "residual", shape[:1], np.float64),
-        eigengap=_array(saved, "eigengap", shape[:1], np.float64),
+        n_iter=saved_array(saved, "n_iter", shape[:1], np.intp),
+        residual=saved_array(saved, "residual", shape[:1], np.float64),
+        eigengap=saved_array(saved, "eigengap", shape[:1], np.float64),
     )
-
-
-def _array(saved: Document, key: str, shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
-    array = saved[key]
-    if not isinstance(array, np.ndarray) or array.shape != shape:
-        raise ValueError(f"{key!r} is not an array of shape {shape}")
-    return array.astype(dtype, casting="same_kind", copy=False)
-
-
-def _finite(saved: Document, key: str, shape: tuple[int, ...]) -> NDArray[np.float64]:
-    array = _array(saved, key, shape, np.float64)
-    if array.size and not max(array.max(), -array.min()) <= 2 * SQUARABLE:
-        raise ValueError(f"{key!r} holds values that are not finite, or too large for any fit")
-    return array

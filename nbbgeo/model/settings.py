@@ -12,7 +12,18 @@ from nbbgeo.columns.table import TableTransform
 from nbbgeo.density.engines.choice import ALGORITHMS
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.bundle.frames import DISTANCES, as_counts
+from nbbgeo.model.own_sampler import check_sampler
+from nbbgeo.ridge.refinement.method import Refinement
 from nbbgeo.sampling.transport import Transport, as_transport
+
+_BANDWIDTHS = "auto", "coverage", "loo"
+
+
+def as_bandwidth(value: Any, name: str) -> float:
+    """Return a length that a kernel can have."""
+    if not 1 / SQUARABLE < as_positive(value, name) < SQUARABLE:
+        raise InputError(f"{name}={value:g} is too extreme to be squared. Change the units.")
+    return float(value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +42,15 @@ class Settings:
     distance: str
     n_leading: int | None
     algorithm: str
-    refine: bool | str
+    refine: bool | str | Refinement
     composition: Any
     density: Any
     manifold: Any
     bounds: Any
     depth: Any = None
     height: Any = None
+    bw_adjust: Any = 1.0
+    sampler: Any = None
 
     @classmethod
     def of(cls, estimator: object) -> "Settings":
@@ -69,12 +82,22 @@ class Settings:
         return self.density is not None or self.manifold is not None
 
     @property
+    def is_bandwidth_fixed(self) -> bool:
+        """Whether the bandwidth is given as a number."""
+        return not isinstance(self.bandwidth, str) and not callable(self.bandwidth)
+
+    @property
     def refines(self) -> bool:
         """Whether the ridge is to be moved to the middle of the rows."""
         if isinstance(self.refine, str):
             is_auto = isinstance(self.bandwidth, str) and self.bandwidth == "auto"
-            return is_auto and not self.is_given
+            return (is_auto or callable(self.bandwidth)) and not self.is_given
         return bool(self.refine)
+
+    @property
+    def refinement(self) -> Refinement:
+        """The method by which it would be."""
+        return self.refine if isinstance(self.refine, Refinement) else Refinement()
 
     def check(self, transform: TableTransform, n_rows: int) -> None:
         """Refuse arguments that cannot work, before any long work starts."""
@@ -87,11 +110,16 @@ class Settings:
                 f"{len(transform.scale)}). Use a dim from 0 to {most}."
             )
         if isinstance(self.bandwidth, str):
-            as_choice(self.bandwidth, "bandwidth, unless a number,", ("auto", "coverage"))
-        elif not 1 / SQUARABLE < as_positive(self.bandwidth, "bandwidth") < SQUARABLE:
+            as_choice(self.bandwidth, "bandwidth, unless a number or a rule,", _BANDWIDTHS)
+        elif self.is_bandwidth_fixed:
+            as_bandwidth(self.bandwidth, "bandwidth")
+        is_adjusted = as_positive(self.bw_adjust, "bw_adjust") != 1
+        if is_adjusted and (self.is_bandwidth_fixed or self.is_given):
             raise InputError(
-                f"bandwidth={self.bandwidth:g} is too extreme to be squared. Change the units."
+                "bw_adjust multiplies a bandwidth that the fit chooses, but here a number, a "
+                "density or a manifold settles it. Leave out one of the two."
             )
+        check_sampler(self.sampler)
         if isinstance(self.oversmoothing, str):
             as_choice(self.oversmoothing, "oversmoothing, unless a number,", ("auto",))
         else:
@@ -102,8 +130,8 @@ class Settings:
             as_counts(self.n_neighbors, n_rows, n_rows - 1)
         if not isinstance(self.scale, bool | np.bool_):
             as_choice(self.scale, "scale, unless True or False,", ("auto",))
-        if not isinstance(self.refine, bool | np.bool_):
-            as_choice(self.refine, "refine, unless True or False,", ("auto",))
+        if not isinstance(self.refine, bool | np.bool_ | Refinement):
+            as_choice(self.refine, "refine, unless True, False or a Refinement,", ("auto",))
         as_choice(self.algorithm, "algorithm", ALGORITHMS)
         self.check_sampling(most)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +13,8 @@ from nbbgeo.columns.domain import Domain
 from nbbgeo.columns.margins import Margin
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import InputError
+from nbbgeo.model.own_sampler import sampler_behind
 from nbbgeo.sampling.base import Batch
-from nbbgeo.sampling.mixing import MixingSampler
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
 _TRIES = np.minimum(1.0, 0.75 ** np.arange(-3, 9))
@@ -24,16 +25,21 @@ _MOST_COPIES = 0.05
 
 
 class Synthesizer:
-    """Decodes a sampler's rows, gives each column its kind, and draws impossible rows again."""
+    """Decodes a sampler's rows, gives each column its kind, and draws impossible rows again.
+
+    ``choice`` is the estimator's argument ``sampler``.
+    """
 
     def __init__(
         self,
         paper: NormalBundleSampler,
         transform: TableTransform,
         domain: Domain,
+        choice: Any = None,
         categories: ArrayLike | None = None,
     ) -> None:
-        self.sampler, self._sample = MixingSampler(paper, categories), paper.frames.sample
+        self.sampler, self._sample = sampler_behind(paper, choice, categories), paper.frames.sample
+        self.choice = choice
         self._transform, self._domain = transform, domain
         self._last_margins: tuple[tuple[float, bool], dict[int, Margin]] | None = None
 
@@ -73,10 +79,14 @@ class Synthesizer:
         rng: np.random.Generator,
     ) -> Batch:
         """Return a possible row for each donor: the donor itself, if all tries fail."""
-        batch = Batch(self._domain.rounded(self._real(donors)), donors.copy(), donors)
+        batch = Batch(
+            np.empty((len(donors), len(self._transform.scale))), donors.copy(), donors.copy()
+        )
         pending = np.arange(len(donors))
         for share in _TRIES:
-            points, base, _ = self.sampler.make(donors[pending], share * novelty, fill, rng)
+            points, base, donor = self.sampler.make(donors[pending], share * novelty, fill, rng)
+            batch.rows[pending] = self._domain.rounded(self._real(donor))
+            batch.base[pending] = batch.donor[pending] = donor
             values = self._transform.decode(points)
             for column, margin in margins.items():
                 values[:, column] = margin(values[:, column])
@@ -106,9 +116,9 @@ class Synthesizer:
             turns = self.sampler.donors(count, rng, self._shares)
             made, real = [], []
             for donors in turns:
-                points = self.sampler.make(donors, novelty, fill, rng).rows
+                points, _, used = self.sampler.make(donors, novelty, fill, rng)
                 made.append(self._transform.decode(points)[:, tied])
-                real.append(self._domain.rounded(self._real(donors))[:, tied])
+                real.append(self._domain.rounded(self._real(used))[:, tied])
             columns = zip(tied, np.concatenate(made).T, np.concatenate(real).T, strict=True)
             margins = {j: Margin.of(a, b, self._domain.kinds[j]) for j, a, b in columns}
         self._last_margins = (novelty, fill), margins

@@ -12,16 +12,14 @@ from numpy.typing import NDArray
 from nbbgeo import selection
 from nbbgeo._arrays import Array, norm
 from nbbgeo._parallel import using_threads
-from nbbgeo.density.kde import KernelDensity
 from nbbgeo.errors import GeometryError, InputError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.model.chunks import limits_on
 from nbbgeo.plot import style
 from nbbgeo.plot.ridges import overview, require_model
 from nbbgeo.ridge.density_ridge import DensityRidge
-from nbbgeo.ridge.refinement.ridge import RefinedRidge
 from nbbgeo.ridge.report import STATUS_WORDS
-from nbbgeo.selection.reference import Pilot
+from nbbgeo.selection.reference import Survey
 
 _PANELS = 6
 _MOST_RESIDUALS = 2_000
@@ -96,12 +94,7 @@ def _statuses(model: NormalBundleBootstrap, ax: Axes) -> None:
 
 
 def _eigengaps(model: NormalBundleBootstrap, ax: Axes) -> None:
-    limits, ridge = model.record_.limits, model.ridge_
-    gaps = style.thinned(limits.eigengap, _MOST_GAPS)
-    if isinstance(ridge, RefinedRidge) and isinstance(ridge.density, KernelDensity) and ridge.dim:
-        # Its flow follows a density of support points, whose ridge is clear whatever the rows do.
-        points = style.thinned(limits.points, _MOST_SPECTRA)
-        gaps = -np.diff(ridge.density.local_spectrum(points, ridge.dim + 1))[:, -1]
+    gaps = style.thinned(model.record_.limits.eigengap, _MOST_GAPS)
     gaps = gaps[np.isfinite(gaps)]
     ax.set_title("Eigengap at each ridge point")
     if not isinstance(model.ridge_, DensityRidge):
@@ -154,7 +147,7 @@ def _bandwidth(model: NormalBundleBootstrap, ax: Axes) -> None:
 def _likelihood(model: NormalBundleBootstrap) -> dict[str, Array]:
     """Return the criterion that the automatic rule would have seen, around a given bandwidth."""
     rows = model.record_.part.projection.chunk.present()
-    return Pilot.of(rows.rows, model.ridge_.ambient, rows.weights).likelihood_curve(
+    return Survey.of(rows.rows, model.ridge_.ambient, rows.weights).likelihood_curve(
         model.bandwidth_
     )
 

@@ -18,7 +18,6 @@ from nbbgeo.ridge.fibers import stable_points
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 from nbbgeo.ridge.report import count_statuses, describe_failures
 from nbbgeo.ridge.steppers import Stepper
-from nbbgeo.ridge.tangents import tangent_basis
 
 _NEARBY_STEPS = 40
 
@@ -92,7 +91,7 @@ class DensityRidge(Submanifold):
 
     def tangent_basis(self, point: ArrayLike) -> Array:
         """Return an orthonormal basis ``[..., dim, n]`` of the exact tangent space."""
-        return tangent_basis(self.flow, point)
+        return self.flow.tangent_basis(point)
 
     def fiber_basis(self, point: ArrayLike) -> Array:
         """Return the Hessian's bottom eigenvectors ``[..., codim, n]``, the flow's directions.
@@ -167,7 +166,4 @@ class _CheckedRidge(CheckedManifold):
         return self.source.tangent_basis(self.ambient.projection(points))
 
     def leading_fiber(self, points: Array, count: int) -> Array:
-        wider = SubspaceConstrainedFlow(
-            self.source.flow.density, self.dim + count, log=self.source.flow.log
-        )
-        return wider.horizontal_basis(points)[:, self.dim :]
+        return self.source.flow.leading_fiber(points, count)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import fields
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -22,6 +23,7 @@ from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.ridge.result import FlowResult, FlowStatus
 from nbbgeo.ridge.solver import solve
 from nbbgeo.ridge.steppers import Stepper, as_stepper
+from nbbgeo.ridge.tangents import ridge_tangents
 from nbbgeo.ridge.trajectory import follow, normal_gradient
 
 __all__ = ["FlowResult", "FlowStatus", "SubspaceConstrainedFlow"]
@@ -152,7 +154,7 @@ class SubspaceConstrainedFlow(Frozen):
                 f"t has shape {times.shape}, but the points have the batch shape {batch}. Pass "
                 "one time, or one for each point; trajectory takes many times for each."
             ) from error
-        path = self._follow(rows[numbers.ravel()], times.reshape(-1, 1), tol)
+        path = self._checked_paths(rows[numbers.ravel()], times.reshape(-1, 1), tol)
         return path.reshape(*times.shape, rows.shape[1])
 
     def trajectory(
@@ -170,7 +172,7 @@ class SubspaceConstrainedFlow(Frozen):
         if stops.ndim != 1:
             raise InputError(f"times has shape {stops.shape}. Pass a list of times.")
         spans = np.broadcast_to(np.diff(stops, prepend=0.0), (len(rows), len(stops)))
-        return self._follow(rows, spans, tol).reshape(*batch, len(stops), rows.shape[1])
+        return self._checked_paths(rows, spans, tol).reshape(*batch, len(stops), rows.shape[1])
 
     def horizontal_basis(self, x: ArrayLike) -> Array:
         """Return the Hessian's top ``dim`` eigenvectors, ``[..., dim, n]``.
@@ -187,11 +189,44 @@ class SubspaceConstrainedFlow(Frozen):
         spectrum = self.evaluator.spectrum
         return map_matrices(self.evaluator, lambda rows: spectrum(rows).vectors[:, self.dim :], x)
 
-    def _follow(self, starts: Array, spans: Array, tol: float) -> Array:
-        """Return the points ``[rows, count, n]`` after each of ``spans[rows, count]`` in turn."""
-        evaluator, tol = self.evaluator, as_positive(tol, "tol")
+    def tangent_basis(self, x: ArrayLike) -> Array:
+        """Return orthonormal bases ``[..., dim, n]`` of the attractor's tangent spaces.
+
+        :meta private:
+        """
+        if self.dim in (0, self.density.ambient.dim):
+            return self.horizontal_basis(x)
+        at = partial(ridge_tangents, self.evaluator, self.dim)
+        return map_points(self.evaluator, at, x, is_dense=True)
+
+    def leading_fiber(self, points: Array, count: int) -> Array:
+        """Return the ``count`` directions of the fiber in which the density is flattest.
+
+        :meta private:
+        """
+        wider = SubspaceConstrainedFlow(self.density, self.dim + count, log=self.log)
+        return wider.horizontal_basis(points)[:, self.dim :]
+
+    def block_size(self, n_rows: int) -> int:
+        """Return how many of so many rows :meth:`limit_block` should get at once.
+
+        :meta private:
+        """
+        # Each block pays Python for every step of its slowest row, unless the loop is compiled.
+        passes = 1 if self.stepper.loop(self.evaluator) is None else _COMPILED_PASSES
+        return block_size(self.evaluator, n_rows, self.stepper.needs_all_eigenpairs, passes)
+
+    def _checked_paths(self, starts: Array, spans: Array, tol: float) -> Array:
         n_bytes = 16 * spans.size * starts.shape[1]
         require_memory(n_bytes, "These paths", "Ask for fewer points or times.")
+        return self.paths(starts, spans, as_positive(tol, "tol"))
+
+    def paths(self, starts: Array, spans: Array, tol: float) -> Array:
+        """Return the points ``[rows, count, n]`` after each of ``spans[rows, count]`` in turn.
+
+        :meta private:
+        """
+        evaluator = self.evaluator
         parts = map_blocks(
             lambda block: follow(evaluator, self.dim, starts[block], spans[block], tol),
             len(starts),
@@ -210,7 +245,7 @@ class SubspaceConstrainedFlow(Frozen):
 
 def limit_blocks(flow: SubspaceConstrainedFlow, rows: Array) -> list[FlowResult]:
     """Return the limits of rows as a list of one part, found on this process's threads."""
-    evaluator, stepper, count = flow.evaluator, flow.stepper, len(rows)
+    count = len(rows)
     status, on_ridge, n_iter = (np.empty(count, kind) for kind in (np.int8, bool, np.intp))
     whole = FlowResult(np.empty(rows.shape), status, on_ridge, n_iter, *np.empty((2, count)))
 
@@ -219,9 +254,7 @@ def limit_blocks(flow: SubspaceConstrainedFlow, rows: Array) -> list[FlowResult]
         for field in fields(FlowResult):
             getattr(whole, field.name)[block] = getattr(part, field.name)
 
-    # Each block pays Python for every step of its slowest row, unless the loop is compiled.
-    passes = 1 if stepper.loop(evaluator) is None else _COMPILED_PASSES
-    map_blocks(run, count, block_size(evaluator, count, stepper.needs_all_eigenpairs, passes), TASK)
+    map_blocks(run, count, flow.block_size(count), TASK)
     return [whole]
 
 

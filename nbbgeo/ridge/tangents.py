@@ -1,33 +1,22 @@
 """The exact tangent spaces of a density ridge."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from nbbgeo._arrays import Array, complement, orthonormalize
-from nbbgeo.density.batches import map_points
 from nbbgeo.density.evaluator import Evaluator
 from nbbgeo.density.spectrum import Spectrum
-from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 
 _SMALLEST_GAP = 1e-12
 
 
-def tangent_basis(flow: SubspaceConstrainedFlow, x: ArrayLike) -> Array:
-    """Return an orthonormal basis ``[..., dim, n]`` of the ridge's tangent space at ``x``.
+def ridge_tangents(evaluator: Evaluator, dim: int, points: Array) -> Array:
+    """Return an orthonormal basis ``[rows, dim, n]`` of the ridge's tangent space at each point.
 
     The ridge is the zero set of ``V_cᵀ g``. Differentiating gives one normal for each bottom
     eigenpair ``a``: ``λ_a v_a + Σ_j (v_j · g) ∇H(v_a, v_j) / (λ_a - λ_j)``, over the top pairs
-    ``j``. The span is smooth in ``x`` near the ridge too. Its basis is the one nearest to
-    ``flow.horizontal_basis(x)``, in the sense of Gram-Schmidt.
+    ``j``. The span is smooth near the ridge too. Its basis is the one nearest to the top
+    eigenvectors, in the sense of Gram-Schmidt.
     """
-    if flow.dim in (0, flow.density.ambient.dim):
-        return flow.horizontal_basis(x)
-    return map_points(
-        flow.evaluator, lambda rows: _tangents(flow.evaluator, flow.dim, rows), x, is_dense=True
-    )
-
-
-def _tangents(evaluator: Evaluator, dim: int, points: Array) -> Array:
     spectrum = evaluator.spectrum(points)
     values, vectors, slopes = spectrum
     gaps = np.minimum(values[:, None, dim:] - values[:, :dim, None], -_SMALLEST_GAP)

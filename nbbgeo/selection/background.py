@@ -131,6 +131,6 @@ def _dense_rows(distances: Array, near: Indices, weights: Array | None) -> tuple
 def _directions(field: PointIndex) -> int:
     """Return how many of the field's local variances come near to the largest."""
     probes = field.points[spaced(len(field.points), 128)]
-    patches = field.points[field.query(probes, 2 * _COUNTED)[1]]
-    spreads = np.linalg.svd(patches - patches.mean(axis=1, keepdims=True), compute_uv=False)
+    balls = field.points[field.query(probes, 2 * _COUNTED)[1]]
+    spreads = np.linalg.svd(balls - balls.mean(axis=1, keepdims=True), compute_uv=False)
     return int((np.median(spreads / spreads[:, :1], axis=0) ** 2 >= _ROUND).sum())

@@ -11,7 +11,7 @@ from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.dimension import probes
 from nbbgeo.selection.flatness import BAND, cross_kurtosis
 from nbbgeo.selection.profile import LEAST_NEIGHBORS, Profile, chance_gap
-from nbbgeo.selection.reference import Pilot
+from nbbgeo.selection.reference import Survey
 from nbbgeo.selection.replicates import level_steps
 from nbbgeo.selection.subsample import Bulk
 
@@ -64,31 +64,31 @@ def choose_bandwidth(
     automatic = isinstance(oversmoothing, str) and oversmoothing == "auto"
     factor = None if automatic else as_positive(oversmoothing, "oversmoothing, unless 'auto',")
     bulk = Bulk.of(X, weights)
-    pilot = Pilot.within(bulk, ambient)
+    survey = Survey.within(bulk, ambient)
     if factor is None:
-        choice = finest_ridge(bulk, pilot)
+        choice = finest_ridge(bulk, survey)
     else:
-        narrow = pilot.bandwidth * pilot.share ** (1 / (pilot.fit.dim + 4))
+        narrow = survey.bandwidth * survey.share ** (1 / (survey.fit.dim + 4))
         reason = f"{factor:g} times the robust leave-one-out bandwidth, {narrow:.3g}"
         choice = Choice(factor * narrow, reason)
-    return replace(choice, evidence=pilot.likelihood_curve(choice.value) | choice.evidence)
+    return replace(choice, evidence=survey.likelihood_curve(choice.value) | choice.evidence)
 
 
-def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:
+def finest_ridge(bulk: Bulk, survey: Survey) -> Choice[float]:
     """Return the automatic bandwidth for the whole table."""
-    floor = _LEVEL_REACH * level_steps(pilot.sample.rows, _LEAST_LEVELS).max()
-    reference = pilot.carried(pilot.shared(pilot.reference()))
+    floor = _LEVEL_REACH * level_steps(survey.sample.rows, _LEAST_LEVELS).max()
+    reference = survey.reference_bandwidth()
     peak = profile = None
     evidence = {"tried": np.array([reference]), "eigengap": np.zeros(1)}
-    if pilot.fit.dim > 1:
-        profile = Profile.of(bulk, pilot, max(reference, floor), floor)
-        peak = _first_peak(profile, pilot)
+    if survey.fit.dim > 1:
+        profile = Profile.of(bulk, survey, max(reference, floor), floor)
+        peak = _first_peak(profile, survey)
         evidence = {"tried": profile.bandwidths, "eigengap": _beyond_chance(profile).max(axis=1)}
     if peak is None:
         bandwidth = reference
         reason = (
-            f"the reference, {bandwidth / pilot.bandwidth:.2g} times the robust leave-one-out "
-            f"bandwidth of {pilot.bandwidth:.3g}, since the eigengap has no clear peak"
+            f"the reference, {bandwidth / survey.bandwidth:.2g} times the robust leave-one-out "
+            f"bandwidth of {survey.bandwidth:.3g}, since the eigengap has no clear peak"
         )
     else:
         bandwidth = float(np.clip(reference, peak.low, peak.high))
@@ -104,7 +104,7 @@ def finest_ridge(bulk: Bulk, pilot: Pilot) -> Choice[float]:
     return Choice(float(bandwidth), reason, evidence, doubt)
 
 
-def _first_peak(profile: Profile, pilot: Pilot) -> Peak | None:
+def _first_peak(profile: Profile, survey: Survey) -> Peak | None:
     """Return the narrowest clear peak of the largest median eigengap that is not one of noise."""
     gaps, real = profile.gaps, _beyond_chance(profile)
     clarity = real * np.sqrt(np.arange(1, gaps.shape[1] + 1)) / _CLEAR_GAP
@@ -116,7 +116,7 @@ def _first_peak(profile: Profile, pilot: Pilot) -> Peak | None:
         lower = clarity[rung:, :column]
         if column and lower.max() > _NEAR_PEAK:
             wider, fewer = np.unravel_index(lower.argmax(), lower.shape)
-            kde = pilot.density(profile.bandwidths[rung + wider])
+            kde = survey.density(profile.bandwidths[rung + wider])
             if cross_kurtosis(kde, *probes(kde, _PROBES), int(fewer) + 1, column + 1) >= BAND:
                 continue
         return _peak_at(np.log(profile.bandwidths), gaps[:, column], rung)

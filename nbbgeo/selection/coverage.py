@@ -4,13 +4,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from nbbgeo._arrays import Array, Mask, as_integer, dot
-from nbbgeo._weights import mean, part, thin
+from nbbgeo._weights import mean, part, spaced_by_weight
 from nbbgeo.density import GaussianKDE
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
 from nbbgeo.selection.bandwidth import finest_ridge
 from nbbgeo.selection.choice import Choice
-from nbbgeo.selection.reference import Pilot
+from nbbgeo.selection.reference import Survey
 from nbbgeo.selection.subsample import Bulk
 
 _CANDIDATES = 9
@@ -36,16 +36,16 @@ def choose_coverage_bandwidth(
     """
     dim = as_integer(dim, "dim", high=ambient.dim)
     bulk = Bulk.of(X, weights)
-    pilot = Pilot.within(bulk, ambient)
-    default = finest_ridge(bulk, pilot).value
-    count = pilot.sample.count
-    narrowest = pilot.fit.widened(pilot.bandwidth, min(_LEAST_ROWS, np.sqrt(count)))
+    survey = Survey.within(bulk, ambient)
+    default = finest_ridge(bulk, survey).value
+    count = survey.sample.count
+    narrowest = survey.fit.widened(survey.bandwidth, min(_LEAST_ROWS, np.sqrt(count)))
     grid = np.geomspace(narrowest, 1.25 * max(default, narrowest), _CANDIDATES)
     risk = np.full(len(grid), np.inf)
-    if count >= _LEAST_ROWS and dim < pilot.fit.dim:
+    if count >= _LEAST_ROWS and dim < survey.fit.dim:
         rng = np.random.default_rng(0)
-        splits = [rng.permutation(len(pilot.sample.rows)) % 2 == 0 for _ in range(_SPLITS)]
-        risk = np.array([np.mean([_risk(pilot, h, dim, half) for half in splits]) for h in grid])
+        splits = [rng.permutation(len(survey.sample.rows)) % 2 == 0 for _ in range(_SPLITS)]
+        risk = np.array([np.mean([_risk(survey, h, dim, half) for half in splits]) for h in grid])
     evidence = {"bandwidth": grid, "criterion": risk}
     if not np.isfinite(risk).any():
         doubt = (
@@ -55,17 +55,17 @@ def choose_coverage_bandwidth(
         return Choice(default, "the default, for want of a risk", evidence, doubt)
     best = int(risk.argmin())
     reason = f"the least coverage risk from {grid[0]:.3g} to {grid[-1]:.3g}, on {count:,.0f} rows"
-    return Choice(pilot.carried(float(grid[best])), reason, evidence)
+    return Choice(survey.for_whole_table(float(grid[best])), reason, evidence)
 
 
-def _risk(pilot: Pilot, bandwidth: float, dim: int, half: Mask) -> float:
+def _risk(survey: Survey, bandwidth: float, dim: int, half: Mask) -> float:
     """Return the mean squared distance between the ridges of the two sides of one split."""
     flows, ridges, shares = [], [], []
     for side in (half, ~half):
-        rows, weights = pilot.sample.rows[side], part(pilot.sample.weights, side)
-        kde = GaussianKDE(rows, bandwidth, weights=weights, space=pilot.ambient)
+        rows, weights = survey.sample.rows[side], part(survey.sample.weights, side)
+        kde = GaussianKDE(rows, bandwidth, weights=weights, space=survey.ambient)
         flows.append(SubspaceConstrainedFlow(kde, dim, tol=1e-3, max_iter=200))
-        starts, weights = thin(len(rows), _STARTS, weights)
+        starts, weights = spaced_by_weight(len(rows), _STARTS, weights)
         result = flows[-1].limit(rows[starts])
         shares.append(part(weights, result.on_ridge))
         ridges.append(result.points[result.on_ridge])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nbbgeo._arrays import Array
-from nbbgeo._weights import distinct, median, thin
+from nbbgeo._weights import distinct, median, spaced_by_weight
 from nbbgeo.density import GaussianKDE
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
@@ -42,7 +42,7 @@ def probes(kde: GaussianKDE, count: int) -> tuple[Array, Array | None]:
     """
     if kde.ambient.embedding_dim > _MANY_COLUMNS:
         count //= 4  # Spectra are slow there, and vary less from row to row.
-    picked, weights = thin(len(kde.sample_points), count, kde.weights)
+    picked, weights = spaced_by_weight(len(kde.sample_points), count, kde.weights)
     return shifted(kde, kde.sample_points[picked]), weights
 
 
@@ -96,7 +96,7 @@ def choose_dim(kde: GaussianKDE) -> Choice[int]:
     reason = f"a median eigengap of {gaps[dim - 1]:.2f}"
     if seen < len(gaps) and gaps[seen:].max() > max(gaps[dim - 1] * _RIVAL, _FAINT):
         rival = seen + int(gaps[seen:].argmax()) + 1
-        picked, shares = thin(len(points), _PROBES // 4, weights)
+        picked, shares = spaced_by_weight(len(points), _PROBES // 4, weights)
         kurtosis = cross_kurtosis(widest, points[picked], shares, seen, rival)
         evidence["kurtosis"] = np.array(kurtosis)
         reason += f" at dimension {dim} and of {gaps[rival - 1]:.2f} at {rival}; the rows spread "

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nbbgeo._arrays import Array
-from nbbgeo._weights import thin
+from nbbgeo._weights import spaced_by_weight
 from nbbgeo.density.base import Density, evaluator_of
 from nbbgeo.density.batches import map_points
 from nbbgeo.selection.choice import Choice
@@ -23,7 +23,7 @@ def choose_density_dim(density: Density, rows: Array, weights: Array | None) -> 
         return Choice(
             0, "the space has one dimension, so its ridge is its modes", {"gaps": rows[:0, 0]}
         )
-    picked, shares = thin(len(rows), _PROBES, weights)
+    picked, shares = spaced_by_weight(len(rows), _PROBES, weights)
     evaluator = evaluator_of(density)
     values = map_points(evaluator, lambda some: evaluator.spectrum(some).values, rows[picked], True)
     gaps = median_gaps(1 / (1 - np.minimum(values[:, : MAX_DIM + 1], 0)), shares)

@@ -1,11 +1,20 @@
 """The rows whose ridge is the pilot of a refinement."""
 
-from nbbgeo._arrays import Array
-from nbbgeo._weights import distinct, median, part, thin
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from nbbgeo._arrays import Array, groups
+from nbbgeo._weights import distinct, median, part, spaced_by_weight
 from nbbgeo.density import GaussianKDE
 from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.sample.projected import ProjectedSample
 from nbbgeo.ridge.density_ridge import DensityRidge
+from nbbgeo.ridge.refinement.patches import eigengaps
+from nbbgeo.ridge.varying import RUNG, BandwidthField, VaryingRidge
 from nbbgeo.selection.dimension import probes
 from nbbgeo.selection.subsample import outwards
 
@@ -16,9 +25,16 @@ _CHEAP, _COSTLIEST = 2e4, 3e5
 
 _MANY = 30_000
 
+_REACH = 6.0
+"""In bandwidths: rows that lie farther from all those of a rung do not shape its ridge."""
+
 
 def pilot_density(
-    X: Array, weights: Array | None, bandwidth: float, ambient: AmbientSpace, algorithm: str
+    X: Array,
+    weights: Array | None,
+    bandwidth: float,
+    ambient: AmbientSpace,
+    algorithm: str = "auto",
 ) -> GaussianKDE:
     """Return the density of as many distinct rows as show the shape, in an order of their own.
 
@@ -29,7 +45,7 @@ def pilot_density(
     X, weights = distinct(X, weights)
     order, size = outwards(X, weights), _FEWEST
     while True:
-        picked, shares = thin(len(X), size, part(weights, order))
+        picked, shares = spaced_by_weight(len(X), size, part(weights, order))
         kde = GaussianKDE(
             X[order[picked]], bandwidth, weights=shares, space=ambient, algorithm=algorithm
         )
@@ -43,6 +59,39 @@ def pilot_density(
         size *= 4
 
 
-def pilot_sample(kde: GaussianKDE, dim: int) -> ProjectedSample:
-    """Return the pilot's rows with their ridge points, which need not be exact."""
-    return DensityRidge(kde, dim, tol=1e-3, max_iter=200).projected_sample
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """What the first ridge is found from.
+
+    Attributes
+    ----------
+    density : GaussianKDE
+        At the one bandwidth, or at the median.
+    points, weights
+        The rows on which the settings were chosen.
+    bandwidths : array of shape [N], or None
+        That of each of those, if they differ.
+    """
+
+    density: GaussianKDE
+    points: Array
+    weights: Array | None
+    bandwidths: Array | None
+
+    def ridge(self, dim: int) -> tuple[ProjectedSample, Callable[[Array], Array]]:
+        """Return some rows with their rough ridge points, and what gives the eigengaps there."""
+        if self.bandwidths is None:
+            sample = DensityRidge(self.density, dim, tol=1e-3, max_iter=200).projected_sample
+            return sample, partial(eigengaps, self.density, dim)
+        order, ambient = outwards(self.points, self.weights), self.density.ambient
+        picked, weights = spaced_by_weight(len(order), _MANY, part(self.weights, order))
+        points = self.points[order[picked]]
+        field = BandwidthField(points, self.bandwidths[order[picked]])
+        densities, starts = {}, []
+        for rung, own in groups(field.rung(points)):
+            width = field.values.min() * RUNG**rung
+            near = PointIndex(points[own]).nearest(points)[0] < _REACH * width
+            kde = densities[rung] = pilot_density(points[near], part(weights, near), width, ambient)
+            starts.append(kde.sample_points[field.rung(kde.sample_points) == rung])
+        ridge = VaryingRidge(densities, field, dim)
+        return ridge.with_sample_points(np.concatenate(starts)).projected_sample, ridge.eigengaps

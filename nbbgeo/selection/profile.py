@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices, dot
-from nbbgeo._weights import median, part, quantile, thin
+from nbbgeo._weights import median, part, quantile, spaced_by_weight
 from nbbgeo.selection.dimension import MAX_DIM, median_gaps, probed_density, shifted
-from nbbgeo.selection.reference import ROWS, Pilot
+from nbbgeo.selection.reference import ROWS, Survey
 from nbbgeo.selection.replicates import near_copies
 from nbbgeo.selection.subsample import Bulk
 
@@ -53,22 +53,22 @@ class Profile:
     weights: Array | None
 
     @classmethod
-    def of(cls, bulk: Bulk, pilot: Pilot, start: float, floor: float) -> "Profile":
+    def of(cls, bulk: Bulk, survey: Survey, start: float, floor: float) -> "Profile":
         """Measure on the rungs through ``start``, from ``floor`` up to the radius of the data.
 
-        Wide kernels read the pilot's rows. When those run short, narrower kernels read ever
+        Wide kernels read the survey's rows. When those run short, narrower kernels read ever
         denser samples of the table, of which only the rows near the probes are kept.
         """
-        sample, ambient = pilot.sample, pilot.ambient
+        sample, ambient = survey.sample, survey.ambient
         size = _PROBES // 3 if ambient.embedding_dim > _FEW_COLUMNS else _PROBES
-        picked, weights = thin(len(sample.rows), size, sample.weights)
-        rows, count = sample.rows[picked], min(pilot.fit.dim, MAX_DIM + 1)
+        picked, weights = spaced_by_weight(len(sample.rows), size, sample.weights)
+        rows, count = sample.rows[picked], min(survey.fit.dim, MAX_DIM + 1)
         samples = _ever_denser(bulk, rows)
         near, masses, is_whole = sample.rows, sample.weights, len(bulk.rows) <= ROWS
         radius = np.sqrt(sample.rows.var(axis=0).sum())
         top = int(np.clip(np.log(radius / start) / np.log(_RUNG), 0, _MOST_RUNGS / 2))
 
-        rungs, copies = [], pilot.copies
+        rungs, copies = [], survey.copies
         for step in range(top, top - _MOST_RUNGS, -1):
             bandwidth = start * _RUNG**step
             kde = probed_density(near, masses, bandwidth, ambient)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbbgeo._arrays import Array, norm
-from nbbgeo._weights import median, thin
+from nbbgeo._weights import median, spaced_by_weight
 from nbbgeo.density import GaussianKDE
 from nbbgeo.density.likelihood import LeaveOneOut
 from nbbgeo.errors import InputError
@@ -24,7 +24,7 @@ _MOST_OWN_SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
-class Pilot:
+class Survey:
     """A subsample, its leave-one-out likelihood, and the bandwidth that maximises it.
 
     ``copies`` is how many times over the subsample's usual row comes, nearly alike.
@@ -37,13 +37,13 @@ class Pilot:
     copies: int
 
     @classmethod
-    def of(cls, X: Array, ambient: AmbientSpace, weights: Array | None = None) -> "Pilot":
-        """Return the pilot of a table."""
+    def of(cls, X: Array, ambient: AmbientSpace, weights: Array | None = None) -> "Survey":
+        """Return the survey of a table."""
         return cls.within(Bulk.of(X, weights), ambient)
 
     @classmethod
-    def within(cls, bulk: Bulk, ambient: AmbientSpace) -> "Pilot":
-        """Return the pilot of a table's bulk."""
+    def within(cls, bulk: Bulk, ambient: AmbientSpace) -> "Survey":
+        """Return the survey of a table's bulk."""
         sample = bulk.subsample(ROWS)
         if len(sample.rows) < 2:
             raise InputError(
@@ -54,10 +54,10 @@ class Pilot:
         return cls.on(sample, ambient, min(rank(sample.rows), ambient.dim))
 
     @classmethod
-    def on(cls, sample: Subsample, ambient: AmbientSpace, dim: int) -> "Pilot":
-        """Return the pilot of these very rows, with a kernel of the given dimension."""
+    def on(cls, sample: Subsample, ambient: AmbientSpace, dim: int) -> "Survey":
+        """Return the survey of these very rows, with a kernel of the given dimension."""
         rows, weights = sample.rows, sample.weights
-        copies = near_copies(rows, rows[thin(len(rows), _SPECTRA // 2, weights)[0]])
+        copies = near_copies(rows, rows[spaced_by_weight(len(rows), _SPECTRA // 2, weights)[0]])
         if sample.count < 4 * copies:  # A few heavy rows would be left with no others.
             copies = 1
         fit = LeaveOneOut(rows, dim, weights=weights, copies=copies)
@@ -69,7 +69,7 @@ class Pilot:
         return self.sample.share
 
     def likelihood_curve(self, bandwidth: float) -> dict[str, Array]:
-        """Return a grid that takes in this bandwidth and the pilot's, and the likelihood on it."""
+        """Return a grid that takes in this bandwidth and the survey's, and the likelihood on it."""
         low, high = sorted((self.bandwidth, bandwidth))
         grid = np.geomspace(low / 2, 2 * high, 17)
         return {"bandwidth": grid, "criterion": np.array([self.fit.likelihood(h) for h in grid])}
@@ -91,13 +91,18 @@ class Pilot:
         along it. With own weight ``w`` and mean shift ``m``, the row gives ``w |m|² / (1 - w)``.
         """
         kde = self.density(bandwidth)
-        picked, weights = thin(len(self.sample.rows), _SPECTRA, self.sample.weights)
+        picked, weights = spaced_by_weight(len(self.sample.rows), _SPECTRA, self.sample.weights)
         rows = self.sample.rows[picked]
         own = self.fit.own_odds(bandwidth)[picked] * norm(bandwidth * kde.gradient(rows)) ** 2
         top = kde.local_spectrum(rows, 1)[:, 0]
         return median(np.divide(own, top, out=np.ones(len(rows)), where=top > 1e-9), weights)
 
-    def reference(self) -> float:
+    def reference_bandwidth(self) -> float:
+        """Return the bandwidth for a table whose eigengap has no clear peak."""
+        narrowest = self.oversmoothed_bandwidth()
+        return self.for_whole_table(self._wide_enough_to_share(narrowest))
+
+    def oversmoothed_bandwidth(self) -> float:
         """Return ``N^(1/5)`` leave-one-out bandwidths, or enough for ``√N - 1`` neighbours.
 
         A group of near copies counts as one row.
@@ -106,7 +111,7 @@ class Pilot:
         neighbors = max(np.sqrt(count) - 1, min(np.sqrt(count), 3.0))
         return self.fit.widened(count**0.2 * self.bandwidth, self.copies * neighbors)
 
-    def shared(self, narrowest: float) -> float:
+    def _wide_enough_to_share(self, narrowest: float) -> float:
         """Return the least bandwidth from this one up at which no row sets the ridge alone."""
         if self.fit.dim < 2:
             return narrowest
@@ -118,7 +123,7 @@ class Pilot:
             return tried[0]
         return float(np.interp(_MOST_OWN_SHARE, shares[:2], tried[:2]))
 
-    def carried(self, bandwidth: float) -> float:
+    def for_whole_table(self, bandwidth: float) -> float:
         """Return the bandwidth for the whole table that matches this one for the subsample.
 
         It shrinks at the rate that is best for second derivatives, but not below the noise:

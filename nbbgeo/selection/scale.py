@@ -18,7 +18,7 @@ from nbbgeo._weights import (
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace
 from nbbgeo.selection.choice import Choice
-from nbbgeo.selection.reference import Pilot
+from nbbgeo.selection.reference import Survey
 from nbbgeo.selection.replicates import level_steps
 from nbbgeo.selection.subsample import draw, in_bulk, rank, subsample, usual_size
 
@@ -82,7 +82,7 @@ def choose_scale(
         axes = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)[2][:span]
         dim, jacobian = span, float(np.log(np.linalg.svdvals(axes * divisors)).sum())
     after, before = (
-        Pilot.on(replace(sample, rows=rows * units), FlatSpace(X.shape[1]), dim)
+        Survey.on(replace(sample, rows=rows * units), FlatSpace(X.shape[1]), dim)
         for units in (1.0, divisors)
     )
     standardise, why, evidence = _compare(after, before, jacobian)
@@ -93,7 +93,7 @@ def choose_scale(
     return Choice(divisors, f"columns standardised, which {why}", evidence)
 
 
-def _compare(after: Pilot, before: Pilot, jacobian: float) -> tuple[bool, str, dict[str, Array]]:
+def _compare(after: Survey, before: Survey, jacobian: float) -> tuple[bool, str, dict[str, Array]]:
     """Return whether standardising pays, what it changes in words, and the evidence."""
     gain, error = _gain(after, before, jacobian)
     evidence = {"gain": np.array(gain), "standard_error": np.array(error)}
@@ -114,23 +114,23 @@ def _compare(after: Pilot, before: Pilot, jacobian: float) -> tuple[bool, str, d
     return standardise, why, evidence
 
 
-def _dependence(pilot: Pilot) -> float:
+def _dependence(survey: Survey) -> float:
     """Return the most that the columns may depend on each other, as a squared correlation.
 
     Independent columns hold no shape, however much a kernel gains by fitting their widths. Their
     mutual information ``I`` is what the likelihood loses when each is shuffled, to within about
     ``2 / √N``. For two Gaussian columns the squared correlation is ``1 - exp(-2 I)``.
     """
-    rows = np.random.default_rng(0).permuted(pilot.sample.rows, axis=0)
-    shuffled = Pilot.on(replace(pilot.sample, rows=rows), pilot.ambient, pilot.fit.dim)
-    information = pilot.fit.likelihood(pilot.bandwidth)
+    rows = np.random.default_rng(0).permuted(survey.sample.rows, axis=0)
+    shuffled = Survey.on(replace(survey.sample, rows=rows), survey.ambient, survey.fit.dim)
+    information = survey.fit.likelihood(survey.bandwidth)
     information -= shuffled.fit.likelihood(shuffled.bandwidth)
-    return float(-np.expm1(-2 * (max(information, 0.0) + 2 / np.sqrt(pilot.sample.count))))
+    return float(-np.expm1(-2 * (max(information, 0.0) + 2 / np.sqrt(survey.sample.count))))
 
 
-def _clarity(pilot: Pilot) -> float:
+def _clarity(survey: Survey) -> float:
     """Return the eigengap that four fifths of the rows exceed, at the reference bandwidth."""
-    eigenvalues, weights = pilot.eigenvalues(pilot.reference())
+    eigenvalues, weights = survey.eigenvalues(survey.oversmoothed_bandwidth())
     return max(_LEAST_GAP, *(quantile(gaps, weights, 0.2) for gaps in -np.diff(eigenvalues).T))
 
 
@@ -157,9 +157,9 @@ def _unrounded(rows: Array, columns: Mask) -> Array:
     return rows + steps * np.random.default_rng(0).uniform(-0.5, 0.5, rows.shape)
 
 
-def _gain(after: Pilot, before: Pilot, jacobian: float) -> tuple[float, float]:
+def _gain(after: Survey, before: Survey, jacobian: float) -> tuple[float, float]:
     """Return what standardising adds to a row's log likelihood, a column, and its error."""
-    new, old = (pilot.fit.terms(pilot.bandwidth) for pilot in (after, before))
+    new, old = (survey.fit.terms(survey.bandwidth) for survey in (after, before))
     cut = round(after.sample.count) // 20
     gains, weights = trimmed((new - jacobian - old) / after.fit.dim, after.sample.weights, cut, cut)
     count = effective_count(len(gains), weights)

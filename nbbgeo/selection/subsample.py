@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from nbbgeo._arrays import SQUARABLE, Array, Indices, Mask, require_squarable
-from nbbgeo._weights import capped, distinct, effective_count, part, quantile, thin
+from nbbgeo._weights import capped, distinct, effective_count, part, quantile, spaced_by_weight
 
 FAR = 10.0
 """A row is far at this many times the radius that holds nine tenths of the rows."""
@@ -54,7 +54,7 @@ class Bulk:
 
     def pick(self, size: int) -> tuple[Indices, Array | None]:
         """Return the numbers of at most ``size`` rows, and the weights that they stand for."""
-        picked, shares = thin(len(self.rows), size, part(self.weights, self.order))
+        picked, shares = spaced_by_weight(len(self.rows), size, part(self.weights, self.order))
         return self.order[picked], shares
 
     def subsample(self, size: int) -> Subsample:
@@ -82,7 +82,7 @@ def draw(X: Array, weights: Array | None, size: int = DRAWN) -> tuple[Array, Arr
         return X, weights
     if weights is None:
         return distinct(X[np.random.default_rng(0).choice(len(X), size, False, shuffle=False)])
-    picked, weights = thin(len(X), size, weights)
+    picked, weights = spaced_by_weight(len(X), size, weights)
     return X[picked], weights
 
 

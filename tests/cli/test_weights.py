@@ -49,7 +49,7 @@ def test_bad_weights_are_refused_with_their_cause(run, ring, value, message):
 
 def test_every_setting_that_text_can_give_has_a_flag():
     flags = {param.name for param in group.commands["augment"].params}
-    objects = {"space", "density", "manifold"}
+    objects = {"space", "density", "manifold", "sampler"}
     assert {field.name for field in dataclasses.fields(Settings)} - flags == objects
 
 

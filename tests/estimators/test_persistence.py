@@ -237,7 +237,7 @@ BAD_FILES = {
     "a pickle": (lambda: pickle.dumps(NormalBundleBootstrap()), "Pickles are never opened"),
     "another zip": (lambda: zipped({"a.npy": npy(CIRCLE)}), "not an nbbgeo model"),
     "another format": (lambda: changed(format="keras"), "not an nbbgeo model"),
-    "newer": (lambda: changed(version=3, model=None), "version 3.*Upgrade"),
+    "newer": (lambda: changed(version=4, model=None), "version 4.*Upgrade"),
     "cut off": (lambda: VERSION_1.read_bytes()[:-40], "cut off"),
     "one byte changed": (lambda: VERSION_1.read_bytes().replace(b"speed", b"spied"), "damaged"),
     "an array gone": (lambda: zipped(dict(list(members().items())[:2])), "damaged"),

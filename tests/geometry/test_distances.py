@@ -1,4 +1,4 @@
-"""Geodesics on patches and through the graph, held to closed forms and to the plain solver."""
+"""Geodesics on polynomials and through the graph, held to closed forms and to the plain solver."""
 
 import numpy as np
 import pytest
@@ -39,12 +39,12 @@ def test_quick_distances_on_a_sphere_of_any_dimension_are_near_its_arcs(n, count
     assert np.allclose(metric.dist(points[0], points, exact=False), distances[0], rtol=0.01)
 
 
-def test_patches_give_what_the_ridge_itself_does():
+def test_polynomials_give_what_the_ridge_itself_does():
     ridge, (p, q) = fitted("sphere").ridge_, ridge_points("sphere")[:12].reshape(2, 6, 3)
     plain = shortest_paths(ridge.checked, ridge.projected_sample.graph, p, q)
     assert np.allclose(ridge.metric.dist(p, q), plain.length, rtol=1e-5)
     vectors = ridge.tangent_basis(p)
-    *quick, arrived = ridge.tables.patches.follow(p, vectors)
+    *quick, arrived = ridge.metric_cache.polynomials.follow(p, vectors)
     assert arrived.all()
     for ours, theirs in zip(quick, follow(ridge.checked, p, vectors)[:2], strict=True):
         assert np.abs(ours - theirs).max() < 1e-4
@@ -57,13 +57,13 @@ def test_a_fitted_sphere_needs_no_plain_geodesic(monkeypatch):
     assert np.abs(metric.exp(metric.log(q, p), p) - q).max() < 1e-5
 
 
-def test_a_geodesic_fits_few_patches_and_does_not_depend_on_those_fitted_before():
+def test_a_geodesic_fits_few_polynomials_and_does_not_depend_on_those_fitted_before():
     p, q = datasets.make_sphere(40, noise=0, random_state=2).reshape(2, 20, 3)
     fresh, used = (round_sphere(3, n_samples=300) for _ in range(2))
     with using_threads(2):
         used.metric.log(q, p)
     assert np.array_equal(fresh.metric.log(q[0], p[0]), used.metric.log(q[0], p[0]))
-    assert 0 < np.mean(fresh.tables.patches.misses > 0) < 0.2
+    assert 0 < np.mean(fresh.metric_cache.polynomials.misses > 0) < 0.2
 
 
 def test_geodesics_of_a_solid_match_the_closed_forms():
@@ -75,7 +75,7 @@ def test_geodesics_of_a_solid_match_the_closed_forms():
     velocity = np.arccos(cosine) * normalize(q - cosine * p)
     assert np.abs(sphere.metric.dist(p, q) - length(velocity)).max() < 1e-5
     assert np.abs(sphere.metric.log(q, p) - velocity).max() < 1e-5
-    assert sphere.tables.patches.follow(p, velocity[:, None])[2].all()
+    assert sphere.metric_cache.polynomials.follow(p, velocity[:, None])[2].all()
 
 
 def test_distances_on_a_swiss_roll_are_finite_and_those_of_the_sheet():
@@ -112,7 +112,7 @@ def test_a_path_that_cannot_be_pulled_taut_is_still_finite_and_warns(monkeypatch
         return paths._replace(length=np.full(len(start), np.inf))
 
     monkeypatch.setattr("nbbgeo.geometry.metric.solver.shortest_paths", torn)
-    monkeypatch.setattr(GeodesicSolver, "_patches", lambda self: None)
+    monkeypatch.setattr(GeodesicSolver, "_polynomials", lambda self: None)
     with pytest.warns(NbbgeoWarning, match="could not be pulled taut"):
         assert Plane(grid(2, 2)).metric.dist([0, 0, 0], [1.2, 1.6, 0]) == pytest.approx(2, rel=0.02)
 
@@ -149,7 +149,7 @@ def test_a_doubtful_path_warns_each_time_that_it_is_asked_for(monkeypatch):
     monkeypatch.setattr(
         "nbbgeo.geometry.metric.solver.shortest_paths", lambda m, g, start, e: Paths.missing(start)
     )
-    monkeypatch.setattr(GeodesicSolver, "_patches", lambda self: None)
+    monkeypatch.setattr(GeodesicSolver, "_polynomials", lambda self: None)
     metric = Plane(grid(2, 2)).metric
     for _ in range(2):
         with pytest.warns(NbbgeoWarning, match="could not be pulled taut"):

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
@@ -8,28 +10,65 @@ from nbbgeo import ConstraintManifold, NormalBundleBootstrap
 from nbbgeo.datasets import make_closed_curve
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.bundle import planes
-from nbbgeo.geometry.graph.net import thin
+from nbbgeo.geometry.graph.net import evenly_spaced
 from nbbgeo.geometry.graph.skeleton import Skeleton
-from nbbgeo.geometry.graph.trees import ShortestPaths
+from nbbgeo.geometry.graph.trees import ShortestPaths, nearest_nodes
 
 
 @pytest.mark.parametrize(("n", "spacing"), [(1, 0.02), (2, 0.2), (3, 0.5), (7, 1.7)])
 def test_the_net_is_the_one_that_comparing_all_pairs_gives(n, spacing):
     points = np.random.default_rng(n).standard_normal((800, n))
+    spacing = spacing * np.exp(points[:, 0] / 3)
     distances, kept = cdist(points, points), []
     for row in range(len(points)):
-        if (distances[row, kept] > spacing).all():
+        if (distances[row, kept] > spacing[row]).all():
             kept.append(row)
-    nodes, node_of, _ = thin(points, spacing, len(points), 1)
+    nodes, node_of, _ = evenly_spaced(points, spacing)
     assert nodes.tolist() == kept
     assert np.array_equal(node_of, distances[:, kept].argmin(axis=1))
+
+
+@given(seed=st.integers(0, 2**31))
+def test_the_nearest_nodes_along_a_graph_are_those_of_scipys_dijkstra(seed):
+    half = sparse.random(30, 30, 0.06, random_state=seed, format="csr")
+    near, distances = nearest_nodes(graph := (half + half.T).tocsr(), 8, 1.2)
+    expected, is_found = csgraph.dijkstra(graph, limit=1.2), np.isfinite(distances)
+    assert np.allclose(distances, np.sort(expected, axis=1)[:, :8])
+    assert np.allclose(np.take_along_axis(expected, near, 1)[is_found], distances[is_found])
+
+
+class Graded(ConstraintManifold):
+    """A unit circle or sphere whose resolution is six times finer at one pole than at the other."""
+
+    def __init__(self, n):
+        rows = np.random.default_rng(0).standard_normal((3000, n))
+        super().__init__(lambda x: (x**2).sum(-1) - 1, lambda x: 2 * x, n, sample_points=rows)
+
+    def resolution_at(self, point):
+        return 0.2 * 6 ** (point[..., 0] / 2)
+
+
+def test_a_curves_nodes_follow_a_resolution_that_varies():
+    (curve,) = Graded(2).curves()
+    steps = np.diff(curve.arc_lengths) / Graded(2).resolution_at(curve.points[:-1])
+    assert steps.min() > 0.2 and steps.max() < 0.6
+    assert curve.length == pytest.approx(2 * np.pi, rel=1e-4)
+
+
+def test_a_mesh_and_its_metric_follow_a_resolution_that_varies():
+    sphere = Graded(3)
+    mesh = sphere.mesh()
+    assert (mesh.euler_characteristic, len(mesh.boundaries)) == (2, 0)
+    assert np.sum(mesh.vertices[:, 0] < -0.5) > 5 * np.sum(mesh.vertices[:, 0] > 0.5)
+    p, q = sphere.projection(np.random.default_rng(1).standard_normal((2, 20, 3)))
+    assert np.allclose(sphere.metric.dist(p, q), np.arccos((p * q).sum(1)), atol=1e-3)
 
 
 def test_a_long_curve_keeps_its_spacing():
     line = ConstraintManifold(lambda x: x[..., 1], lambda x: x * 0 + [0, 1], 2, resolution=1.0)
     points = np.column_stack([0.3 * np.arange(30_000), np.zeros(30_000)])
     graph = Skeleton(line.checked, points)
-    assert (graph.spacing, len(graph.nodes), len(graph.edges)) == (0.25, 30_000, 29_999)
+    assert (len(graph.nodes), len(graph.edges)) == (30_000, 29_999)
 
 
 @pytest.mark.parametrize("limit", [1.0, np.inf])

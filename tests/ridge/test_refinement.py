@@ -7,8 +7,6 @@ import pytest
 from geomstats.geometry.hypersphere import Hypersphere
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse
-from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 from shapes import length, normalize, round_sphere
 
@@ -19,11 +17,11 @@ from nbbgeo import (
     GaussianKDE,
     NormalBundleBootstrap,
     RefinedRidge,
+    Refinement,
     datasets,
 )
-from nbbgeo._kernels.refinement import nearest_along
-from nbbgeo.errors import GeometryError, OffRidgeWarning
-from nbbgeo.ridge.refinement.cells import Cells, Probe, summarize
+from nbbgeo.errors import GeometryError, InputError, OffRidgeWarning
+from nbbgeo.ridge.refinement.cells import CellSums, Probe, summarize
 from nbbgeo.testing import check_submanifold
 
 CIRCLE = datasets.make_circle(2000, random_state=0)
@@ -168,36 +166,53 @@ def test_a_pilot_that_fills_its_space_is_refused():
         refined(CIRCLE[:100], 0.3, dim=2)
 
 
+def test_its_eigengaps_and_assumptions_are_those_of_the_rows_density(model):
+    points, h = model.record_.limits.points[:200], model.bandwidth_
+    values = np.linalg.eigvalsh(GaussianKDE(model.encode(CIRCLE), h).hessian(points))
+    gaps = h**2 * np.diff(values)[:, 0]  # A row gets that of its patch's centre.
+    assert rms(model.project().eigengap[:200] - gaps) < gaps.std() / 3
+    beta = np.minimum(values[:, 1], 0) - values[:, 0]
+    assert np.allclose(model.ridge_.assumptions(points).beta, beta, rtol=1e-4)
+
+
+def test_a_row_past_an_end_lands_on_that_end_and_stays_there():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.uniform(0, 3, 1000), rng.normal(0, 0.03, 1000)])
+    ridge = refined(X, 0.1)
+    ends = ridge.projection([[3.3, 0.1], [-0.3, -0.1]])
+    assert np.allclose(ends, [[3, 0], [0, 0]], atol=0.05) and ridge.belongs(ends).all()
+
+
+def test_the_centre_of_a_ring_lands_on_it(model):
+    assert model.ridge_.belongs(model.ridge_.flow.limit([[0.0, 0.0], [1e-3, 0.0]]).points).all()
+
+
+def test_a_wider_window_smooths_more_and_the_method_is_saved(tmp_path):
+    def wiggle(windows):
+        model = NormalBundleBootstrap(refine=Refinement(windows)).fit(CIRCLE)
+        model.save(tmp_path / "model")
+        assert nbbgeo.load(tmp_path / "model").refine == Refinement([windows])
+        return np.std(model.ridge_.curvature(model.record_.limits.points[:300]))
+
+    assert wiggle(0.5) > 3 * wiggle(2)
+
+
+@pytest.mark.parametrize("fields", [{"windows": 3}, {"windows": ()}, {"n_rounds": 0}, {"prior": 0}])
+def test_a_method_that_cannot_work_is_refused(fields):
+    with pytest.raises(InputError, match=next(iter(fields))):
+        Refinement(**fields)
+
+
 @given(seed=st.integers(0, 2**31), cut=st.integers(0, 50))
 def test_the_cells_sums_follow_their_formulas_and_add_across_chunks(seed, cut):
     rng = np.random.default_rng(seed)
     rows, weights, cell = rng.normal(size=(50, 3)), rng.random(50), rng.integers(4, size=50)
-    probe = Probe(rng.normal(size=(4, 3)), rng.uniform(1, 3, 4), 0.1)
+    probe = Probe(rng.normal(size=(4, 3)), rng.uniform(1, 3, 4), np.full(4, 0.1))
     parts = slice(cut), slice(cut, None)
-    cells = Cells.of([summarize(rows[p], weights[p], cell[p], probe) for p in parts])
+    cells = CellSums.of([summarize(rows[p], weights[p], cell[p], probe) for p in parts])
     offsets, member = rows - probe.centers[cell], weights * (cell == np.arange(4)[:, None])
     tukey = np.clip(1 - (length(offsets) / probe.cutoffs[cell]) ** 2, 0, 1) ** 2
     assert np.allclose(cells.total, member.sum(axis=1))
     assert np.allclose(cells.log_squares, member @ np.log(length(offsets) ** 2 + 0.01))
     assert np.allclose(cells.mass, member @ tukey)
     assert np.allclose(cells.offsets, member * tukey @ offsets)
-
-
-@given(seed=st.integers(0, 2**31))
-def test_neighbours_along_a_graph_are_those_of_scipys_dijkstra(seed):
-    half = sparse.random(30, 30, 0.06, random_state=seed, format="csr")
-    graph = (half + half.T).tocsr()
-    near, distances = np.zeros((30, 8), np.intp), np.full((30, 8), np.inf)
-    nearest_along(
-        graph.indptr.astype(np.intp),
-        graph.indices.astype(np.intp),
-        graph.data,
-        1.2,
-        near,
-        distances,
-    )
-    expected = csgraph.dijkstra(graph, limit=1.2)
-    assert np.allclose(distances, np.sort(expected, axis=1)[:, :8])
-    assert np.allclose(
-        np.take_along_axis(expected, near, 1)[distances < np.inf], distances[distances < np.inf]
-    )

@@ -5,7 +5,6 @@ from scipy.linalg import subspace_angles
 from nbbgeo import GaussianKDE, GaussianMixture, SubspaceConstrainedFlow
 from nbbgeo._geomstats import Hypersphere
 from nbbgeo.datasets import make_closed_curve, make_helix, make_parabola, make_sphere
-from nbbgeo.ridge.tangents import tangent_basis
 
 PARABOLA, HELIX = make_parabola(random_state=0), make_helix(random_state=0)
 SPHERE = make_sphere(1000, random_state=0)
@@ -43,7 +42,7 @@ def test_tangents_agree_with_finite_differences_of_the_ridge(name):
     ahead, behind = (
         flow.limit(density.ambient.exp(side * step, points[:, None])).points for side in (1, -1)
     )
-    tangents = tangent_basis(flow, points)
+    tangents = flow.tangent_basis(points)
     assert np.allclose(tangents @ tangents.swapaxes(1, 2), np.eye(dim), atol=1e-10)
     angles = [
         subspace_angles(a.T, b.T).max() for a, b in zip(ahead - behind, tangents, strict=True)
@@ -54,11 +53,11 @@ def test_tangents_agree_with_finite_differences_of_the_ridge(name):
 def test_the_top_eigenvector_is_not_the_tangent():
     flow = SubspaceConstrainedFlow(GaussianKDE(PARABOLA, 0.1), 1)
     points = flow.limit(PARABOLA).points
-    cosines = np.sum(tangent_basis(flow, points) * flow.horizontal_basis(points), axis=(1, 2))
+    cosines = np.sum(flow.tangent_basis(points) * flow.horizontal_basis(points), axis=(1, 2))
     assert 0 < cosines.min() < np.cos(np.radians(2))
 
 
 @pytest.mark.parametrize("dim", [0, 2])
 def test_modes_have_no_tangents_and_a_full_ridge_has_all(dim):
-    basis = tangent_basis(SubspaceConstrainedFlow(GaussianKDE(PARABOLA, 0.1), dim), PARABOLA[0])
+    basis = SubspaceConstrainedFlow(GaussianKDE(PARABOLA, 0.1), dim).tangent_basis(PARABOLA[0])
     assert basis.shape == (dim, 2) and np.allclose(basis @ basis.T, np.eye(dim))

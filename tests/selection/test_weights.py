@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
-from nbbgeo._weights import distinct, median, quantile, thin
+from nbbgeo._weights import distinct, median, quantile, spaced_by_weight
 from nbbgeo.datasets import make_circle, make_helix, make_sphere
 from nbbgeo.density import GaussianKDE, likelihood
 from nbbgeo.density.likelihood import LeaveOneOut
@@ -191,7 +191,7 @@ def test_equal_weights_give_the_plain_median_and_quantile(values):
 
 @given(arrays(float, 60, elements=st.floats(1e-3, 1e3)), st.integers(1, 59))
 def test_thinning_keeps_the_weight_of_every_stretch_to_within_one_step(weights, size):
-    picked, shares = thin(60, size, weights)
+    picked, shares = spaced_by_weight(60, size, weights)
     errors = np.cumsum(np.bincount(picked, shares, minlength=60) - weights)
     assert len(picked) == size
     assert np.abs(errors).max() <= shares.min()

@@ -18,7 +18,7 @@ class Moments(NamedTuple):
     covariance: Array
 
 
-class Tables(NamedTuple):
+class EngineArrays(NamedTuple):
     """An engine's sums as the compiled flow reads them: leaves or a grid, with None for the other.
 
     ``order(points)`` gives the order in which points are served fastest, if that matters.
@@ -48,7 +48,7 @@ class Engine(ABC):
     def skews(self, points: Array, directions: Array) -> Array:
         """Return the third central moment ``T(v, ·, ·)`` for directions ``[rows, count, n]``."""
 
-    def tables(self) -> Tables | None:
+    def tables(self) -> EngineArrays | None:
         """Return what the compiled flow needs, if it can sum as this engine does."""
         return None
 

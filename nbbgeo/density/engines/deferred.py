@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import final
 
 from nbbgeo._arrays import Array
-from nbbgeo.density.engines.base import Engine, Moments, Tables
+from nbbgeo.density.engines.base import Engine, EngineArrays, Moments
 from nbbgeo.density.spectrum import Accuracy, Spectrum
 
 
@@ -42,5 +42,5 @@ class DeferredEngine(Engine):
     ) -> Spectrum:
         return self._engine.leading_spectrum(points, dim, accuracy, guess)
 
-    def tables(self) -> Tables | None:
+    def tables(self) -> EngineArrays | None:
         return self._engine.tables()

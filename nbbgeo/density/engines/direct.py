@@ -5,7 +5,7 @@ import numpy as np
 from nbbgeo._arrays import Array, dot
 from nbbgeo._kernels.lanes import aligned_zeros
 from nbbgeo._kernels.sums import LEAF, OFF_CENTER, raw_moments
-from nbbgeo.density.engines.base import Engine, Moments, Tables
+from nbbgeo.density.engines.base import Engine, EngineArrays, Moments
 
 _MOST_PASSES = 6
 
@@ -49,8 +49,8 @@ class DirectEngine(Engine):
             result[:, j] = tilted[:, 1:, 1:] / raw[:, :1, :1]
         return result
 
-    def tables(self) -> Tables:
-        return Tables((self.leaves, self._log_weights, self.boxes), None)
+    def tables(self) -> EngineArrays:
+        return EngineArrays((self.leaves, self._log_weights, self.boxes), None)
 
     def _centered(self, points: Array, with_covariance: bool) -> tuple[Array, Array, Array]:
         """Return the scale, a centre near the local mean, and the raw moments about it."""

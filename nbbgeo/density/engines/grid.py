@@ -12,7 +12,7 @@ from nbbgeo._kernels.lanes import LANES
 from nbbgeo._memory import require_memory
 from nbbgeo._parallel import map_blocks
 from nbbgeo.density.engines import tiles
-from nbbgeo.density.engines.base import Engine, Moments, Tables
+from nbbgeo.density.engines.base import Engine, EngineArrays, Moments
 from nbbgeo.density.engines.tree import TreeEngine
 
 GRID_COST = {1: 400.0, 2: 600.0, 3: 4000.0}
@@ -84,9 +84,9 @@ class GridEngine(Engine):
             result[missed] = np.concatenate(exact)
         return result
 
-    def tables(self) -> Tables:
+    def tables(self) -> EngineArrays:
         grid = self._tables, self._precision, self._least_mass
-        return Tables(None, grid, _cell_order if self._is_large else None)
+        return EngineArrays(None, grid, _cell_order if self._is_large else None)
 
     def _gather(self, points: Array, precision: float) -> tuple[Moments, Mask]:
         rows, n = points.shape

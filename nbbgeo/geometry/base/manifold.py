@@ -46,6 +46,15 @@ class BaseManifold(ABC):
         :meta private:
         """
 
+    def resolution_at(self, point: ArrayLike) -> Array | None:
+        """Return the resolution ``[...]`` at points of the submanifold, or ``None`` if unknown.
+
+        The default is ``resolution`` everywhere. A subclass whose bends differ in size may give
+        any smooth, positive function: the graph, the mesh and the metric's tables follow it.
+        """
+        shape = np.shape(point)[:-1]
+        return None if self.resolution is None else np.broadcast_to(self.resolution, shape)
+
     def try_projection(self, point: ArrayLike) -> tuple[Array, Mask]:
         """Project without a warning: return the points, and which reached the submanifold."""
         (rows,), shape = flatten(self.ambient_dim, point=point)
@@ -150,6 +159,15 @@ class CheckedManifold:
     def tangents_near(self, points: Array) -> Array:
         """Return bases of a field of planes that extends the tangent spaces smoothly."""
         return self.tangents(self.land(points)[0])
+
+    def resolution_at(self, points: Array) -> Array | None:
+        """Return the resolution at each of a table of points, if the manifold knows it."""
+        if (given := self.source.resolution_at(points)) is None:
+            return None
+        scales = self.shaped("resolution_at", given, points.shape[:1])
+        if not (np.isfinite(scales) & (scales > 0)).all():
+            raise InputError(f"{self.name}.resolution_at must give positive, finite lengths.")
+        return scales
 
     def clearance(self, rows: Array) -> Array:
         """Return about how far points of the manifold lie from an edge that stops projection."""

@@ -30,7 +30,7 @@ _SURFACE_SEAM = np.radians(20)
 """A surface's normal bundle may be curved, so that no frame is parallel on every edge."""
 
 
-class Chart:
+class FrameChart:
     """A connected set of base points, with a smooth frame of the fibers over it.
 
     The frame is one basis at the chart's root, carried along a tree of shortest paths. It is
@@ -130,7 +130,7 @@ class Atlas:
         skeleton = connection.skeleton
         self._connection = connection
         self._angle = _CURVE_SEAM if skeleton.manifold.dim == 1 else _SURFACE_SEAM
-        self.charts: list[Chart] = []
+        self.charts: list[FrameChart] = []
         self.home = np.full(len(skeleton.nodes), -1)
         self._has_seam = np.zeros(len(skeleton.nodes), bool)
         self._reach: Array | None = None
@@ -185,7 +185,7 @@ class Atlas:
 
     def _add(self, tree: Tree, served: Indices) -> None:
         self.home[served] = len(self.charts)
-        self.charts.append(Chart(self._connection, tree))
+        self.charts.append(FrameChart(self._connection, tree))
 
     def _cover(self, nodes: Indices, reach: Array) -> None:
         """Cover a component by balls that grow until they would take in a seam."""

@@ -22,7 +22,7 @@ from nbbgeo._memory import require_memory
 from nbbgeo._objects import Frozen
 from nbbgeo._parallel import map_blocks
 from nbbgeo.errors import InputError
-from nbbgeo.geometry.bundle.atlas import Atlas, Chart, Transition
+from nbbgeo.geometry.bundle.atlas import Atlas, FrameChart, Transition
 from nbbgeo.geometry.bundle.connection import Connection
 from nbbgeo.geometry.bundle.neighbors import ChordSearch, NeighborSearch, neighbor_search
 from nbbgeo.geometry.bundle.normal import NormalBundle, require_bundle
@@ -121,7 +121,7 @@ class FrameBundle(Frozen):
         return frozen(self.sample.graph.component[self.sample.graph.node_of])
 
     @property
-    def charts(self) -> tuple[Chart, ...]:
+    def charts(self) -> tuple[FrameChart, ...]:
         """Overlapping charts that cover the base points. A component with no seam is one."""
         return tuple(self.atlas.charts)
 
@@ -182,11 +182,11 @@ class FrameBundle(Frozen):
         values = values - component(values, planes)
         return self.atlas.carry(values[:, None], start, stop, planes).reshape(*shape, n)
 
-    def transition(self, a: Chart | int, b: Chart | int) -> Transition:
+    def transition(self, a: FrameChart | int, b: FrameChart | int) -> Transition:
         """Return the change of coordinates from chart ``a`` to chart ``b``, on their overlap."""
         first, second = (
             chart
-            if isinstance(chart, Chart)
+            if isinstance(chart, FrameChart)
             else self.charts[as_integer(chart, "A chart's number", 0, len(self.charts) - 1)]
             for chart in (a, b)
         )

@@ -30,9 +30,9 @@ class NeighborSearch(ABC):
     def query(self, rows: Indices, count: int) -> tuple[Indices, Array]:
         """Return neighbours and distances ``[len(rows), count]``, padded with -1 and infinity."""
 
-    def node_distance(self, distance: Array) -> Array:
-        """Bound the path between the nodes of two points that are this far apart."""
-        return _ZIGZAG * (distance + 2 * self.skeleton.spacing)
+    def node_distance(self, distance: Array, nodes: Indices | slice = slice(None)) -> Array:
+        """Bound the paths from some nodes to those of points that are this far from theirs."""
+        return _ZIGZAG * (distance + 2 * self.skeleton.spacing[nodes])
 
 
 @final
@@ -102,10 +102,10 @@ class _GraphSearch(ChordSearch):
     def _lengthen(self, rows: Indices, near: Indices, chords: Array, exact: bool) -> Array:
         skeleton = self.skeleton
         sources, position = np.unique(skeleton.node_of[rows], return_inverse=True)
-        limit = np.inf if exact else float(self.node_distance(chords.max())) * 1.01
+        limit = np.inf if exact else 1.01 * self.node_distance(chords.max(), sources).max()
         paths = skeleton.distances_from(sources, limit)[0]
         paths = paths[position[:, None], skeleton.node_of[near]]
-        return np.maximum(chords, paths / _ZIGZAG - 2 * skeleton.spacing)
+        return np.maximum(chords, paths / _ZIGZAG - 2 * skeleton.spacing[sources[position], None])
 
 
 def neighbor_search(sample: ProjectedSample) -> NeighborSearch:

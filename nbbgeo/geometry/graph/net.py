@@ -1,4 +1,4 @@
-"""Thin the points of a submanifold to nodes that are evenly spaced."""
+"""Choose evenly spaced nodes among the points of a submanifold."""
 
 import itertools
 
@@ -22,43 +22,46 @@ def estimate_resolution(points: Array, dim: int) -> float:
     return (spacing if dim else 1e-6 * spacing) or 1.0
 
 
-def thin(points: Array, spacing: float, most: int, dim: int) -> tuple[Indices, Indices, float]:
-    """Return the rows that are nodes, the node of each row, and the spacing.
+def evenly_spaced(
+    points: Array, spacing: Array, most: int | None = None, dim: int = 1
+) -> tuple[Indices, Indices, Array]:
+    """Return the rows that are nodes, the node of each row, and each node's spacing.
 
-    Nodes lie over a spacing apart, and each row within a spacing of its node. The spacing
-    grows where it must, to keep to ``most`` nodes.
+    ``spacing`` has a length for each row. A node lies over its spacing from the nodes before it,
+    and a row within its spacing of its node. All spacings grow where they must, to keep to ``most``
+    nodes on a manifold of dimension ``dim``.
     """
-    while (nodes := _cover(points, spacing, most)) is None:
-        spacing *= 1.5 ** (1 / max(dim, 1))
-    return *nodes, spacing
+    while (nodes := _cover(points, spacing, most or len(points))) is None:
+        spacing = spacing * 1.5 ** (1 / max(dim, 1))
+    return *nodes, spacing[nodes[0]]
 
 
-def _cover(points: Array, spacing: float, most: int) -> tuple[Indices, Indices] | None:
+def _cover(points: Array, spacing: Array, most: int) -> tuple[Indices, Indices] | None:
     nodes = np.empty(0, np.intp)
     node_of = np.empty(len(points), np.intp)
     uncovered = np.arange(len(points))
     while len(uncovered):
         # Batches grow with the net, so that few rounds search all the rows that are left.
         batch = uncovered[:: -(-len(uncovered) // max(_BATCH, 16 * len(nodes)))]
-        new = batch[_greedy_net(points[batch], spacing, most - len(nodes))]
+        new = batch[_greedy_net(points[batch], spacing[batch], most - len(nodes))]
         if len(nodes) + len(new) > most:
             return None
         index, left = PointIndex(points[new]), []
         for rows in np.array_split(uncovered, -(-len(uncovered) * points.shape[1] // 2**20)):
             distances, nearest = index.nearest(np.take(points, rows, axis=0))
             node_of[rows] = len(nodes) + nearest
-            left.append(rows[distances > spacing * (1 + 1e-6)])
+            left.append(rows[distances > spacing[rows] * (1 + 1e-6)])
         nodes, uncovered = np.concatenate([nodes, new]), np.concatenate(left)
     return nodes, node_of
 
 
-def _greedy_net(points: Array, spacing: float, most: int) -> Indices:
-    """Keep each point that is over ``spacing`` from all kept before it; stop at ``most + 1``.
+def _greedy_net(points: Array, spacing: Array, most: int) -> Indices:
+    """Keep each point that is over its spacing from all kept before it; stop at ``most + 1``.
 
     A point is compared with those in the cells around its own, on the three widest axes.
     """
     shadows = points[:, np.argsort(-points.std(axis=0))[: len(_STRIDES)]]
-    cells = np.floor((shadows - shadows[0]) / (1.01 * spacing)).clip(-(2.0**60), 2.0**60)
+    cells = np.floor((shadows - shadows[0]) / (1.01 * spacing.max())).clip(-(2.0**60), 2.0**60)
     strides = _STRIDES[: cells.shape[1]]
     steps = np.array(list(itertools.product((0, -1, 1), repeat=len(strides)))) @ strides
     kept = np.empty((min(most + 1, len(points)), 2), np.intp)

@@ -12,16 +12,21 @@ from nbbgeo._weights import rescaled
 from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.graph.edges import EdgeFinder, turn_gently
-from nbbgeo.geometry.graph.net import estimate_resolution, thin
+from nbbgeo.geometry.graph.filling import bridges
+from nbbgeo.geometry.graph.net import estimate_resolution, evenly_spaced
 from nbbgeo.geometry.graph.trees import ShortestPaths
 
-_MOST_SURFACE_NODES = 3_000
+_FINENESS = {False: (4, None), True: (2, 3_000)}
+"""The spacings in one resolution, and the most nodes: up to dimension 1, and above it."""
+
+_WIDEST_GAP = 16, 40
+"""In spacings: the range of the widest gap that a curve is followed across."""
 
 
 class Skeleton:
     """Evenly spaced nodes among ``points``, joined where the submanifold runs between them.
 
-    ``resolution`` is by default the manifold's, and ``most`` caps the nodes of a surface.
+    ``resolution`` is by default the manifold's, which may vary. ``most`` caps the nodes.
 
     Attributes
     ----------
@@ -29,6 +34,8 @@ class Skeleton:
         Some of the points, and then those that were added to cross the gaps in a curve.
     labels : array, shape [M]
         Each node's number among the points. Added nodes are numbered on from the last point.
+    resolution, spacing : array, shape [M]
+        Their values at each node.
     node_of : array, shape [N]
         The node that each point is attached to, within ``spacing`` of it.
     stand_in : array, shape [M]
@@ -46,49 +53,45 @@ class Skeleton:
         weights: Array | None = None,
         *,
         resolution: float | None = None,
-        most: int = _MOST_SURFACE_NODES,
+        most: int | None = None,
     ) -> None:
         dim = manifold.dim
         self.manifold = manifold
         self.points, self.weights = points, weights
-        self.resolution = resolution or manifold.resolution or estimate_resolution(points, dim)
-        spacing, most = (
-            (self.resolution / 2, most) if dim > 1 else (self.resolution / 4, len(points))
+        scales = resolution or manifold.resolution_at(points)
+        scales = estimate_resolution(points, dim) if scales is None else scales
+        scales, (parts, cap) = np.broadcast_to(scales, len(points)), _FINENESS[dim > 1]
+        self.labels, self.node_of, self.spacing = evenly_spaced(
+            points, scales / parts, most or cap, dim
         )
-        self.labels, self.node_of, self.spacing = thin(points, spacing, most, dim)
-        self.nodes = points[self.labels]
+        self.nodes, self.resolution = points[self.labels], scales[self.labels]
         self.edges, self.stand_in = np.empty((0, 2), np.intp), np.arange(len(self.nodes))
         if dim == 1:
-            self._join_curves()
+            self._join_curves(EdgeFinder(manifold, self.nodes, self.spacing))
         elif dim > 1:
-            finder = EdgeFinder(manifold, self.nodes, self.spacing)
-            self.edges = finder.surface_edges(8 * self.spacing)
+            self.edges = EdgeFinder(manifold, self.nodes, self.spacing).surface_edges()
         self.lengths = norm(self.nodes[self.edges[:, 0]] - self.nodes[self.edges[:, 1]])
         one_way = sparse.csr_matrix((self.lengths, self.edges.T), (len(self.nodes),) * 2)
         self.adjacency = one_way + one_way.T
         self.component = self._rank_components()
 
-    def _join_curves(self) -> None:
-        finder = EdgeFinder(self.manifold, self.nodes, self.spacing)
-        edges = finder.curve_edges()
+    def _join_curves(self, finder: EdgeFinder) -> None:
+        count, size, edges = len(self.points), len(self.nodes), finder.curve_edges()
         # Among N random points the widest gap is about log N times the mean one.
-        count, length = len(self.points), 1.5 * self.spacing * len(self.nodes)
         draws = count if self.weights is None else max(count, self.weights.clip(0, 2**53).sum())
-        chance_gap = 4 * np.log(draws) * length / draws
-        longest = np.clip(chance_gap, 16 * self.spacing, 40 * self.spacing)
-        parts, added, stand_in = [edges], [self.nodes], [self.stand_in]
-        first = len(self.nodes)
-        for start, end, between in finder.bridges(edges, longest):
-            chain = np.concatenate([[start], first + np.arange(len(between)), [end]])
-            parts.append(np.column_stack([chain[:-1], chain[1:]]))
-            added.append(between)
-            first += len(between)
+        widest = np.clip(4 * np.log(draws) * 1.5 * size / draws, *_WIDEST_GAP)
+        links, nodes, stand_in, origin = [edges], [self.nodes], [self.stand_in], [*range(size)]
+        for start, end, between in bridges(finder, edges, int(widest)):
+            chain = np.r_[start, len(origin) + np.arange(len(between)), end]
+            links.append(np.column_stack([chain[:-1], chain[1:]]))
+            nodes.append(between)
+            origin += [start] * len(between)
             is_gentle = turn_gently(finder.planes[start], finder.planes[end])
             stand_in.append(np.full(len(between), start) if is_gentle else chain[1:-1])
+        self.edges, self.nodes = np.concatenate(links), np.concatenate(nodes)
         self.stand_in = np.concatenate(stand_in)
-        self.edges, self.nodes = np.concatenate(parts), np.concatenate(added)
-        extra = count + np.arange(len(self.nodes) - len(self.labels))
-        self.labels = np.concatenate([self.labels, extra])
+        self.resolution, self.spacing = self.resolution[origin], self.spacing[origin]
+        self.labels = np.concatenate([self.labels, count + np.arange(len(origin) - size)])
 
     def _rank_components(self) -> Indices:
         count, component = csgraph.connected_components(self.adjacency)

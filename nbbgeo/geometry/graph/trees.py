@@ -1,5 +1,6 @@
 """Trees of shortest paths in a sparse graph."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +10,6 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._kernels.paths import dijkstra
-from nbbgeo._kernels.refinement import nearest_along
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +50,23 @@ class ShortestPaths:
 
     def trees(self, roots: Indices, limits: Array) -> Iterator[Tree]:
         """Yield the tree of each root, as far as its limit."""
-        size = len(self._indptr) - 1
+        for found, distances, stops in self.searches(roots, limits):
+            for start, stop in itertools.pairwise([0, *stops.tolist()]):
+                nodes, parent, depth = found[:, start:stop].copy()
+                yield Tree(nodes, parent, depth, distances[start:stop].copy())
+
+    def searches(
+        self, roots: Indices, limits: Array, most: int | None = None
+    ) -> Iterator[tuple[Indices, Array, Indices]]:
+        """Yield :func:`dijkstra`'s lists for some roots at a time, each overwriting the last."""
+        graph, size = (self._indptr, self._neighbors, self._lengths), len(self._indptr) - 1
         roots, limits = roots.astype(np.intp), limits.astype(np.float64)
         room = max(size, min(2**16, size * len(roots)))
         found, distances = np.empty((3, room), np.intp), np.empty(room)
         while len(roots):
             marks, stops = np.zeros(size, np.intp), np.empty(len(roots), np.intp)
-            graph = self._indptr, self._neighbors, self._lengths
-            done, start = dijkstra(*graph, roots, limits, marks, found, distances, stops), 0
-            for stop in stops[:done].tolist():
-                nodes, parent, depth = found[:, start:stop].copy()
-                yield Tree(nodes, parent, depth, distances[start:stop].copy())
-                start = stop
+            done = dijkstra(*graph, roots, limits, most or size, marks, found, distances, stops)
+            yield found, distances, stops[:done]
             roots, limits = roots[done:], limits[done:]
 
     def closing_edges(self, tree: Tree) -> tuple[Indices, Indices]:
@@ -96,14 +101,20 @@ class Forest:
         return self._sorter[np.searchsorted(self._keys, nodes * self._n_trees + numbers)]
 
 
-def nearest_nodes(adjacency: Any, count: int, limit: float = np.inf) -> tuple[Indices, Array]:
+def nearest_nodes(adjacency: Any, count: int, limit: Any = np.inf) -> tuple[Indices, Array]:
     """Return the ``count`` nodes nearest to each along the edges, itself first, and how far.
 
-    A node with too few others within ``limit`` pads its row with itself, infinitely far away.
+    A node with too few others within its ``limit`` pads its row with itself, infinitely far away.
     """
     size = adjacency.shape[0]
     near = np.repeat(np.arange(size)[:, None], min(count, size), axis=1)
-    distances = np.full(near.shape, np.inf)
-    edges = adjacency.indptr.astype(np.intp), adjacency.indices.astype(np.intp), adjacency.data
-    nearest_along(*edges, limit, near, distances)
+    distances, first = np.full(near.shape, np.inf), 0
+    roots, limits = np.arange(size), np.broadcast_to(limit, size)
+    for found, lengths, stops in ShortestPaths(adjacency).searches(roots, limits, count):
+        rows, first = slice(first, first + len(stops)), first + len(stops)
+        is_found = np.arange(near.shape[1]) < np.diff(stops, prepend=0)[:, None]
+        near[rows][is_found], distances[rows][is_found] = (
+            found[0, : stops[-1]],
+            lengths[: stops[-1]],
+        )
     return near, distances

@@ -32,8 +32,8 @@ from nbbgeo.geometry.curves import Curves
 from nbbgeo.geometry.manifolds.spaces import SubmanifoldSpace, as_ambient
 from nbbgeo.geometry.meshes import Mesh
 from nbbgeo.geometry.metric import InducedMetric
+from nbbgeo.geometry.metric.cache import MetricCache
 from nbbgeo.geometry.metric.spectrum import laplacian_spectrum
-from nbbgeo.geometry.metric.tables import Tables
 from nbbgeo.geometry.sample import volume
 from nbbgeo.geometry.sample.projected import ProjectedSample
 
@@ -141,12 +141,12 @@ class Submanifold(Frozen, BaseManifold, Manifold):
         return ProjectedSample.of(self.checked, self.sample_points, self.sample_weights)
 
     @cached_property
-    def tables(self) -> Tables:
+    def metric_cache(self) -> MetricCache:
         """The net, the mesh and the metric's tables on the supported part.
 
         :meta private:
         """
-        return Tables(self.projected_sample, self.ends_with_rows)
+        return MetricCache(self.projected_sample, self.ends_with_rows)
 
     def with_sample_points(
         self, sample_points: ArrayLike, sample_weights: ArrayLike | None = None
@@ -263,7 +263,7 @@ class Submanifold(Frozen, BaseManifold, Manifold):
         """Return the supported part as triangles, with its topology, for ``dim=2``."""
         if self.dim != 2:
             raise GeometryError(f"Only dimension 2 has a mesh, and this is {self.dim}. Use dim=2.")
-        return self.tables.mesh
+        return self.metric_cache.mesh
 
     def laplacian_spectrum(self, k: int) -> tuple[Array, Callable[[ArrayLike], Array]]:
         """Return the ``k`` lowest eigenvalues of the Laplace-Beltrami operator, and eigenfunctions.
@@ -279,7 +279,7 @@ class Submanifold(Frozen, BaseManifold, Manifold):
             Takes points ``[..., n]`` to the values ``[..., k]`` at their projections. The
             functions are orthonormal over the supported part's volume.
         """
-        return laplacian_spectrum(self.tables, as_integer(k, "k", low=1))
+        return laplacian_spectrum(self.metric_cache, as_integer(k, "k", low=1))
 
     def random_point(
         self, n_samples: int = 1, bound: float = 1.0, *, random_state: Seed = None

@@ -37,7 +37,7 @@ def triangles(net: EvenNet) -> Indices:
 def _candidates(net: EvenNet, stars: Indices) -> tuple[Indices, Array, Array]:
     """Return the nearly empty triangles at some nodes, how deep others intrude, and their radii."""
     second, third = np.add(np.triu_indices(stars.shape[1] - 1, 1), 1)
-    offsets = (net.nodes[stars] - net.nodes[stars[:, :1]]) / net.spacing
+    offsets = (net.nodes[stars] - net.nodes[stars[:, :1]]) / net.spacing[stars[:, :1], None]
     gram = offsets @ offsets.swapaxes(1, 2)
     uu, vv, uv = gram[:, second, second], gram[:, third, third], gram[:, second, third]
     area = uu * vv - uv**2

@@ -7,13 +7,13 @@ from nbbgeo.errors import NbbgeoWarning
 from nbbgeo.geometry.meshes.mesh import Mesh, mesh_of
 from nbbgeo.geometry.meshes.net import HIGHEST_FILLED, EvenNet
 from nbbgeo.geometry.metric.flattening import Flattening
-from nbbgeo.geometry.metric.patches import Patches
 from nbbgeo.geometry.metric.paths import Paths
+from nbbgeo.geometry.metric.polynomials import Polynomials
 from nbbgeo.geometry.metric.routes import Routes
 from nbbgeo.geometry.sample.projected import ProjectedSample
 
 
-class Tables:
+class MetricCache:
     """The net of a manifold above dimension 1, and all that stands on it, built on first use.
 
     ``ends_with_rows`` says that the manifold does not go on past its supported part, so that no
@@ -42,10 +42,10 @@ class Tables:
         return Routes(self.net)
 
     @cached_property
-    def patches(self) -> Patches | None:
+    def polynomials(self) -> Polynomials | None:
         """The polynomials at them, in the dimensions that have them, unless they are too large."""
         is_even = 1 < self.sample.manifold.dim <= HIGHEST_FILLED
-        return Patches(self.net) if is_even and Patches.would_fit(self.net) else None
+        return Polynomials(self.net) if is_even and Polynomials.would_fit(self.net) else None
 
     @cached_property
     def flattening(self) -> Flattening:

@@ -1,4 +1,4 @@
-"""Shortest paths across polynomial patches, as chains of points that lie end to end in arrays."""
+"""Shortest paths across local polynomials, as chains of points that lie end to end in arrays."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices, Mask, component, norm, unit
 from nbbgeo._kernels.chains import EDGE, pull_taut
-from nbbgeo._kernels.patches import Table
+from nbbgeo._kernels.polynomials import Coefficients
 from nbbgeo.geometry.curves.arclength import arc_lengths
-from nbbgeo.geometry.metric.patches import Patches
+from nbbgeo.geometry.metric.polynomials import Polynomials
 from nbbgeo.geometry.metric.routes import Routes
 
 _LINK = 0.7
@@ -19,7 +19,7 @@ _MOST_HALVINGS = 3
 """Links are halved while one leaves the tangent space more steeply, and misjudges its arc."""
 
 _CLOSE = 2e-3
-"""In spacings: a patch that misses the submanifold by more holds a crease, and gives no length."""
+"""In spacings: a polynomial that misses by more holds a crease, and gives no length."""
 
 
 class Chains(NamedTuple):
@@ -31,17 +31,18 @@ class Chains(NamedTuple):
     meets_crease: Mask
 
 
-def taut_chains(patches: Patches, routes: Routes, start: Array, end: Array) -> Chains:
+def taut_chains(polynomials: Polynomials, routes: Routes, start: Array, end: Array) -> Chains:
     """Shorten the route between each pair of rows. It is infinite between components."""
     lengths, corners = routes.corners(start, end)
-    rows, sizes = np.flatnonzero(np.isfinite(lengths)), lengths / (_LINK * patches.net.spacing)
+    spacing = np.minimum(polynomials.net.spacing_at(start), polynomials.net.spacing_at(end))
+    rows, sizes = np.flatnonzero(np.isfinite(lengths)), lengths / (_LINK * spacing)
     chains = Chains(lengths, np.zeros_like(start), *np.zeros((2, len(start)), bool))
     for _ in range(_MOST_HALVINGS + 1):
         if not len(rows):
             break
         counts = 3 + sizes[rows].astype(np.intp)
-        points, node = _spread(patches, start[rows], corners[rows], end[rows], counts)
-        pulled, slopes = _pulled(patches, points, node, counts)
+        points, node = _spread(polynomials, start[rows], corners[rows], end[rows], counts)
+        pulled, slopes = _pulled(polynomials, points, node, counts)
         for whole, part in zip(chains, pulled, strict=True):
             whole[rows] = part
         rows, sizes = rows[(slopes > _STEEPEST) & ~pulled.meets_crease], 2 * sizes + 2
@@ -49,10 +50,10 @@ def taut_chains(patches: Patches, routes: Routes, start: Array, end: Array) -> C
 
 
 def _spread(
-    patches: Patches, start: Array, corners: Indices, end: Array, sizes: Indices
+    polynomials: Polynomials, start: Array, corners: Indices, end: Array, sizes: Indices
 ) -> tuple[Array, Indices]:
     """Return evenly spaced points of each route, and a node near each."""
-    net = patches.net
+    net = polynomials.net
     first, last = net.index.nearest(start)[1], net.index.nearest(end)[1]
     inner = np.where(corners[..., None] < 0, start[:, None], net.nodes[corners])
     route = np.concatenate([start[:, None], inner, end[:, None]], axis=1)
@@ -67,17 +68,19 @@ def _spread(
     return points, nodes[chain, leg + (left < 0.5)]
 
 
-def _pulled(patches: Patches, route: Array, near: Indices, sizes: Indices) -> tuple[Chains, Array]:
+def _pulled(
+    polynomials: Polynomials, route: Array, near: Indices, sizes: Indices
+) -> tuple[Chains, Array]:
     """Pull the chains taut, and return them with the slopes of their steepest links."""
-    stops, dim = np.r_[0, np.cumsum(sizes)], patches.net.manifold.dim
+    stops, dim = np.r_[0, np.cumsum(sizes)], polynomials.net.manifold.dim
     first, (count, n) = stops[:-1], route.shape
 
-    def pull(table: Table) -> tuple[Array, Indices, Array, Array]:
+    def pull(table: Coefficients) -> tuple[Array, Indices, Array, Array]:
         chains = route.copy(), near.copy(), np.empty((count, dim)), np.empty((count, dim, n))
-        pull_taut(table, patches.radius, stops, *chains)
+        pull_taut(table, polynomials.radius, stops, *chains)
         return chains
 
-    points, node, places, planes = patches.run(pull)
+    points, node, places, planes = polynomials.run(pull)
     for i in range(dim):
         planes[:, i] = unit(planes[:, i] - component(planes[:, i], planes[:, :i]))
     chords, overhangs = np.diff(points, axis=0), norm(places) > EDGE
@@ -90,6 +93,6 @@ def _pulled(patches: Patches, route: Array, near: Indices, sizes: Indices) -> tu
         np.add.reduceat(lengths, first),
         unit(component(chords[first], planes[first])),
         np.logical_or.reduceat(overhangs, first),
-        np.logical_or.reduceat(patches.misses[node] > _CLOSE, first),
+        np.logical_or.reduceat(polynomials.misses[node] > _CLOSE, first),
     )
     return chains, np.maximum.reduceat(slopes, first)

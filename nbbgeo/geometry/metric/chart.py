@@ -5,7 +5,7 @@ import numpy as np
 from nbbgeo._arrays import Array
 from nbbgeo._warnings import warn
 from nbbgeo.errors import GeometryError
-from nbbgeo.geometry.metric.tables import Tables
+from nbbgeo.geometry.metric.cache import MetricCache
 
 _MOST_DISTORTION = 0.05
 _REMEDY = (
@@ -14,19 +14,19 @@ _REMEDY = (
 )
 
 
-def flat_coordinates(tables: Tables, points: Array) -> tuple[Array, float]:
+def flat_coordinates(cache: MetricCache, points: Array) -> tuple[Array, float]:
     """Return the coordinates ``[N, d]`` of points of the manifold, and the distortion."""
-    dim = tables.sample.manifold.dim
+    dim = cache.sample.manifold.dim
     if dim == 0:
         raise GeometryError("Modes are single points, and have no coordinates. Use dim=1 or more.")
     if dim == 1:
-        places, distortion = _along_curves(tables, points)
-        curves, harm = tables.sample.curves, "jump where it is cut open"
+        places, distortion = _along_curves(cache, points)
+        curves, harm = cache.sample.curves, "jump where it is cut open"
         n_pieces, is_closed = len(curves), any(curve.is_closed for curve in curves)
     else:
-        flattening, harm = tables.flattening, "put far points side by side"
+        flattening, harm = cache.flattening, "put far points side by side"
         places, distortion = flattening(points), flattening.distortion
-        n_pieces, is_closed = tables.net.component.max() + 1, flattening.overlaps
+        n_pieces, is_closed = cache.net.component.max() + 1, flattening.overlaps
     if is_closed:
         warn(
             f"The shape is closed, or closes on itself in some direction, so its coordinates "
@@ -46,9 +46,9 @@ def flat_coordinates(tables: Tables, points: Array) -> tuple[Array, float]:
     return places, distortion
 
 
-def _along_curves(tables: Tables, points: Array) -> tuple[Array, float]:
+def _along_curves(cache: MetricCache, points: Array) -> tuple[Array, float]:
     """Return the arc lengths, with the curves one after another, and the distortion."""
-    sample = tables.sample
+    sample = cache.sample
     curve, arc = sample.layout.locate(points)
     lengths = np.array([each.length for each in sample.curves])
     is_closed = np.array([each.is_closed for each in sample.curves])

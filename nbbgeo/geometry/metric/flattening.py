@@ -46,12 +46,13 @@ class Flattening:
             distances = routes.matrix(nodes[landmarks], nodes).T
             places = _relaxed(_scaled(distances, landmarks, net.manifold.dim), distances, landmarks)
             share, flat = len(members) / len(landmarks), cdist(places, places[landmarks])
-            self.overlaps |= bool((flat < _SQUASHED * distances)[distances > 3 * net.spacing].any())
+            spacing = net.spacing[members, None]
+            self.overlaps |= bool((flat < _SQUASHED * distances)[distances > 3 * spacing].any())
             errors += share * ((flat - distances) ** 2).sum()
             squares += share * (distances**2).sum()
             places = _upright(places)
             places[:, 0] += edge
-            self.places[members], edge = places, places[:, 0].max() + 4 * net.spacing
+            self.places[members], edge = places, places[:, 0].max() + 4 * spacing.max()
         self.distortion = float(np.sqrt(errors / squares))
         self._near = nearest_nodes(net.adjacency, _BLENDED * net.manifold.dim)[0]
         flat = coordinates(net.nodes[self._near] - net.nodes[:, None], net.planes[:, None])
@@ -70,8 +71,8 @@ class Flattening:
         offsets = points[:, None] - net.nodes[near]
         flat, gaps = coordinates(offsets, net.planes[near]), norm(offsets)
         guesses = self.places[near] + np.einsum("rki,rkij->rkj", flat, self._slopes[near])
-        weights = np.maximum(1 - (gaps - gaps[:, :1]) / net.spacing, 0.0) ** 2
-        weights[gaps[:, 0] > _FARTHEST * net.spacing] = np.nan
+        weights = np.maximum(1 - (gaps - gaps[:, :1]) / net.spacing[near[:, :1]], 0.0) ** 2
+        weights[gaps[:, 0] > _FARTHEST * net.spacing[near[:, 0]]] = np.nan
         return np.einsum("rk,rkj->rj", weights / weights.sum(axis=1, keepdims=True), guesses)
 
 

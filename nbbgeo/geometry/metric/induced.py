@@ -22,8 +22,8 @@ from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.curvature import embedded_form
 from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.metric import tensors
+from nbbgeo.geometry.metric.cache import MetricCache
 from nbbgeo.geometry.metric.solver import GeodesicSolver
-from nbbgeo.geometry.metric.tables import Tables
 
 
 class _Space(Protocol):
@@ -32,7 +32,7 @@ class _Space(Protocol):
     ambient_dim: int
     sample_points: Array | None
     checked: CheckedManifold
-    tables: Tables
+    metric_cache: MetricCache
 
     def random_tangent_vec(
         self, base_point: ArrayLike, n_samples: int, *, random_state: Seed
@@ -43,7 +43,7 @@ class InducedMetric(RiemannianMetric):
     """Lengths, geodesics and transport on a :class:`Submanifold`, as its ``metric``.
 
     With sample points, a curve is tabulated by arc length, and a manifold of dimension 2 or 3 as
-    polynomial patches, where they are first needed. All else solves the geodesic equation on the
+    local polynomials, where they are first needed. All else solves the geodesic equation on the
     manifold itself, which is much slower. Shortest paths start from a graph through the sample
     points, so where two ways round are nearly as long, either may be taken.
 
@@ -99,7 +99,7 @@ class InducedMetric(RiemannianMetric):
         (a, b), shape = self._flatten(point_a=a, point_b=b)
         if exact or self._space.checked.dim < 2 or not len(a):
             return self._solver.paths(a, b).length.reshape(shape)[()]
-        return self._space.tables.routes.distances(a, b).reshape(shape)[()]
+        return self._space.metric_cache.routes.distances(a, b).reshape(shape)[()]
 
     def squared_dist(self, point_a: ArrayLike, point_b: ArrayLike) -> Array:
         """Return the squares of :meth:`dist`."""
@@ -117,7 +117,7 @@ class InducedMetric(RiemannianMetric):
         require_memory(40 * count**2, f"The distances among {count:,} points", "Pass fewer points.")
         if exact or self._space.checked.dim < 2:
             return self._solver.pairwise(rows)
-        distances = self._space.tables.routes.matrix(rows, rows)
+        distances = self._space.metric_cache.routes.matrix(rows, rows)
         return np.minimum(distances, distances.T)
 
     def parallel_transport(
@@ -211,7 +211,7 @@ class InducedMetric(RiemannianMetric):
                 "norm with dist(base_point, exp(vector, base_point))."
             )
         (points,), shape = self._flatten(base_point=base_point)
-        sample = self._space.tables.sample
+        sample = self._space.metric_cache.sample
         curve, arc = sample.layout.locate(self._space.checked.require(points, "base_point"))
         length, is_closed = np.array([(c.length, c.is_closed) for c in sample.curves])[curve].T
         to_end = np.maximum(np.minimum(arc, length - arc), 0.0)
@@ -224,7 +224,7 @@ class InducedMetric(RiemannianMetric):
     def _solver(self) -> GeodesicSolver:
         space = self._space
         has_sample = space.sample_points is not None
-        return GeodesicSolver(space.checked, (lambda: space.tables) if has_sample else None)
+        return GeodesicSolver(space.checked, (lambda: space.metric_cache) if has_sample else None)
 
     def _flatten(self, **points: ArrayLike) -> tuple[list[Array], tuple[int, ...]]:
         return flatten(self._space.ambient_dim, **points)

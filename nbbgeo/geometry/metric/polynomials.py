@@ -1,4 +1,4 @@
-"""A submanifold tabulated as polynomial patches, which are far quicker than its projection."""
+"""A submanifold tabulated as local polynomials, which are far quicker than its projection."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,7 +11,7 @@ from scipy.stats import qmc
 
 from nbbgeo._arrays import Array, Indices, Mask, component, norm
 from nbbgeo._kernels.lanes import aligned_zeros
-from nbbgeo._kernels.patches import BLOCK, Table, follow_geodesics
+from nbbgeo._kernels.polynomials import BLOCK, Coefficients, follow_geodesics
 from nbbgeo._parallel import map_blocks
 from nbbgeo.geometry.graph.trees import nearest_nodes
 from nbbgeo.geometry.meshes.net import EvenNet
@@ -20,10 +20,10 @@ Result = TypeVar("Result")
 
 _DEGREE = {2: 8, 3: 6}
 _RADIUS = 1.3
-"""In spacings. Within a patch, the coordinates ``u`` fill the unit ball."""
+"""In spacings. Within a polynomial, the coordinates ``u`` fill the unit ball."""
 
 _EXACT = 2e-4
-"""In spacings: how far a patch may miss the submanifold, and still give its curvature."""
+"""In spacings: how far a polynomial may miss the submanifold, and still give its curvature."""
 
 _STEP = 0.7
 """In spacings."""
@@ -33,44 +33,46 @@ _MOST_BYTES = 2**28
 _TABLEAU = np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B])
 
 
-class Patches:
+class Polynomials:
     """At each node of a net, a polynomial over the tangent plane, fitted to projected points.
 
-    A patch is fitted when it is first needed, and is its flat tangent plane until then.
+    A polynomial is fitted when it is first needed, and is its flat tangent plane until then.
 
     Attributes
     ----------
     misses : array, shape [M]
-        How far each fitted patch lies from the submanifold, in spacings.
+        How far each fitted polynomial lies from the submanifold, in spacings.
     """
 
     def __init__(self, net: EvenNet) -> None:
         self.net, self.radius, dim = net, _RADIUS * net.spacing, net.manifold.dim
         self._powers, self.misses = _powers(dim), np.zeros(len(net.nodes))
         self._is_fitted = np.zeros(len(net.nodes), bool)
-        nodes, axes = (np.array(x, order="C") for x in (net.nodes, net.planes / self.radius))
+        radii = self.radius[:, None, None]
+        nodes, axes = (np.array(x, order="C") for x in (net.nodes, net.planes / radii))
         coefficients = aligned_zeros((*nodes.shape, -(-len(self._powers) // BLOCK) * BLOCK))
         coefficients[..., 0] = nodes
-        coefficients[..., 1 : 1 + dim] = self.radius * net.planes.swapaxes(1, 2)
+        coefficients[..., 1 : 1 + dim] = radii * net.planes.swapaxes(1, 2)
         near, tables = (
             nearest_nodes(net.adjacency, 4**dim // 2 + 5)[0],
             _derivative_tables(self._powers),
         )
-        self._table = Table(nodes, axes, near, coefficients, *tables, self._is_fitted.copy())
+        self._table = Coefficients(nodes, axes, near, coefficients, *tables, self._is_fitted.copy())
 
     @staticmethod
     def would_fit(net: EvenNet) -> bool:
-        """Tell whether the patches of a net would be small enough to keep."""
+        """Tell whether the polynomials of a net would be small enough to keep."""
         return 8 * net.nodes.size * len(_powers(net.manifold.dim)) <= _MOST_BYTES
 
     def hold(self, points: Array) -> Mask:
-        """Tell which points of the submanifold lie within a patch."""
-        return self.net.index.nearest(points)[0] <= self.radius
+        """Tell which points of the submanifold lie within a polynomial."""
+        distance, node = self.net.index.nearest(points)
+        return distance <= self.radius[node]
 
-    def run(self, work: Callable[[Table], Result]) -> Result:
-        """Repeat work on the table, and fit the patches that it used, until it uses no others.
+    def run(self, work: Callable[[Coefficients], Result]) -> Result:
+        """Repeat work on the table, and fit the polynomials that it used, until it uses no others.
 
-        The result is therefore the same whichever patches were fitted before, by any thread.
+        The result is therefore the same whichever polynomials were fitted before, by any thread.
         """
         size = max(1, 2**20 // (len(self._powers) * (len(self._powers) + self.net.nodes.shape[1])))
         while True:
@@ -83,13 +85,13 @@ class Patches:
     def follow(self, points: Array, vectors: Array) -> tuple[Array, Array, Mask]:
         """Follow the geodesics with tangent velocities ``vectors[:, 0]``, and carry all along.
 
-        The result is the ends, the vectors there, and which geodesics kept to exact patches.
+        The result is the ends, the vectors there, and which geodesics kept to exact polynomials.
         """
-        strides = norm(vectors[:, 0]) / (_STEP * self.net.spacing)
-        n_steps = np.where(strides < _MOST_STEPS, 1 + strides, 0).astype(np.intp)
         first = self.net.index.nearest(points)[1].astype(np.intp)
+        strides = norm(vectors[:, 0]) / (_STEP * self.net.spacing.min())
+        n_steps = np.where(strides < _MOST_STEPS, 1 + strides, 0).astype(np.intp)
 
-        def advance(table: Table) -> tuple[Array, Array, Mask]:
+        def advance(table: Coefficients) -> tuple[Array, Array, Mask]:
             states = np.array(np.concatenate([points[:, None], vectors], axis=1), order="C")
             node, trust = first.copy(), np.where(self.misses < _EXACT, 1.0, -1.0)
 
@@ -102,33 +104,34 @@ class Patches:
         return self.run(advance)
 
     def _fit(self, numbers: Indices, block: slice) -> None:
-        """Fit the patches at some of these nodes, by least squares."""
+        """Fit the polynomials at some of these nodes, by least squares."""
         manifold, table, count = self.net.manifold, self._table, len(self._powers)
         some = numbers[block]
+        radii = self.radius[some, None, None]
         nodes, planes = self.net.nodes[some, None], self.net.planes[some]
-        aims = nodes + self.radius * _ball(manifold.dim, 2 * count) @ planes
+        aims = nodes + radii * _ball(manifold.dim, 2 * count) @ planes
         landed, reached = manifold.project_nearby(
             manifold.ambient.projection(aims.reshape(-1, manifold.ambient_dim))
         )
         offsets = landed.reshape(aims.shape) - nodes
         places = offsets @ table.axes[some].swapaxes(1, 2)
         heights = offsets - component(offsets, planes[:, None])
-        reached = reached.reshape(aims.shape[:2]) & (norm(offsets) < 1.3 * self.radius)
+        reached = reached.reshape(aims.shape[:2]) & (norm(offsets) < 1.3 * radii[:, 0])
         terms = np.empty((count, *reached.shape))
         terms[0] = reached
         for k in range(1, count):
             terms[k] = terms[table.parent[k]] * places[..., table.axis[k]]
         design, heights = terms.swapaxes(0, 1), heights * reached[..., None]
-        # Where the submanifold ends within a patch, the penalty keeps the rest of it tame.
+        # Where the submanifold ends within a polynomial, the penalty keeps the rest of it tame.
         penalty = np.diag(1e-14 * 4.0 ** self._powers.sum(axis=1))
         fitted = np.linalg.solve(design @ design.swapaxes(1, 2) + penalty, design @ heights)
         squares = ((design.swapaxes(1, 2) @ fitted - heights) ** 2).sum(axis=(1, 2))
         spare = reached.sum(axis=1) - count / 2
         misses = np.where(spare > 0, np.sqrt(squares / np.maximum(spare, 1)), np.inf)
         fitted[:, :1] += nodes
-        fitted[:, 1 : 1 + manifold.dim] += self.radius * planes
+        fitted[:, 1 : 1 + manifold.dim] += radii * planes
         table.coefficients[some, :, :count] = fitted.swapaxes(1, 2)
-        self.misses[some], self._is_fitted[some] = misses / self.net.spacing, True
+        self.misses[some], self._is_fitted[some] = misses / self.net.spacing[some], True
 
 
 def _ball(dim: int, count: int) -> Array:
@@ -145,7 +148,7 @@ def _powers(dim: int) -> Indices:
 
 
 def _derivative_tables(powers: Indices) -> tuple[Indices, Indices, Indices, Array]:
-    """Return ``parent``, ``axis``, ``lower`` and ``factor``, as :class:`Table` describes them."""
+    """Return ``parent``, ``axis``, ``lower`` and ``factor``, as in :class:`Coefficients`."""
     count, dim = powers.shape
     lowered = np.maximum(powers - np.eye(dim, dtype=int)[:, None], 0)
     once = (lowered[:, :, None] == powers).all(axis=-1).argmax(axis=-1)

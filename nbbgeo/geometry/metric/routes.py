@@ -33,8 +33,8 @@ class Routes:
         lengths = np.where(np.isfinite(lengths), lengths, along * 1.1)[a, rank]
         chords = sparse.csr_array((lengths, (a, self._near[a, rank])), (size, size))
         # Points as near as the ends of a chord may well have no node on the way between them.
-        longest = np.where(np.isfinite(along), along, 0).max(axis=1)
-        self._reach = max(1.25 * float(np.median(longest)), 4 * net.spacing)
+        longest = np.where(np.isfinite(along), along, 0).max(axis=1) / net.spacing
+        self._reach = max(1.25 * float(np.median(longest)), 4) * net.spacing
         self._graph = chords.maximum(chords.T).maximum(net.adjacency)
 
     def distances(self, start: Array, end: Array) -> Array:
@@ -48,7 +48,7 @@ class Routes:
             for some in np.array_split(pairs, 1 + len(pairs) // 2**15):
                 rows, near = a[some, None] - sources.start, self._near[node[b[some]]]
                 lengths[some] = (from_sources[rows, near] + exits[b[some]]).min(axis=1)
-        return self._with_shortcuts(start, end, a, b, lengths)
+        return self._with_shortcuts(start, end, a, b, lengths, node[b])
 
     def matrix(self, start: Array, end: Array) -> Array:
         """Return the lengths ``[A, B]`` of the routes from each start to each end."""
@@ -58,9 +58,11 @@ class Routes:
             least = np.full((len(end), len(from_sources)), np.inf)
             for near, last in zip(self._near[node].T, exits.T, strict=True):
                 np.minimum(least, to_nodes[near] + last[:, None], out=least)
-            a, b = np.nonzero(self._reach > least.T)
+            a, b = np.nonzero(self._reach[node] > least.T)
             lengths[sources] = least.T
-            lengths[sources][a, b] = self._with_shortcuts(start[sources], end, a, b, least[b, a])
+            lengths[sources][a, b] = self._with_shortcuts(
+                start[sources], end, a, b, least[b, a], node[b]
+            )
         return lengths
 
     def corners(self, start: Array, end: Array) -> tuple[Array, Indices]:
@@ -87,7 +89,7 @@ class Routes:
         """Return each pair's route, with the direction of its first chord that has some length."""
         lengths, corners = self.corners(start, end)
         stops = np.concatenate([self.net.nodes[corners], end[:, None]], axis=1) - start[:, None]
-        is_away = (corners >= 0) & (norm(stops[:, :-1]) > self.net.spacing)
+        is_away = (corners >= 0) & (norm(stops[:, :-1]) > self.net.spacing[corners])
         first = stops[np.arange(len(stops)), np.c_[is_away, np.ones(len(stops))].argmax(axis=1)]
         direction = unit(component(first, self.net.manifold.tangents(start)))
         return Paths(lengths, direction, np.zeros(len(start), bool))
@@ -133,16 +135,16 @@ class Routes:
             yield block, lengths[:, :size], before
 
     def _with_shortcuts(
-        self, start: Array, end: Array, a: Indices, b: Indices, lengths: Array
+        self, start: Array, end: Array, a: Indices, b: Indices, lengths: Array, node: Indices
     ) -> Array:
-        """Let one chord stand for each route that is short."""
-        short = np.flatnonzero(lengths < self._reach)
+        """Let one chord stand for each route that is short, beside the spacing at ``node``."""
+        short = np.flatnonzero(lengths < self._reach[node])
         planes = []
         for points, rows in ((start, a[short]), (end, b[short])):
             distinct, row = np.unique(rows, return_inverse=True)
             planes.append(self.net.manifold.tangents(points[distinct])[row])
         chords = end[b[short]] - start[a[short]]
         direct, slopes = arc_lengths(chords, *planes)
-        is_plain = (slopes < _STEEPEST) | (norm(chords) < 1e-2 * self.net.spacing)
+        is_plain = (slopes < _STEEPEST) | (norm(chords) < 1e-2 * self.net.spacing[node[short]])
         lengths[short[is_plain]] = direct[is_plain]
         return lengths

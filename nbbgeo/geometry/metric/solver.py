@@ -1,4 +1,4 @@
-"""Choose how each geodesic is found: from a curve's table, on patches, or from its equation."""
+"""Choose how each geodesic is found: from a curve's table, on polynomials, or from its equation."""
 
 import copy
 from collections.abc import Callable
@@ -13,11 +13,11 @@ from nbbgeo._warnings import holding_warnings, warn
 from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.curves.arclength import ArcLength, Places
+from nbbgeo.geometry.metric.cache import MetricCache
 from nbbgeo.geometry.metric.chains import taut_chains
 from nbbgeo.geometry.metric.geodesics import follow, shoot
-from nbbgeo.geometry.metric.patches import Patches
 from nbbgeo.geometry.metric.paths import Paths, shortest_paths
-from nbbgeo.geometry.metric.tables import Tables
+from nbbgeo.geometry.metric.polynomials import Polynomials
 
 _TASK = "Measuring distances"
 
@@ -26,15 +26,15 @@ _MOST_KEPT = 2**17
 
 
 class GeodesicSolver:
-    """Geodesics of a manifold. ``tables`` gives those of its sample, when they are first needed.
+    """Geodesics of a manifold. ``cache`` gives those of its sample, when they are first needed.
 
     What a table cannot answer, such as a path that leaves it, is asked of the manifold itself.
     """
 
     def __init__(
-        self, manifold: CheckedManifold, tables: Callable[[], Tables] | None = None
+        self, manifold: CheckedManifold, cache: Callable[[], MetricCache] | None = None
     ) -> None:
-        self.manifold, self._tables = manifold, tables
+        self.manifold, self._tabulated = manifold, cache
 
     def exp(self, tangent_vec: ArrayLike, base_point: ArrayLike) -> Array:
         """Return the ends of the geodesics that leave ``base_point`` with these velocities."""
@@ -62,8 +62,8 @@ class GeodesicSolver:
         velocity = length[:, None] * direction
         if self.manifold.dim > 1:
             miss = np.full(len(start), np.inf)
-            plain, patches = partial(follow, self.manifold), self._patches()
-            for follower in (patches.follow, plain) if patches else (plain,):
+            plain, polynomials = partial(follow, self.manifold), self._polynomials()
+            for follower in (polynomials.follow, plain) if polynomials else (plain,):
                 if len(rows := np.flatnonzero(np.isinf(miss) & ~is_on_edge)):
                     shots = shoot(self.manifold, follower, start[rows], end[rows], velocity[rows])
                     velocity[rows], miss[rows] = shots
@@ -99,10 +99,11 @@ class GeodesicSolver:
         if self.manifold.dim == 0 or not len(points):
             return points, np.zeros_like(vectors)
         ends, carried, arrived = points.copy(), vectors.copy(), np.zeros(len(points), bool)
-        if patches := self._patches():
-            near, carried, arrived = patches.follow(points, vectors)
+        if polynomials := self._polynomials():
+            near, carried, arrived = polynomials.follow(points, vectors)
             ends[arrived], reached = self.manifold.land(near[arrived])
-            arrived[arrived] = reached & (norm(ends - near)[arrived] < 1e-2 * patches.radius)
+            slack = 1e-2 * polynomials.net.spacing_at(ends[arrived])
+            arrived[arrived] = reached & (norm(ends - near)[arrived] < slack)
             planes = self.manifold.tangents(ends[arrived])
             carried[arrived] = component(carried[arrived], planes[:, None])
         if len(rest := np.flatnonzero(~arrived)):
@@ -118,12 +119,12 @@ class GeodesicSolver:
 
     def paths(self, start: Array, end: Array) -> Paths:
         """Return the shortest path between each pair of rows."""
-        if self._tables is None or start.size > _MOST_KEPT:
+        if self._tabulated is None or start.size > _MOST_KEPT:
             return self._new_paths(start, end)
-        tables, pairs = self._tables(), np.stack([start, end])
-        if (last := tables.last_paths) is None or not np.array_equal(last[0], pairs):
+        cache, pairs = self._tabulated(), np.stack([start, end])
+        if (last := cache.last_paths) is None or not np.array_equal(last[0], pairs):
             with holding_warnings() as doubts:
-                last = tables.last_paths = pairs, self._new_paths(start, end), doubts
+                last = cache.last_paths = pairs, self._new_paths(start, end), doubts
         for doubt in last[2]:
             warn(*doubt)
         return copy.deepcopy(last[1])
@@ -142,24 +143,27 @@ class GeodesicSolver:
             paths.direction[listed] = np.sign(way[listed, None]) * a.forward[listed]
             known |= listed
         rest = np.flatnonzero(~known & (space.dim > 0))
-        if len(rest) and (patches := self._patches()):
-            rest = self._on_patches(patches, start, end, rest, paths)
+        if len(rest) and (polynomials := self._polynomials()):
+            rest = self._on_polynomials(polynomials, start, end, rest, paths)
         if len(rest):
             self._on_manifold(start, end, rest, paths)
         return paths
 
-    def _on_patches(
-        self, patches: Patches, start: Array, end: Array, rows: Indices, paths: Paths
+    def _on_polynomials(
+        self, polynomials: Polynomials, start: Array, end: Array, rows: Indices, paths: Paths
     ) -> Indices:
         """Put the paths of these rows, and return the rows whose paths are still in doubt."""
-        assert self._tables is not None
-        tables, is_held = self._tables(), patches.hold(start[rows]) & patches.hold(end[rows])
-        routes, held = tables.routes, rows[is_held]
+        assert self._tabulated is not None
+        cache, is_held = (
+            self._tabulated(),
+            polynomials.hold(start[rows]) & polynomials.hold(end[rows]),
+        )
+        routes, held = cache.routes, rows[is_held]
 
         def pull(block: slice) -> Indices:
             some = held[block]
-            chains = taut_chains(patches, routes, start[some], end[some])
-            is_on_edge = chains.meets_edge & tables.ends_with_rows
+            chains = taut_chains(polynomials, routes, start[some], end[some])
+            is_on_edge = chains.meets_edge & cache.ends_with_rows
             paths.put(some, Paths(chains.length, chains.direction, is_on_edge))
             return some[chains.meets_crease | (chains.meets_edge & ~is_on_edge)]
 
@@ -170,14 +174,14 @@ class GeodesicSolver:
     def _on_manifold(self, start: Array, end: Array, rows: Indices, paths: Paths) -> None:
         """Put the paths of these rows. Where a chain tears, the route that it began as must do."""
         space = self.manifold
-        graph = None if self._tables is None else self._tables().sample.graph
+        graph = None if self._tabulated is None else self._tabulated().sample.graph
 
         def pull(block: slice) -> None:
             some = rows[block]
             paths.put(some, shortest_paths(space, graph, start[some], end[some]))
 
         map_blocks(pull, len(rows), max(1, 2**13 // (space.dim * space.ambient_dim)), _TASK)
-        if self._tables is None:
+        if self._tabulated is None:
             # No path is longer than a half circle unless the chord says little about the way.
             if (paths.length > 1.5709 * norm(end - start))[rows].any():
                 raise GeometryError(
@@ -186,7 +190,7 @@ class GeodesicSolver:
                     "with_sample_points(X)."
                 )
         elif space.dim > 1 and len(torn := rows[np.isinf(paths.length[rows])]):
-            paths.put(torn, self._tables().routes.paths(start[torn], end[torn]))
+            paths.put(torn, self._tabulated().routes.paths(start[torn], end[torn]))
             if count := np.isfinite(paths.length[torn]).sum():
                 warn(
                     f"For {count} of {len(start)} pair(s) the shortest path could not be pulled "
@@ -195,7 +199,11 @@ class GeodesicSolver:
                 )
 
     def _table(self) -> ArcLength | None:
-        return self._tables().sample.arc_length if self._tables and self.manifold.dim == 1 else None
+        return (
+            self._tabulated().sample.arc_length
+            if self._tabulated and self.manifold.dim == 1
+            else None
+        )
 
-    def _patches(self) -> Patches | None:
-        return self._tables().patches if self._tables else None
+    def _polynomials(self) -> Polynomials | None:
+        return self._tabulated().polynomials if self._tabulated else None

@@ -15,7 +15,7 @@ from nbbgeo._warnings import warn
 from nbbgeo.errors import GeometryError, InputError, OffRidgeWarning
 from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.meshes.net import EvenNet
-from nbbgeo.geometry.metric.tables import Tables
+from nbbgeo.geometry.metric.cache import MetricCache
 from nbbgeo.geometry.sample import volume
 from nbbgeo.geometry.sample.projected import ProjectedSample
 
@@ -57,17 +57,17 @@ class _Bumps:
     which is Neumann's condition.
     """
 
-    def __init__(self, tables: Tables, count: int) -> None:
-        net = self._net = tables.net
+    def __init__(self, cache: MetricCache, count: int) -> None:
+        net = self._net = cache.net
         wanted = np.clip(_BUMPS_A_FUNCTION * count, _FEWEST_BUMPS, _MOST_BUMPS)
         self._centers, gap = _spread_out(net, int(wanted))
-        self._radius = _OVERLAP * max(gap, net.spacing)
+        self._radius = _OVERLAP * max(gap, net.spacing.max())
         # A bump keeps to the nodes that are near along the manifold, and spares other sheets.
-        limit = 1.6 * self._radius + 2 * net.spacing
+        limit = 1.6 * self._radius + 2 * net.spacing.max()
         along = csgraph.dijkstra(net.adjacency, indices=self._centers, limit=limit)
         self._reaches = np.isfinite(along.T)
         mass, stiffness = np.zeros((2, len(self._centers), len(self._centers)))
-        for points, volumes in _quadrature(tables):
+        for points, volumes in _quadrature(cache):
             self._integrate(points, volumes, mass, stiffness)
         sizes, axes = eigh(mass)
         is_seen = sizes > 1e-9 * max(sizes[-1], 1e-290)
@@ -114,13 +114,13 @@ class _Bumps:
         return values, slopes / total[..., None]
 
 
-def _quadrature(tables: Tables) -> Iterator[tuple[Array, Array]]:
+def _quadrature(cache: MetricCache) -> Iterator[tuple[Array, Array]]:
     """Yield batches of points and their volumes. A mesh needs far fewer than a random rule."""
-    manifold = tables.sample.manifold
+    manifold = cache.sample.manifold
     if manifold.dim > 2:
-        yield from volume.quadrature(tables.sample)
+        yield from volume.quadrature(cache.sample)
         return
-    corners = tables.mesh.vertices[tables.mesh.faces]
+    corners = cache.mesh.vertices[cache.mesh.faces]
     sides = corners[:, 1:] - corners[:, :1]
     areas = np.sqrt(np.abs(np.linalg.det(sides @ sides.swapaxes(1, 2)))) / 2
     points, reached = manifold.land(_GAUSS_POINTS @ corners)
@@ -163,12 +163,12 @@ class Eigenfunctions:
         return values.reshape(*shape, values.shape[1])
 
 
-def laplacian_spectrum(tables: Tables, count: int) -> tuple[Array, Eigenfunctions]:
+def laplacian_spectrum(cache: MetricCache, count: int) -> tuple[Array, Eigenfunctions]:
     """Return the lowest eigenvalues of the supported part, and their eigenfunctions."""
-    manifold = tables.sample.manifold
+    manifold = cache.sample.manifold
     if manifold.dim == 0:
         raise GeometryError("Modes are single points, and have no Laplacian. Use dim=1 or more.")
-    basis = _Waves(tables.sample, count) if manifold.dim == 1 else _Bumps(tables, count)
+    basis = _Waves(cache.sample, count) if manifold.dim == 1 else _Bumps(cache, count)
     if len(basis.values) < count:
         raise InputError(
             f"This {manifold.name} is too small to show {count} eigenfunctions: it has room for "

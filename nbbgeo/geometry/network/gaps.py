@@ -5,7 +5,7 @@ from scipy.special import xlogy
 
 from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo.geometry.network.polylines import Polylines
-from nbbgeo.geometry.network.rows import STEPS, Rows
+from nbbgeo.geometry.network.rows import STEPS, WeightedRows
 from nbbgeo.geometry.network.significance import WINDOW, slab_sums
 from nbbgeo.geometry.network.tube import TubeMixture
 
@@ -19,7 +19,7 @@ _CLEAR_DEFICIT = 9.0
 """A log likelihood ratio, which chance reaches about once in 8,000 rows."""
 
 
-def gaps(lines: Polylines, rows: Rows, floor: float) -> Mask:
+def gaps(lines: Polylines, rows: WeightedRows, floor: float) -> Mask:
     """Return the segments of real gaps.
 
     A gap holds no more rows than background explains, is wider than the tube's noise, and is too
@@ -50,7 +50,7 @@ def gaps(lines: Polylines, rows: Rows, floor: float) -> Mask:
     return found
 
 
-def overhangs(lines: Polylines, rows: Rows, floor: float) -> Mask:
+def overhangs(lines: Polylines, rows: WeightedRows, floor: float) -> Mask:
     """Return the segments at each free end that lie past the likeliest end of the rows."""
     places, background = lines.nearest(rows.points), (floor + 1e-9 / rows.bandwidth) * lines.lengths
     inside = (places.distance < rows.radius(1)) * rows.weights

@@ -8,14 +8,15 @@ from scipy.spatial import cKDTree
 
 from nbbgeo._arrays import Array, Indices, dot, norm, unit
 from nbbgeo.geometry.network.polylines import Polylines
-from nbbgeo.geometry.network.rows import STEPS, Rows
+from nbbgeo.geometry.network.rows import STEPS, WeightedRows
 from nbbgeo.geometry.network.significance import WINDOW, Evidence, excess
 
 _LONGEST = 16.0
 """In bandwidths."""
 
 _DETOUR, _LEAST_LOOP = 2.0, 5.0
-"""A link must save a way of this many times its own length, and so many bandwidths more."""
+"""Add a link only if the path that it shortens is at least the first number times as long as it,
+plus the second number of bandwidths."""
 
 _TAILS = 0.01
 """The share of a line's rows that its noise puts beside it, where they are no link's."""
@@ -31,7 +32,7 @@ class _Link(NamedTuple):
     target: int
 
 
-def linked(lines: Polylines, rows: Rows, evidence: Evidence, threshold: float) -> Polylines:
+def linked(lines: Polylines, rows: WeightedRows, evidence: Evidence, threshold: float) -> Polylines:
     """Return the lines with a straight link from each end that has a use for one, cheapest first.
 
     A ridge is smooth, so it stops short of a fork and breaks at a sharp bend.
@@ -56,7 +57,9 @@ def linked(lines: Polylines, rows: Rows, evidence: Evidence, threshold: float) -
 class _Finder:
     """Finds the best link from an end, given the graph so far. Lengths are in bandwidths."""
 
-    def __init__(self, lines: Polylines, rows: Rows, evidence: Evidence, threshold: float) -> None:
+    def __init__(
+        self, lines: Polylines, rows: WeightedRows, evidence: Evidence, threshold: float
+    ) -> None:
         self.lines, self.rows, self.threshold = lines, rows, threshold
         level = evidence.level_at(lines.points) + _TAILS * evidence.rate_at(lines.points)
         self.level, self.tree = level * rows.bandwidth, cKDTree(lines.points)
@@ -142,7 +145,7 @@ def _holes(places: Array, length: float) -> float:
     return float(holes @ holes)
 
 
-def _with_links(lines: Polylines, links: list[_Link], rows: Rows) -> Polylines:
+def _with_links(lines: Polylines, links: list[_Link], rows: WeightedRows) -> Polylines:
     points, segments, numbers = [lines.points], [lines.segments], [lines.link]
     first = len(lines.points)
     for number, (_, end, target) in enumerate(links):

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from nbbgeo._arrays import Array, Mask, dot, unit
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.network.polylines import Polylines
-from nbbgeo.geometry.network.rows import STEPS, Rows
+from nbbgeo.geometry.network.rows import STEPS, WeightedRows
 from nbbgeo.geometry.network.significance import Evidence
 from nbbgeo.geometry.network.tube import TubeMixture
 
@@ -29,7 +29,9 @@ _NOISE = 0.4
 """In bandwidths: the noise that is assumed in telling a line's rows from the background."""
 
 
-def polished(lines: Polylines, rows: Rows, seams: Array, evidence: Evidence) -> Polylines:
+def smoothed_at_joints(
+    lines: Polylines, rows: WeightedRows, seams: Array, evidence: Evidence
+) -> Polylines:
     """Return the lines as smoothing splines, near ``seams``, ends and junctions and in background.
 
     Branches share their junction but not their directions, so it moves to where they meet.
@@ -56,7 +58,9 @@ def polished(lines: Polylines, rows: Rows, seams: Array, evidence: Evidence) -> 
     return lines.evenly(rows.bandwidth / STEPS, rows.ambient)
 
 
-def _moved(lines: Polylines, rows: Rows, clutter: Array, windows: Array, is_free: Mask) -> Array:
+def _moved(
+    lines: Polylines, rows: WeightedRows, clutter: Array, windows: Array, is_free: Mask
+) -> Array:
     """Return the points after one step of penalised least squares."""
     places, count = lines.nearest(rows.points), len(lines.points)
     ends = lines.segments[places.segment]
@@ -84,7 +88,7 @@ def _moved(lines: Polylines, rows: Rows, clutter: Array, windows: Array, is_free
     return rows.ambient.projection(points)
 
 
-def _trust(rows: Rows, distances: Array, clutter: Array) -> Array:
+def _trust(rows: WeightedRows, distances: Array, clutter: Array) -> Array:
     """Return Tukey's weights, times the chance that each row is not background."""
     sides = np.maximum(distances**2 - rows.core**2, 0) / rows.bandwidth**2
     own = (1 - clutter) * np.sqrt(2 / np.pi) / _NOISE * np.exp(-sides / (2 * _NOISE**2))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from nbbgeo._arrays import Array
-from nbbgeo._weights import capped, distinct, merge_copies, quantile, thin
+from nbbgeo._weights import capped, distinct, merge_copies, quantile, spaced_by_weight
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.network.polylines import Polylines
 
@@ -18,7 +18,7 @@ _FEWEST, _EACH_SEGMENT = 30_000, 100
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class WeightedRows:
     """Distinct rows, with weights that add up to their effective number.
 
     ``core`` is a distance from the curves that even the nearer rows have. It is small in a plane,
@@ -39,13 +39,13 @@ class Rows:
         points: Array,
         weights: Array | None,
         bandwidth: float,
-    ) -> "Rows":
+    ) -> "WeightedRows":
         """Take as many rows as can matter to these lines, whatever their order."""
         points, weights = distinct(points, weights)
         if weights is None:
             points = merge_copies(points, np.ones(len(points)))[0]  # This orders them.
         size = max(_FEWEST, _EACH_SEGMENT * len(lines.segments))
-        picked, weights = thin(len(points), size, capped(weights))
+        picked, weights = spaced_by_weight(len(points), size, capped(weights))
         points, shares = points[picked], np.ones(len(picked)) if weights is None else weights
         core = quantile(lines.nearest(points).distance, weights, 0.25)
         return cls(ambient, points, shares * shares.sum() / (shares @ shares), bandwidth, core)

@@ -8,7 +8,7 @@ from scipy.special import xlogy
 
 from nbbgeo._arrays import Array, Indices, Mask, dot, norm, unit
 from nbbgeo.geometry.network.polylines import Polylines
-from nbbgeo.geometry.network.rows import STEPS, Rows
+from nbbgeo.geometry.network.rows import STEPS, WeightedRows
 
 THRESHOLD = 4.0
 """The default, in standard deviations."""
@@ -58,7 +58,7 @@ class Evidence:
     floor: float
 
     @classmethod
-    def of(cls, lines: Polylines, rows: Rows, floor: float | None = None) -> "Evidence":
+    def of(cls, lines: Polylines, rows: WeightedRows, floor: float | None = None) -> "Evidence":
         """Count the rows about the lines."""
         counts, squares, leans, dim = slab_sums(lines, rows)
         volumes = np.diff(np.arange(1, 4) ** dim)
@@ -157,7 +157,7 @@ def _running_median(lines: Polylines, values: Array) -> Array:
     return np.concatenate(parts)
 
 
-def slab_sums(lines: Polylines, rows: Rows) -> tuple[Array, Array, Array, float]:
+def slab_sums(lines: Polylines, rows: WeightedRows) -> tuple[Array, Array, Array, float]:
     """Sum over the slab square to each segment, and find in how many directions its rows spread.
 
     The sums are those of the weights and of their squares, in the tube and the two shells, and of

@@ -6,13 +6,13 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Mask
 from nbbgeo.geometry.network.polylines import Polylines
-from nbbgeo.geometry.network.rows import Rows
+from nbbgeo.geometry.network.rows import WeightedRows
 
 _SPUR, _APART, _LOOP = 2.0, 2.0, 7.0
 """In bandwidths: the shortest spur, way between two junctions, and loop through a junction."""
 
 
-def simplified(lines: Polylines, rows: Rows) -> Polylines:
+def without_small_parts(lines: Polylines, rows: WeightedRows) -> Polylines:
     """Drop short spurs and small loops, and merge junctions that lie close together."""
     while len(lines):
         lengths = lines.totals(lines.lengths) / rows.bandwidth
@@ -40,7 +40,7 @@ def _apart(lines: Polylines, wanted: Mask, lengths: Array) -> Iterator[int]:
             yield branch
 
 
-def _contracted(lines: Polylines, branches: list[int], rows: Rows) -> Polylines:
+def _contracted(lines: Polylines, branches: list[int], rows: WeightedRows) -> Polylines:
     """Shrink branches to their middles. Those that remain grow, so merging does not run on."""
     first, last = lines.ends[branches].T
     points, numbers = lines.points.copy(), np.arange(len(lines.points))

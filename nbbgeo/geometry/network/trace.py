@@ -9,11 +9,11 @@ from nbbgeo._arrays import Array, Mask
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.network.gaps import gaps, overhangs
 from nbbgeo.geometry.network.links import linked
-from nbbgeo.geometry.network.polish import polished
+from nbbgeo.geometry.network.polish import smoothed_at_joints
 from nbbgeo.geometry.network.polylines import Polylines
-from nbbgeo.geometry.network.rows import STEPS, Rows
+from nbbgeo.geometry.network.rows import STEPS, WeightedRows
 from nbbgeo.geometry.network.significance import THRESHOLD, Evidence
-from nbbgeo.geometry.network.topology import simplified
+from nbbgeo.geometry.network.topology import without_small_parts
 from nbbgeo.geometry.network.tube import TubeMixture
 
 _BLOB = 6.0
@@ -54,7 +54,7 @@ def trace(
     lines = lines.keeping((lines.totals(lines.lengths) >= spacing)[lines.branch])
     if not len(lines):
         return Network(lines, np.empty(0), None, 1.0)
-    rows = Rows.about(lines, ambient, points, weights, bandwidth)
+    rows = WeightedRows.about(lines, ambient, points, weights, bandwidth)
     evidence = Evidence.of(lines, rows)
     lines = _trimmed(lines.keeping(evidence.standing_out(threshold)), rows, evidence)
     if len(lines):
@@ -62,15 +62,18 @@ def trace(
         lines = _cut(lines, gaps(lines, rows, evidence.floor))
     seams = lines.points[lines.segments[lines.link >= 0, 0]]
     for _ in range(2):
-        lines = polished(simplified(lines, rows), rows, seams, evidence)
+        lines = without_small_parts(lines, rows)
+        lines = smoothed_at_joints(lines, rows, seams, evidence)
         network = _judged(_trimmed(lines, rows, evidence), rows, evidence, threshold)
         lines = network.lines
     return network
 
 
-def _judged(lines: Polylines, rows: Rows, first: Evidence, threshold: float) -> Network:
+def _judged(lines: Polylines, rows: WeightedRows, first: Evidence, threshold: float) -> Network:
     """Drop faint branches until none is left, and describe the rest."""
-    while len(lines := simplified(lines, rows).evenly(rows.bandwidth / STEPS, rows.ambient)):
+    while len(
+        lines := without_small_parts(lines, rows).evenly(rows.bandwidth / STEPS, rows.ambient)
+    ):
         # Branches that now run side by side are not each other's background.
         evidence, before = Evidence.of(lines, rows, first.floor), first.level_at(lines.points)
         level = np.minimum(evidence.level, before[lines.segments[:, 0]])
@@ -84,7 +87,7 @@ def _judged(lines: Polylines, rows: Rows, first: Evidence, threshold: float) -> 
     return Network(lines, np.empty(0), None, 1.0)
 
 
-def _trimmed(lines: Polylines, rows: Rows, evidence: Evidence) -> Polylines:
+def _trimmed(lines: Polylines, rows: WeightedRows, evidence: Evidence) -> Polylines:
     return lines.keeping(~overhangs(lines, rows, evidence.floor)) if len(lines) else lines
 
 
@@ -94,7 +97,7 @@ def _cut(lines: Polylines, cut: Mask) -> Polylines:
 
 
 def _faint(
-    lines: Polylines, rows: Rows, scores: Array, tube: TubeMixture, threshold: float
+    lines: Polylines, rows: WeightedRows, scores: Array, tube: TubeMixture, threshold: float
 ) -> Mask:
     """Return the branches that nothing depends on, and that are insignificant or mere clusters."""
     free_ends = (lines.degree[lines.ends] == 1).sum(axis=1)

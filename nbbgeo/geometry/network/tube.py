@@ -7,7 +7,7 @@ from scipy.special import expit, gammaln
 
 from nbbgeo._arrays import Array
 from nbbgeo.geometry.network.polylines import Nearest, Polylines
-from nbbgeo.geometry.network.rows import STEPS, Rows
+from nbbgeo.geometry.network.rows import STEPS, WeightedRows
 
 _ROUNDS = 30
 _REACH = 4.0
@@ -41,7 +41,7 @@ class TubeMixture:
     reach: float
 
     @classmethod
-    def fit(cls, lines: Polylines, rows: Rows, places: Nearest) -> "TubeMixture":
+    def fit(cls, lines: Polylines, rows: WeightedRows, places: Nearest) -> "TubeMixture":
         """Return the mixture of greatest local likelihood, by expectation and maximisation."""
         reach, most = rows.radius(_REACH), max(rows.ambient.dim - 1, 1)
         near = places.distance < reach

@@ -10,7 +10,7 @@ from nbbgeo._arrays import Array, Indices, Mask, read_only
 from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.base.nearest import PointIndex
-from nbbgeo.geometry.curves.arclength import ArcLength
+from nbbgeo.geometry.curves.arclength import ArcLength, Chain
 from nbbgeo.geometry.curves.layout import CurveLayout
 from nbbgeo.geometry.curves.sequence import Curves
 from nbbgeo.geometry.graph.skeleton import Skeleton
@@ -100,8 +100,10 @@ class ProjectedSample:
 
     @cached_property
     def arc_length(self) -> ArcLength:
-        """For dimension 1, the exact table of arc length."""
-        return ArcLength(self.manifold, self.layout.curves)
+        """For dimension 1, the table of arc length, made fine enough for exact geodesics."""
+        manifold, curves = self.manifold, self.layout.curves
+        chains = (Chain.through(manifold, curve.points, curve.is_closed) for curve in curves)
+        return ArcLength(manifold, [chain.divided(manifold) for chain in chains])
 
     def covers(self, points: Array) -> Mask:
         """Tell which points of the manifold lie among the base points, and not past them."""

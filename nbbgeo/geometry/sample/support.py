@@ -16,7 +16,7 @@ def covers(skeleton: Skeleton, landmarks: PointIndex, points: Array) -> Mask:
     gaps, near = landmarks.query(points, 3 if dim == 1 else max(32, 6 * dim))
     planes = skeleton.manifold.horizontal_basis(points)[:, None]
     offsets = coordinates(landmarks.points[near] - points[:, None], planes)
-    surrounded = (gaps[:, 0] <= 1e-4 * skeleton.spacing) | ~_to_one_side(unit(offsets))
+    surrounded = (gaps[:, 0] <= 1e-4 * skeleton.spacing[node]) | ~_to_one_side(unit(offsets))
     return surrounded & (distance <= skeleton.reach[node])
 
 

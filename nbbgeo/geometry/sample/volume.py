@@ -114,7 +114,7 @@ def _cell_points(
     kept &= (skeleton.index.nearest(points)[1] == node) & (norm(points - flat) < radius)
     kept[kept] = sample.covers(points[kept])
     flat, points, node = flat[kept], points[kept], node[kept]
-    step = 1e-2 * skeleton.spacing
+    step = 1e-2 * skeleton.spacing[node, None, None]
     moved, _ = manifold.land(flat[:, None] + step * skeleton.tangents[node])
     edges = (moved - points[:, None]) / step
     stretch = np.sqrt(np.abs(np.linalg.det(edges @ edges.swapaxes(1, 2))))

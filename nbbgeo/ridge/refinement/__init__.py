@@ -1,5 +1,6 @@
-"""Move a pilot manifold to the middle of the rows, and make the result a density ridge again.
+"""Move a pilot manifold to the middle of the rows, and keep the result as local patches.
 
-The pilot gives ``nodes``. The rows fall into their ``cells``. A ``regression`` on the cells' means
-moves the nodes, and a small kernel density of ``support`` points has its ridge through them.
+The pilot gives ``nodes``, and the rows fall into their ``cells``. A ``regression`` on the cells'
+means moves the nodes. The quadratic ``patches`` at those ``blend`` into one smooth manifold, onto
+which a ``flow`` takes any point.
 """

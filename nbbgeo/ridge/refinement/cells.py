@@ -10,7 +10,7 @@ from nbbgeo._kernels.refinement import sum_cells
 from nbbgeo.geometry.base.nearest import PointIndex
 
 
-class Cells(NamedTuple):
+class CellSums(NamedTuple):
     """Sums over the rows that are nearest to each node.
 
     Attributes
@@ -31,27 +31,27 @@ class Cells(NamedTuple):
     offsets: Array
 
     @classmethod
-    def of(cls, sums: Sequence[Array]) -> "Cells":
+    def of(cls, sums: Sequence[Array]) -> "CellSums":
         """Add the results of :func:`summarize` for several chunks."""
         whole = np.sum(sums, axis=0)
         return cls(whole[:, 0], whole[:, 1], whole[:, 2], whole[:, 3:])
 
 
 class Probe(NamedTuple):
-    """What the sums of :class:`Cells` are taken about.
+    """What the sums of :class:`CellSums` are taken about.
 
     Attributes
     ----------
     centers : array, shape [M, n]
     cutoffs : array, shape [M]
         The distance from each centre past which a row has no weight in ``mass`` and ``offsets``.
-    floor : float
+    floors : array, shape [M]
         Added in quadrature to each distance, so that its logarithm is finite.
     """
 
     centers: Array
     cutoffs: Array
-    floor: float
+    floors: Array
 
 
 def assign(rows: Array, nodes: Array) -> Indices:
@@ -60,11 +60,11 @@ def assign(rows: Array, nodes: Array) -> Indices:
 
 
 def summarize(rows: Array, weights: Array | None, cell: Indices, probe: Probe) -> Array:
-    """Return the sums of :class:`Cells` over one chunk, side by side."""
+    """Return the sums of :class:`CellSums` over one chunk, side by side."""
     sums = np.zeros((len(probe.centers), 3 + rows.shape[1]))
     shares = np.ones(len(rows)) if weights is None else weights
-    centers, cutoffs = _plain(probe.centers), _plain(probe.cutoffs)
-    sum_cells(_plain(rows), _plain(shares), _plain(cell), centers, cutoffs, probe.floor, sums)
+    centers, cutoffs, floors = map(_plain, probe)
+    sum_cells(_plain(rows), _plain(shares), _plain(cell), centers, cutoffs, floors, sums)
     return sums
 
 

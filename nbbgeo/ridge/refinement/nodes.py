@@ -11,13 +11,14 @@ from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.graph.skeleton import Skeleton
 from nbbgeo.geometry.graph.trees import nearest_nodes
 from nbbgeo.geometry.sample.projected import ProjectedSample
+from nbbgeo.ridge.refinement.method import WIDEST_WINDOW
 
 _MOST_NODES = 20_000
 _MOST_NEIGHBORS = 256
 _SHARE = 0.6
 """A node's share reaches halfway along its longest edge, and a little more once it has moved."""
 
-_FARTHEST = 5.0
+_FARTHEST = 2 * WIDEST_WINDOW
 """In bandwidths: where the widest window has faded."""
 
 
@@ -27,6 +28,8 @@ class Nodes:
 
     Attributes
     ----------
+    scale : array, shape [M]
+        The bandwidth at each node.
     points : array, shape [M, n]
     planes : array, shape [M, d, n]
         The directions square to the pilot's fibers.
@@ -41,7 +44,7 @@ class Nodes:
     """
 
     ambient: AmbientSpace
-    bandwidth: float
+    scale: Array
     points: Array
     planes: Array
     component: Indices
@@ -51,18 +54,24 @@ class Nodes:
     places: Array
 
     @classmethod
-    def of(cls, sample: ProjectedSample, bandwidth: float) -> "Nodes | None":
-        """Return the nodes through the base points of a sample, or ``None`` if it has none."""
+    def of(cls, sample: ProjectedSample, bandwidth: float | None = None) -> "Nodes | None":
+        """Return the nodes through the base points of a sample, or ``None`` if it has none.
+
+        The default bandwidth is the pilot's resolution, which may vary.
+        """
         if not len(sample.usable):
             return None
-        manifold, graph = sample.manifold, _graph(sample, bandwidth)
+        manifold, rows, weights = sample.manifold, sample.usable_points, sample.usable_weights
+        most = _MOST_NODES if manifold.dim > 1 else None
+        graph = Skeleton(manifold, rows, weights, resolution=bandwidth, most=most)
         kept = np.flatnonzero(_is_substantial(graph)[graph.component])
         if not len(kept):
             return None
         adjacency, points = graph.adjacency[kept][:, kept], graph.nodes[kept]
-        across = 1 + 2 * int(_FARTHEST * bandwidth / graph.spacing)
+        scale = graph.resolution[kept]
+        across = 1 + 2 * int(_FARTHEST * np.median(scale / graph.spacing[kept]))
         count = min(len(kept), across**manifold.dim, _MOST_NEIGHBORS)
-        near, distances = nearest_nodes(adjacency, count, _FARTHEST * bandwidth)
+        near, distances = nearest_nodes(adjacency, count, _FARTHEST * scale)
         planes = manifold.horizontal_basis(points)
 
         def places(block: slice) -> Array:
@@ -73,7 +82,7 @@ class Nodes:
         component = np.unique(graph.component[kept], return_inverse=True)[1]
         return cls(
             manifold.ambient,
-            bandwidth,
+            scale,
             points,
             planes,
             component,
@@ -92,31 +101,7 @@ class Nodes:
 
     def kernel(self, width: float) -> sparse.csr_array:
         """Return the Gaussian weights of each node's neighbours. ``width`` is in bandwidths."""
-        return self.matrix(np.exp(-((self.distances / (width * self.bandwidth)) ** 2) / 2))
-
-    def averager(self, width: float) -> sparse.csr_array:
-        """Return the :meth:`kernel`, with rows that sum to 1."""
-        kernel = self.kernel(width)
-        return sparse.diags_array(1 / kernel.sum(axis=1)) @ kernel
-
-
-def _graph(sample: ProjectedSample, bandwidth: float) -> Skeleton:
-    """Return the pilot's graph, with the long edges of a surface divided.
-
-    A curve's graph crosses its gaps in short steps by itself. Above dimension 2 nearly all edges
-    are long, and their midpoints would multiply the cost.
-    """
-    manifold, points, weights = sample.manifold, sample.usable_points, sample.usable_weights
-    rough = Skeleton(manifold, points, weights, resolution=bandwidth, most=_MOST_NODES)
-    if manifold.dim != 2:
-        return rough
-    long = np.flatnonzero(rough.lengths > 2 * rough.spacing)
-    long = long[np.argsort(-rough.lengths[long], kind="stable")[: 2 * len(rough.nodes)]]
-    middles = manifold.ambient.projection(rough.nodes[rough.edges[long]].mean(axis=1))
-    landed, reached = manifold.project_nearby(middles)
-    reached &= norm(landed - middles) < rough.lengths[long] / 4
-    filled = np.concatenate([points, landed[reached]])
-    return Skeleton(manifold, filled, resolution=bandwidth, most=_MOST_NODES)
+        return self.matrix(np.exp(-((self.distances / (width * self.scale[:, None])) ** 2) / 2))
 
 
 def _is_substantial(graph: Skeleton) -> np.ndarray:

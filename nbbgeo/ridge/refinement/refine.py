@@ -5,52 +5,63 @@ from collections.abc import Callable
 import numpy as np
 
 from nbbgeo._arrays import Array
-from nbbgeo.ridge.refinement.cells import Cells, Probe
+from nbbgeo.ridge.refinement.cells import CellSums, Probe
+from nbbgeo.ridge.refinement.method import Refinement
 from nbbgeo.ridge.refinement.nodes import Nodes
-from nbbgeo.ridge.refinement.regression import choose_widths, moved
-from nbbgeo.ridge.refinement.support import Support
+from nbbgeo.ridge.refinement.patches import Patches, local_quadratics
+from nbbgeo.ridge.refinement.regression import CellRegression
 
-_ROUNDS = 4
-_WIDEST_CUTOFF = 2.2
 _FLOOR = 0.1
 """In bandwidths: shorter distances count as this, since a row may lie exactly on its node."""
 
+_FARTHEST_ROW = 9
+"""In usual distances: five standard deviations of Gaussian noise in one direction."""
 
-def refine(nodes: Nodes, measure: Callable[[Probe], Cells], n_rows: float) -> Support | None:
-    """Return the support of the manifold through the middle of the rows, near a pilot's nodes.
+
+def refined_patches(
+    nodes: Nodes,
+    measure: Callable[[Probe], CellSums],
+    n_rows: float,
+    gaps_at: Callable[[Array], Array],
+    method: Refinement,
+) -> Patches:
+    """Return the patches of the manifold through the middle of the rows, near a pilot's nodes.
 
     ``measure`` sums all the rows, which are worth ``n_rows`` equal ones. Rows stay in the cells of
     the pilot: given out anew in each round, they would let the nodes wander after the noise.
+    ``gaps_at`` gives the eigengaps of the rows' density at points.
     """
-    bandwidth, centers = nodes.bandwidth, nodes.points
-    cells = measure(Probe(centers, np.full(len(centers), np.inf), _FLOOR * bandwidth))
-    row = cells.total.sum() / n_rows
-    for number in range(_ROUNDS):
-        usual = _usual_distance(nodes, cells)
-        cells = measure(Probe(centers, _cutoff(usual, bandwidth), _FLOOR * bandwidth))
-        means = centers + cells.offsets / np.where(cells.mass > 0, cells.mass, 1.0)[:, None]
-        if number in (0, _ROUNDS - 1):  # The choice is the slowest step, and changes little.
-            widths = choose_widths(nodes, cells.mass / row, means)
-        centers = moved(nodes, cells.mass / row, means, widths)
-    reach = 3 * _usual_distance(nodes, cells) + 4 * bandwidth
-    return Support.through(nodes, centers, reach, float(np.median(widths)) * bandwidth)
+    scale, centers = nodes.scale, nodes.points
+    sums = measure(Probe(centers, np.full(len(centers), np.inf), _FLOOR * scale))
+    row = sums.total.sum() / n_rows
+    for number in range(method.n_rounds):
+        noise = _usual_distance(nodes, sums)
+        # The noise of many columns may put most rows past the cutoff.
+        cutoffs = np.minimum(_FARTHEST_ROW * noise, np.maximum(method.cutoff * scale, 2 * noise))
+        sums = measure(Probe(centers, cutoffs, _FLOOR * scale))
+        means = centers + sums.offsets / np.where(sums.mass > 0, sums.mass, 1.0)[:, None]
+        regression = CellRegression(nodes, sums.mass / row, means, method)
+        if number in (0, method.n_rounds - 1):  # This is the slowest step, and changes little.
+            widths = regression.widest_good_widths()
+        centers = regression.fitted_nodes(widths)
+    dim = nodes.planes.shape[1]
+    return Patches(
+        *local_quadratics(centers, dim, nodes.component, nodes.extent, scale),
+        component=nodes.component,
+        extent=nodes.extent,
+        scale=scale,
+        window=widths * scale,
+        noise=_usual_distance(nodes, sums),
+        mass=sums.total / row,
+        eigengap=gaps_at(centers),
+    )
 
 
-def _usual_distance(nodes: Nodes, cells: Cells) -> Array:
+def _usual_distance(nodes: Nodes, sums: CellSums) -> Array:
     """Return the geometric mean of the rows' distances near each node. Far rows barely move it."""
-    kernel, overall = nodes.kernel(2.0), cells.log_squares.sum() / cells.total.sum()
-    totals = kernel @ cells.total
+    kernel, overall = nodes.kernel(2.0), sums.log_squares.sum() / sums.total.sum()
+    totals = kernel @ sums.total
     logs = np.divide(
-        kernel @ cells.log_squares, totals, np.full(len(totals), overall), where=totals > 0
+        kernel @ sums.log_squares, totals, np.full(len(totals), overall), where=totals > 0
     )
     return np.exp(logs / 2)
-
-
-def _cutoff(usual: Array, bandwidth: float) -> Array:
-    """Return the distance past which a row has no say.
-
-    Nine usual distances are five standard deviations of Gaussian noise in one direction. Rows over
-    two bandwidths away are mostly background, of which the outside of any bend holds more, so they
-    would deepen every chance wiggle. But the noise of many columns may put most rows that far.
-    """
-    return np.minimum(9 * usual, np.maximum(_WIDEST_CUTOFF * bandwidth, 2 * usual))

@@ -1,32 +1,34 @@
 """The refined ridge, as a geometric object."""
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import Array, as_positive, norm
+from nbbgeo._arrays import Array, as_positive, flatten, norm
 from nbbgeo._weights import distinct, effective_count
-from nbbgeo.density.base import Density
 from nbbgeo.density.kde import GaussianKDE
-from nbbgeo.errors import GeometryError, InputError
+from nbbgeo.errors import GeometryError, InputError, InputTypeError
 from nbbgeo.geometry.graph.net import estimate_resolution
 from nbbgeo.geometry.manifolds.adapters import as_submanifold
 from nbbgeo.geometry.sample.projected import ProjectedSample
 from nbbgeo.ridge.density_ridge import DensityRidge
-from nbbgeo.ridge.refinement.cells import Cells, assign, summarize
-from nbbgeo.ridge.refinement.flow import SupportFlow
+from nbbgeo.ridge.refinement.cells import CellSums, Probe, assign, summarize
+from nbbgeo.ridge.refinement.flow import PatchFlow
+from nbbgeo.ridge.refinement.method import Refinement
 from nbbgeo.ridge.refinement.nodes import Nodes
-from nbbgeo.ridge.refinement.refine import refine
-from nbbgeo.ridge.refinement.support import Support
+from nbbgeo.ridge.refinement.patches import eigengaps
+from nbbgeo.ridge.refinement.refine import refined_patches
 
 
 class RefinedRidge(DensityRidge):
     """A submanifold that has been moved to the middle of the rows: their principal manifold.
 
     The pilot settles the pieces and their order, and a local regression of the rows moves it, so
-    the kernel's pull into every bend is gone. The result is again the ridge of a density, that of
-    a few support points. ``flow`` belongs to that one, and ``density`` describes the rows.
+    the kernel's pull into every bend is gone. The result is a smooth blend of quadratic patches.
+    ``flow`` takes points straight to it, while ``density``, the eigengaps and :meth:`assumptions`
+    describe the rows.
 
     Parameters
     ----------
@@ -39,6 +41,7 @@ class RefinedRidge(DensityRidge):
     bandwidth : float, optional
         A length over which the shape bends little. The regression's window is half to twice
         as wide. The default is the pilot's resolution, or else comes from the rows' spacing.
+    method : Refinement, optional
 
     Attributes
     ----------
@@ -56,7 +59,7 @@ class RefinedRidge(DensityRidge):
     (5.4, 6.2)
     """
 
-    defined_by = (*DensityRidge.defined_by, "support")
+    defined_by = (*DensityRidge.defined_by, "patches")
     ends_with_rows = True
 
     def __init__(
@@ -66,54 +69,62 @@ class RefinedRidge(DensityRidge):
         *,
         weights: ArrayLike | None = None,
         bandwidth: float | None = None,
+        method: Refinement | None = None,
     ) -> None:
         pilot = as_submanifold(pilot)
         if X is None and weights is not None:
             raise InputError("weights belong to the rows of X. Pass X too.")
         sample = (pilot if X is None else pilot.with_sample_points(X, weights)).projected_sample
         rows, shares = sample.rows, sample.weights
-        if bandwidth is None:
-            bandwidth = pilot.resolution or default_bandwidth(sample)
-        width, support = as_positive(bandwidth, "bandwidth"), None
-        if pilot.codim and (nodes := Nodes.of(sample, width)):
-            cell = assign(rows, nodes.points)
-            support = refine(
-                nodes,
-                lambda probe: Cells.of([summarize(rows, shares, cell, probe)]),
-                count_rows(rows, shares),
-            )
-        if support is None:
+        if not isinstance(method := method or Refinement(), Refinement):
+            raise InputTypeError(f"method must be a Refinement, not {method!r}.")
+        given = None if bandwidth is None else as_positive(bandwidth, "bandwidth")
+        if given is None and pilot.resolution_at(rows[:1]) is None:
+            given = default_bandwidth(sample)
+        if not pilot.codim or not (nodes := Nodes.of(sample, given)):
             raise GeometryError(
                 f"The {type(pilot).__name__} cannot be refined: it fills its space, or no piece of "
                 "it holds enough rows. Lower its dim, or pass more rows or another bandwidth."
             )
-        density = (
-            pilot.density
-            if isinstance(pilot, DensityRidge) and X is None and width == pilot.resolution
-            else None
-        )
-        density = density or GaussianKDE(rows, width, weights=shares, space=pilot.ambient)
-        self._initialize(support, density)
+        width, cell = float(np.median(nodes.scale)), assign(rows, nodes.points)
+        if isinstance(pilot, DensityRidge) and X is None and width == pilot.resolution:
+            density = pilot.density
+        else:
+            density = GaussianKDE(rows, width, weights=shares, space=pilot.ambient)
+
+        def measure(probe: Probe) -> CellSums:
+            return CellSums.of([summarize(rows, shares, cell, probe)])
+
+        gaps_at = partial(eigengaps, density, pilot.dim)
+        patches = refined_patches(nodes, measure, count_rows(rows, shares), gaps_at, method)
+        self._initialize(PatchFlow(patches, density))
         self.__dict__.update(sample_points=rows, sample_weights=shares)
 
     @classmethod
-    def from_support(cls, support: Support, density: Density) -> Self:
-        """Return the ridge that a support defines, for rows of this density.
+    def of_flow(cls, flow: PatchFlow) -> Self:
+        """Return the ridge on which a flow ends.
 
         :meta private:
         """
         ridge = cls.__new__(cls)
-        ridge._initialize(support, density)
+        ridge._initialize(flow)
         return ridge
 
     @property
     def window(self) -> float:
-        return self.support.window
+        return float(np.median(self.patches.window))
 
-    def _initialize(self, support: Support, density: Density) -> None:
-        self.support = support
-        DensityRidge.__init__(self, density, support.dim)
-        self.__dict__["flow"] = SupportFlow(support)
+    def resolution_at(self, point: ArrayLike) -> Array:
+        """Return the bandwidth ``[...]`` of the patch that is nearest to each point."""
+        (rows,), shape = flatten(self.ambient_dim, point=point)
+        if not np.ptp(scale := self.patches.scale):
+            return np.broadcast_to(scale[0], shape)
+        return scale[self.patches.index.nearest(rows)[1]].reshape(shape)
+
+    def _initialize(self, flow: PatchFlow) -> None:
+        self.patches = flow.patches
+        DensityRidge.__init__(self, flow.density, flow.dim)
+        self.__dict__["flow"] = flow
 
 
 def default_bandwidth(sample: ProjectedSample) -> float:
