@@ -63,7 +63,7 @@ def test_a_refit_keeps_the_bandwidth_of_each_place():
     model = NormalBundleBootstrap(1, bandwidth=by_neighbors, scale=False).fit(two_rings())
     places = [[15.0, 0.0], [8.0, 0.0]]
     found = model.bootstrap(lambda refit: refit.ridge_.resolution_at(places), 3, refit=True)
-    assert np.allclose(found.distribution, model.ridge_.resolution_at(places), rtol=0.2)
+    assert np.allclose(found.distribution.T, model.ridge_.resolution_at(places), rtol=0.2)
 
 
 def test_a_rule_gets_the_models_points_and_their_weights():
