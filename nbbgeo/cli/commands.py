@@ -55,8 +55,11 @@ def demo(output: str) -> None:
 
 @nbbgeo.command(cls=Command, short_help="Move each row onto the ridge.")
 @click.option("--coordinates", is_flag=True, help="Also give each row's place within the shape.")
+@click.option(
+    "--local-scales", is_flag=True, help="Also give the bandwidth, noise and dimension at each row."
+)
 @_km
-def ridge(km: bool, coordinates: bool, **flags: Any) -> None:
+def ridge(km: bool, coordinates: bool, local_scales: bool, **flags: Any) -> None:
     """Write the ridge point of each row of IN, and then its status.
 
     On a ridge of dimension 1, each row also gets the number of its curve and its arc length
@@ -65,7 +68,7 @@ def ridge(km: bool, coordinates: bool, **flags: Any) -> None:
     request = Request.of(flags)
     from nbbgeo.cli import jobs
 
-    jobs.ridge(request, km, coordinates)
+    jobs.ridge(request, km, coordinates, local_scales)
 
 
 nbbgeo.add_command(mesh)

@@ -20,6 +20,7 @@ from nbbgeo.datasets import make_spiral
 from nbbgeo.errors import InputError
 from nbbgeo.io import write_table
 from nbbgeo.model.chunks import limits_on
+from nbbgeo.model.scales import local_scales
 from nbbgeo.ridge.report import count_statuses, describe_failures
 from nbbgeo.ridge.result import FlowStatus
 
@@ -45,7 +46,7 @@ def demo(folder: str) -> None:
     click.echo(f"\nOpen {picture}, then try that command on a table of your own.")
 
 
-def ridge(request: Request, km: bool, coordinates: bool = False) -> None:
+def ridge(request: Request, km: bool, coordinates: bool = False, scales: bool = False) -> None:
     """Write each row's ridge point and status, and its place along a curve or within the shape."""
     with open_session(request, takes_new_rows=True, km=km) as session:
         model, rows = session.model, session.new_rows
@@ -70,6 +71,12 @@ def ridge(request: Request, km: bool, coordinates: bool = False) -> None:
         if coordinates:
             limits = None if rows is None else result
             added = added.assign(**coordinate_columns(session, limits, "km" if km else None))
+        if scales:
+            with using_threads(model.n_jobs):
+                points = record.points if rows is None else model.encode(rows)
+                local = local_scales(record, points, result) * [factor, factor, 1]
+            lengths = {name: f"{name}_km" for name in ("bandwidth", "noise") if km}
+            added = added.join(local.astype({"dim": int}).rename(columns=lengths))
         points = model.decode(result.points)
         session.write_beside(points, np.arange(len(added)), added, "ridge points")
         session.draw()

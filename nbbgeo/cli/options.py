@@ -96,7 +96,7 @@ _FLAGS = [
     _flag(FIT, "--dim", "The ridge's dimension: 1 for curves, 2 for surfaces.",
           type=Value("D", values.whole(0), "auto")),
     _flag(FIT, "--bandwidth", "The kernel's width, in the columns' units. Wider is smoother.",
-          type=Value("H", values.positive, "auto", "coverage", "loo")),
+          type=Value("H", values.positive, "auto", "global", "coverage", "loo")),
     _flag(FIT, "--bw-adjust", "Multiply the automatic bandwidth, and leave all else automatic.",
           type=Value("F", values.positive)),
     _flag(FIT, "--oversmoothing", "The automatic bandwidth, in leave-one-out bandwidths.",

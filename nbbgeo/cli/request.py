@@ -89,7 +89,10 @@ class Request:
             )
         if self.source is None and (self.reading or self.columns or self.carry):
             raise InputError("Flags for reading a table are given, but no table. Name one as IN.")
-        if self.fit.get("bandwidth", "auto") not in ("auto", "loo") and "oversmoothing" in self.fit:
+        if (
+            self.fit.get("bandwidth", "auto") not in ("auto", "global", "loo")
+            and "oversmoothing" in self.fit
+        ):
             raise InputError("--oversmoothing tunes the automatic --bandwidth. Give only one.")
         if self.plot is not None and not self.plot.lower().endswith(_PICTURES):
             raise InputError(f"Cannot draw {self.plot}. End the name in .png, .pdf, .svg or .jpg.")

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
@@ -48,6 +49,7 @@ from nbbgeo.model.fit import fit, warn_of_doubts
 from nbbgeo.model.network import CurveNetwork
 from nbbgeo.model.record import Fit
 from nbbgeo.model.saving import CODE_ARGUMENTS
+from nbbgeo.model.scales import local_scales
 from nbbgeo.model.settings import Settings
 from nbbgeo.ridge.flow import FlowResult
 from nbbgeo.ridge.report import count_statuses
@@ -65,8 +67,9 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     ----------
     dim : int or "auto"
         The ridge's dimension: 1 for curves, 2 for surfaces.
-    bandwidth : float, "auto", "coverage", "loo" or callable
-        The kernel's width. ``"auto"`` is that of the finest ridge that the data show clearly;
+    bandwidth : float, "auto", "global", "coverage", "loo" or callable
+        The kernel's width. ``"auto"`` is that of the finest ridge that the data show clearly at
+        each place, and ``"global"`` is the median of those throughout;
         ``"coverage"`` makes the ridges of two halves of the data agree best; ``"loo"`` is the
         paper's. A rule ``(points, weights)`` gets the rows as :meth:`encode` gives them, and their
         weights or ``None``. It returns one bandwidth, or one for each point.
@@ -93,7 +96,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         As for :class:`GaussianKDE`.
     refine : bool, "auto" or Refinement
         Whether the density's ridge is moved to the middle of the rows: see :class:`RefinedRidge`.
-        ``"auto"`` does so when ``bandwidth`` is ``"auto"`` or a rule. ``False`` gives the paper's
+        ``"auto"`` does so when ``bandwidth`` is ``"auto"``, ``"global"`` or a rule. ``False`` gives the paper's
         ridge.
     composition : list of column names or numbers, optional
         Positive parts of one whole, which get Aitchison's metric: see :class:`Compositions`.
@@ -439,6 +442,20 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         read = partial(tables.numbers_of, copy.copy(self), self.record_)
         return CurveNetwork(self.record_, read, unit, threshold, self.n_jobs)
 
+    def local_scales(self, X: Any = None) -> pd.DataFrame:
+        """Return the ``bandwidth``, ``noise`` and ``dim`` where rows lie, or the fitted ones.
+
+        ``noise`` is the standard deviation of the fitted rows there, in each direction across the
+        ridge. Both lengths are in the model's units, as ``bandwidth_`` is. ``dim`` is that of the
+        finest ridge that the fitted rows show clearly there, whatever ``dim_`` is, or 0 for none.
+        """
+        record = self.record_
+        points = record.points if X is None else self._points(X)
+        with using_threads(self.n_jobs):
+            limits = record.limits if X is None else limits_on(self.ridge_, points)
+            table = local_scales(record, points, limits)
+        return table.set_axis(X.index) if isinstance(X, pd.DataFrame) else table
+
     def encode(self, X: ArrayLike) -> Array:
         """Return rows ``[..., n_columns]`` in the model's coordinates, where ``ridge_`` lives.
 
@@ -520,8 +537,11 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         twin.adopt(record)
         return twin
 
+    def _points(self, X: Any) -> Array:
+        return self.record_.transform.encode(tables.numbers_of(self, self.record_, X))
+
     def _limit(self, X: Any) -> FlowResult:
-        points = self.record_.transform.encode(tables.numbers_of(self, self.record_, X))
+        points = self._points(X)
         with using_threads(self.n_jobs):
             return limits_on(self.ridge_, points)
 

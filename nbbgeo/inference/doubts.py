@@ -88,7 +88,7 @@ def _too_few(evaluation: EvaluationPoints, held: int, needed: int) -> str | None
 def _too_far(tube: Tube) -> str | None:
     if not isinstance(tube, RegressionTube) or not tube.ridge.dim:
         return None
-    is_far = tube.windows > _FAR * tube.ridge.checked.length_scale
+    is_far = tube.windows > _FAR * tube.evaluation.bandwidths
     if (share := tube.evaluation.shares @ is_far) < 2 * _NOTABLE:
         return None
     return (

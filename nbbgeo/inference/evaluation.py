@@ -33,6 +33,7 @@ class EvaluationPoints:
     rows : array, shape [S]
         The numbers of the sampler's base points that are evaluation points.
     points : array, shape [S, n]
+    bandwidths : array, shape [S]
     sizes : array, shape [S]
         The number of rows on the piece of each evaluation point.
     planes : array, shape [S, n - c, n]
@@ -65,6 +66,7 @@ class EvaluationPoints:
         self.served = np.flatnonzero(self.is_served_piece[pieces])
         self.rows = rows[self.is_served_piece[pieces[rows]]]
         self.points, self.sizes = sampler.base_points[self.rows], piece_sizes[pieces[self.rows]]
+        self.bandwidths = graph.resolution[graph.node_of[self.rows]]
         self.planes = self.frames.connection.planes_at(self.points)
 
     def __len__(self) -> int:

@@ -98,7 +98,7 @@ class Plan:
         return cls(least, needed, fewest, most, n_rows, is_fixed, degree, has_axes, clustering)
 
 
-class _Patches(NamedTuple):
+class _Sections(NamedTuple):
     windows: Array
     coefficients: Array
     covariance: Array
@@ -140,13 +140,13 @@ def _fit(
     target: Target,
     plan: Plan,
     uniform: bool,
-) -> _Patches:
+) -> _Sections:
     """Regress the rows' heights over each tangent plane on the places of their base points.
 
     The heights are those of the rows themselves, not of their residuals, so that the ridge's
     own bias and noise do not enter.
     """
-    ridge, bandwidth = evaluation.ridge, evaluation.ridge.checked.length_scale
+    ridge, bandwidth = evaluation.ridge, evaluation.bandwidths[block]
     spare = plan.n_rows // 2 if target.is_of_density else 0
     rows = tails.join(*evaluation.window(block, plan.n_rows + 1 + spare))
     origin, distances = evaluation.points[block, None], rows.distances
@@ -173,7 +173,7 @@ def _fit(
         scatter = scatter * _foreshortening(regression, rises, chords, ridge.codim)
     if not target.is_of_density:
         noise = as_ball(mean_and_noise(regression, heights)[1], regression.noise_freedom)
-        response = fiber_response(ridge)
+        response = fiber_response(ridge, evaluation.points[block])
         inflation = fiber_inflation(noise.variances[:, 0], windows, ridge.dim, response)
         # The fibers turn much more in a few places than in most. A uniform set must hold the truth
         # in those places too, so it takes the factor twice.
@@ -183,7 +183,7 @@ def _fit(
         if plan.has_axes
         else as_ball(scatter, regression.freedom)
     )
-    return _Patches(windows, coefficients, regression.covariance, (kernel > 0).sum(1), *shape)
+    return _Sections(windows, coefficients, regression.covariance, (kernel > 0).sum(1), *shape)
 
 
 def _foreshortening(regression: Regression, rises: Array, chords: Array, codim: int) -> Array:
@@ -201,7 +201,7 @@ def _foreshortening(regression: Regression, rises: Array, chords: Array, codim: 
     return np.sqrt(in_intercept / in_residuals)[:, None, None]
 
 
-def _radii(distances: Array, weights: Array, plan: Plan, widest: float) -> Array:
+def _radii(distances: Array, weights: Array, plan: Plan, widest: Array) -> Array:
     """Return each window's radius: ``widest``, or the nearest to it that the plan's counts allow.
 
     A window takes in the whole of a piece that has too few rows.

@@ -49,7 +49,8 @@ class TailRows:
         self._points, self._weights = ridge.sample_points, evaluation.table_weights
         self._sampler, self._attached = sampler, np.full((len(pieces), _MOST_PER_BASE_POINT), -1)
         _, rows, bases, gaps = reattached(evaluation.frames, fewest)
-        is_near = gaps <= _OUTLIER_DISTANCE * ridge.checked.length_scale
+        graph = evaluation.graph
+        is_near = gaps <= _OUTLIER_DISTANCE * graph.resolution[graph.node_of[bases]]
         rows, bases = rows[is_near], bases[is_near]
         for slot in range(_MOST_PER_BASE_POINT):
             taken, first = np.unique(bases, return_index=True)

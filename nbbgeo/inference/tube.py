@@ -95,7 +95,7 @@ class Tube(ABC):
         offsets = log(points, base) - log(centers, base)
         across = self.evaluation.across(offsets[:, None], nearest)[:, 0]
         # A point whose flow bent a long way is far from the fiber on which it ended.
-        is_abreast = norm(offsets - across) <= self.ridge.checked.length_scale + norm(across)
+        is_abreast = norm(offsets - across) <= self.evaluation.bandwidths[nearest] + norm(across)
         if self.axes is not None:
             across = coordinates(across, self.axes[nearest])
         return is_abreast & (norm(across / self.lengths[nearest]) <= sizes)

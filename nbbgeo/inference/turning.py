@@ -23,15 +23,16 @@ has the fibers of an even density, and needs no such factor.
 """
 
 
-def fiber_response(manifold: Submanifold) -> Response:
-    """Return the transfer function of the smoother that made the manifold from its rows.
+def fiber_response(manifold: Submanifold, points: Array) -> Response:
+    """Return the transfer function of the smoother that made the manifold near some points.
 
     With ``u = ω² w² / 2`` for a Gaussian window of deviation ``w``, that of a kernel estimate is
     ``exp(-u)``, and that of a local quadratic is ``(1 + u) exp(-u)``. A manifold that was given,
     and not estimated, follows no noise.
     """
     if isinstance(manifold, RefinedRidge):
-        half = manifold.window**2 / 2
+        patches = manifold.patches
+        half = patches.window[patches.index.nearest(points)[1], None] ** 2 / 2
         return lambda squares: (1 + half * squares) * np.exp(-half * squares)
     if isinstance(manifold, DensityRidge) and isinstance(manifold.density, GaussianKDE):
         half = manifold.density.bandwidth**2 / 2

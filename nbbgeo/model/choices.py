@@ -7,22 +7,30 @@ import numpy as np
 
 from nbbgeo import selection
 from nbbgeo._arrays import Array, as_floats, read_only
-from nbbgeo._weights import median
+from nbbgeo._weights import median, spaced
+from nbbgeo.columns.families import is_one_family
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.errors import InputError
-from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace
 from nbbgeo.model.chunks import Chunk
 from nbbgeo.model.settings import Settings, as_bandwidth
+from nbbgeo.ridge.varying import BandwidthField
 from nbbgeo.selection import Choice
-from nbbgeo.selection.background import past_background
-from nbbgeo.selection.pilot import Pilot, pilot_density
+from nbbgeo.selection.bandwidth import Bandwidths
+from nbbgeo.selection.local_dims import settle_dim
+from nbbgeo.selection.pilot import Pilot, pilot_density, signal_flats
+from nbbgeo.selection.subsample import outwards
 
 _GIVEN = "as given"
+_ONE_FOR_ALL = (
+    "One bandwidth cannot serve the whole table, and an unrefined ridge has only one. Leave out "
+    "refine=False, or accept the median with bandwidth='global'."
+)
 
 
 def settle_scale(
-    settings: Settings, transform: TableTransform, drawn: Chunk
+    settings: Settings, transform: TableTransform, drawn: Chunk, labels: list[Any] | None
 ) -> tuple[TableTransform, Choice]:
     """Return the transform with its scale chosen."""
     transform = transform.with_gauge_of(drawn.rows, drawn.weights)
@@ -40,67 +48,79 @@ def settle_scale(
         curved = points[:, ~flat] - np.average(points[:, ~flat], 0, drawn.weights)
         spread = np.sqrt(np.average(curved**2, 0, drawn.weights).sum() / (ambient.dim - flat.sum()))
         points = points / (spread or 1.0)
-    choice = selection.choose_scale(points, settings.scale, ambient, flat, drawn.weights)
+    is_family = bool(flat.all()) and is_one_family(labels)
+    choice = selection.choose_scale(points, settings.scale, ambient, flat, drawn.weights, is_family)
     transform = transform.with_divisors(choice.value)
     return transform, Choice(transform.scale, choice.reason, choice.evidence, choice.doubt)
 
 
 def settle_density(
     settings: Settings, transform: TableTransform, drawn: Chunk
-) -> tuple[Pilot, Choice[float], Choice[int]]:
-    """Return the pilot, with the choices of its bandwidth and of the ridge's dimension.
+) -> tuple[Pilot, GaussianKDE, Choice[float], Choice[int]]:
+    """Return the pilot, the drawn rows' density, and the choices of bandwidth and dimension."""
+    whole, weights, ambient = transform.encode(drawn.rows), drawn.weights, transform.ambient
+    signal = frame = None
+    if settings.refines and ambient.is_flat:
+        signal, frame = signal_flats(whole, weights, 0 if settings.dim == "auto" else settings.dim)
+    points = whole if frame is None else frame.coordinates(whole)
+    space = ambient if frame is None else FlatSpace(len(frame.axes))
 
-    If the ridge is to be refined, the pilot's density may hold few of the rows.
-    """
-    points, weights, ambient = transform.encode(drawn.rows), drawn.weights, transform.ambient
+    def density(rows: Array, space: AmbientSpace, width: float, is_pilot: bool) -> GaussianKDE:
+        if is_pilot:
+            return pilot_density(rows, weights, width, space, settings.algorithm)
+        return GaussianKDE(rows, width, weights=weights, space=space, algorithm=settings.algorithm)
 
-    def density(bandwidth: float) -> GaussianKDE:
-        if settings.refines:
-            return pilot_density(points, weights, bandwidth, ambient, settings.algorithm)
-        return GaussianKDE(
-            points, bandwidth, weights=weights, space=ambient, algorithm=settings.algorithm
-        )
-
-    def adjusted(choice: Choice[float]) -> Choice[float]:
-        if settings.bw_adjust == 1:
-            return choice
-        reason = f"{settings.bw_adjust:g} times {choice.value:.4g}, which is {choice.reason}"
-        value = as_bandwidth(settings.bw_adjust * choice.value, "bw_adjust times the bandwidth")
-        return replace(choice, value=value, reason=reason)
-
-    bandwidth, each = _first_bandwidth(settings, points, weights, ambient)
-    finer = None
-    if settings.bandwidth == settings.oversmoothing == "auto":
-        finer = past_background(bandwidth, points, ambient, weights)
-    bandwidth = adjusted(finer.bandwidth if finer else bandwidth)
-    kde = density(bandwidth.value)
-    if isinstance(settings.dim, str):
-        dim = finer.dim if finer else selection.choose_dim(kde)
+    if callable(settings.bandwidth):
+        found = _by_rule(settings, whole, points, weights)
     else:
-        dim = Choice(int(settings.dim), _GIVEN)
+        found = _by_name(settings, points, weights, space)
+    bandwidth, field = _adjusted(found.choice, settings.bw_adjust), None
+    if found.field is not None and settings.refines and settings.bandwidth != "global":
+        field = BandwidthField(found.field.points, settings.bw_adjust * found.field.values)
+    elif found.field is not None:
+        bandwidth = replace(bandwidth, doubt=_ONE_FOR_ALL if settings.bandwidth == "auto" else None)
+    kde = density(points, space, bandwidth.value, settings.refines)
+
+    def name_place(point: Array) -> str:
+        place = transform.decode(point[None] if frame is None else frame.points(point[None]))[0]
+        return f"({', '.join(f'{x:.4g}' for x in place[:4])}{', ...' * (len(place) > 4)})"
+
+    dim = settle_dim(kde, None if settings.dim == "auto" else settings.dim, found, name_place)
     if settings.bandwidth == "coverage":
-        coverage = selection.choose_coverage_bandwidth(points, ambient, dim.value, weights)
-        kde = density((bandwidth := adjusted(coverage)).value)
-    doubt = dim.doubt or selection.ridge_doubt(finer.density if finer else kde, dim.value)
-    pilot = Pilot(kde, points, weights, None if each is None else settings.bw_adjust * each)
-    return pilot, bandwidth, replace(dim, doubt=doubt)
+        coverage = selection.choose_coverage_bandwidth(points, space, dim.value, weights)
+        bandwidth, field = _adjusted(coverage, settings.bw_adjust), None
+        kde = density(points, space, bandwidth.value, settings.refines)
+    pilot = Pilot(kde, points, weights, field, signal, frame)
+    kde = kde if frame is None else density(whole, ambient, bandwidth.value, is_pilot=False)
+    return pilot, kde, bandwidth, dim
 
 
-def _first_bandwidth(
+def _adjusted(choice: Choice[float], factor: float) -> Choice[float]:
+    if factor == 1:
+        return choice
+    value = as_bandwidth(factor * choice.value, "bw_adjust times the bandwidth")
+    reason = f"{factor:g} times {choice.value:.4g}, which is {choice.reason}"
+    return replace(choice, value=value, reason=reason)
+
+
+def _by_name(
     settings: Settings, points: Array, weights: Array | None, ambient: AmbientSpace
-) -> tuple[Choice[float], Array | None]:
-    """Return the bandwidth at which the dimension is chosen, and each point's if they differ."""
+) -> Bandwidths:
     if settings.is_bandwidth_fixed:
-        return Choice(float(settings.bandwidth), _GIVEN), None
-    if settings.bandwidth == "loo":
-        factor = 3 if isinstance(settings.oversmoothing, str) else settings.oversmoothing
-        plain = selection.loo_bandwidth(points, space=ambient, weights=weights)
-        reason = f"{factor:g} times the leave-one-out bandwidth, {plain:.3g}, as in the paper"
-        return Choice(factor * plain, reason), None
-    if not callable(settings.bandwidth):
-        return selection.choose_bandwidth(points, ambient, settings.oversmoothing, weights), None
+        return Bandwidths(Choice(float(settings.bandwidth), _GIVEN))
+    if settings.bandwidth != "loo":
+        dim = None if settings.dim == "auto" else settings.dim
+        return selection.choose_bandwidths(points, ambient, settings.oversmoothing, weights, dim)
+    factor = 3 if isinstance(settings.oversmoothing, str) else settings.oversmoothing
+    plain = selection.loo_bandwidth(points, space=ambient, weights=weights)
+    reason = f"{factor:g} times the leave-one-out bandwidth, {plain:.3g}, as in the paper"
+    return Bandwidths(Choice(factor * plain, reason))
+
+
+def _by_rule(settings: Settings, whole: Array, points: Array, weights: Array | None) -> Bandwidths:
+    """Ask the user's rule about the ``whole`` rows, which the pilot sees as ``points``."""
     name = "The result of the bandwidth rule"
-    given = settings.bandwidth(read_only(points), None if weights is None else read_only(weights))
+    given = settings.bandwidth(read_only(whole), None if weights is None else read_only(weights))
     if (each := as_floats(given, name)).shape not in ((), (len(points),)):
         raise InputError(
             f"{name} has shape {each.shape}. Return one number, or one for each of the "
@@ -108,14 +128,17 @@ def _first_bandwidth(
         )
     least, most = (as_bandwidth(value, name) for value in (each.min(), each.max()))
     if least == most:
-        return Choice(least, "what your rule gave"), None
+        return Bandwidths(Choice(least, "what your rule gave"))
     if not settings.refines:
         raise InputError(
             "The bandwidth rule gave a bandwidth for each point, but an unrefined ridge is that "
             "of one density. Return one number, or leave out refine=False."
         )
     reason = f"the median of what your rule gave, which ranges from {least:.3g} to {most:.3g}"
-    return Choice(median(each, weights), reason), each
+    some = outwards(points, weights)[spaced(len(points), 30_000)]
+    return Bandwidths(
+        Choice(median(each, weights), reason), BandwidthField(points[some], each[some])
+    )
 
 
 def settle_neighbors(settings: Settings, usable: int, dim: int) -> Choice[Any]:

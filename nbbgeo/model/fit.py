@@ -54,11 +54,11 @@ def fit(
     if held is None:
         transform = transform if source is None else in_own_units(transform, source)
         domain = Domain.of(drawn.rows, transform, settings.bounds, rows.labels)
-        transform, scale = settle_scale(settings, transform, drawn)
+        transform, scale = settle_scale(settings, transform, drawn, rows.labels)
     else:
         transform, scale = held, Choice(held.scale, "held from an earlier fit")
     if source is None:
-        pilot, bandwidth, dim = settle_density(settings, transform, drawn)
+        pilot, kde, bandwidth, dim = settle_density(settings, transform, drawn)
     else:
         shape, bandwidth, dim = settle_shape(settings, source, transform, drawn)
     settings.check_sampling(transform.ambient.dim - dim.value)
@@ -70,7 +70,7 @@ def fit(
     )
     points = executor.map(chunks.encode, tables, transform)
     ridge, points, refinement = (
-        find_ridge(points, pilot, dim.value, n_rows, settings, executor)
+        find_ridge(points, pilot, kde, dim.value, n_rows, settings, executor)
         if source is None
         else follow_shape(points, shape, n_rows, settings, executor)
     )

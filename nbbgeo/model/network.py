@@ -150,11 +150,13 @@ class CurveNetwork(Frozen):
         if (tube := self._traced.tube) is not None:
             places = self._fitted if X is None else self._place(points)
             start, end = self._arcs[places.segment].T
+            flat = self._traced.flat
+            seen = places if flat is None else self._place(flat.projection(points))
             columns = {
                 "branch": self._number[lines.branch[places.segment]],
                 "arc_length": start + places.fraction * (end - start),
                 "distance": self._distances(points, places),
-                "membership": tube.membership(places),
+                "membership": tube.membership(seen),
             }
         frame = pd.DataFrame(columns, X.index if isinstance(X, pd.DataFrame) else None)
         frame.attrs["unit"] = self.unit

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices
+from nbbgeo.density.kde import GaussianKDE
+from nbbgeo.geometry.base.signal import Flat
 from nbbgeo.model.chunks import Chunk
 from nbbgeo.model.executor import Executor, Handle
 from nbbgeo.model.settings import Settings
@@ -26,6 +28,7 @@ PLAIN: Choice[Any] = Choice(False, "none: this is the ridge of the density itsel
 def find_ridge(
     chunks: Sequence[Handle],
     pilot: Pilot,
+    kde: GaussianKDE,
     dim: int,
     n_rows: float,
     settings: Settings,
@@ -33,26 +36,28 @@ def find_ridge(
 ) -> tuple[Handle, list[Handle], Choice[bool]]:
     """Return the ridge of chunks of points, the chunks to keep, and whether it is refined.
 
-    The rows are worth ``n_rows`` equal ones.
+    ``kde`` is the density of the drawn rows. All the rows are worth ``n_rows`` equal ones.
     """
-    choice, kde = PLAIN, pilot.density
+    choice = PLAIN
     if settings.refines and dim < kde.ambient.dim:
         chunks = executor.keep(chunks)
-        sample, gaps_at = pilot.ridge(dim)
-        if nodes := Nodes.of(sample):
+        nodes, gaps_at = pilot.nodes(dim)
+        if nodes:
             patches = patches_of(chunks, nodes, n_rows, gaps_at, settings.refinement, executor)
             density, chunks = executor.density(chunks, kde, settings.algorithm, is_needed=False)
             ridge = executor.call(RefinedRidge.of_flow, executor.call(PatchFlow, patches, density))
-            return ridge, chunks, refined_choice(patches)
+            return ridge, chunks, refined_choice(patches, pilot.signal)
         choice = Choice(False, "none: no piece of the ridge holds enough rows")
     density, chunks = executor.density(chunks, kde, settings.algorithm, is_needed=True)
     return executor.call(DensityRidge, density, dim), chunks, choice
 
 
-def refined_choice(patches: Patches) -> Choice[bool]:
+def refined_choice(patches: Patches, signal: Flat | None = None) -> Choice[bool]:
     """Return the record of a refinement."""
     window = np.median(patches.window / patches.scale)
     reason = f"moved to the middle of the rows, with a median window of {window:.2g} bandwidths"
+    if signal is not None:
+        reason += f", within the {len(signal.axes)} leading directions, since the rest are noise"
     return Choice(True, reason)
 
 

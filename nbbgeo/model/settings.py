@@ -16,7 +16,7 @@ from nbbgeo.model.own_sampler import check_sampler
 from nbbgeo.ridge.refinement.method import Refinement
 from nbbgeo.sampling.transport import Transport, as_transport
 
-_BANDWIDTHS = "auto", "coverage", "loo"
+_BANDWIDTHS = "auto", "global", "coverage", "loo"
 
 
 def as_bandwidth(value: Any, name: str) -> float:
@@ -90,7 +90,7 @@ class Settings:
     def refines(self) -> bool:
         """Whether the ridge is to be moved to the middle of the rows."""
         if isinstance(self.refine, str):
-            is_auto = isinstance(self.bandwidth, str) and self.bandwidth == "auto"
+            is_auto = isinstance(self.bandwidth, str) and self.bandwidth in ("auto", "global")
             return (is_auto or callable(self.bandwidth)) and not self.is_given
         return bool(self.refine)
 

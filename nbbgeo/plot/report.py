@@ -18,13 +18,13 @@ from nbbgeo.model.chunks import limits_on
 from nbbgeo.plot import style
 from nbbgeo.plot.ridges import overview, require_model
 from nbbgeo.ridge.density_ridge import DensityRidge
+from nbbgeo.ridge.refinement.ridge import RefinedRidge
 from nbbgeo.ridge.report import STATUS_WORDS
 from nbbgeo.selection.reference import Survey
 
 _PANELS = 6
 _MOST_RESIDUALS = 2_000
 _MOST_GAPS = 50_000
-_MOST_SPECTRA = 500
 
 
 def diagnosis(model: NormalBundleBootstrap, axes: Any = None) -> NDArray[np.object_]:
@@ -32,6 +32,7 @@ def diagnosis(model: NormalBundleBootstrap, axes: Any = None) -> NDArray[np.obje
 
     They are the overview, the rows by status, each row's eigengap, the evidence for the
     dimension, the bandwidth's criterion, and the residuals of real rows against those of new ones.
+    A bandwidth that varies is drawn against the noise, in the colour of the local dimension.
 
     Parameters
     ----------
@@ -122,6 +123,8 @@ def _bandwidth(model: NormalBundleBootstrap, ax: Axes) -> None:
     ax.set_title(f"Bandwidth: {model.bandwidth_:.3g}")
     if model.record_.settings.is_given:
         return _explain(ax, "The shape was given,\nso no kernel was chosen.")
+    if isinstance(model.ridge_, RefinedRidge) and np.ptp(model.ridge_.patches.scale):
+        return _local_scales(model, ax)
     try:
         evidence = model.choices_["bandwidth"].evidence or _likelihood(model)
     except InputError:
@@ -139,8 +142,25 @@ def _bandwidth(model: NormalBundleBootstrap, ax: Axes) -> None:
     if len(evidence.get("tried", ())) > 1:
         twin = ax.twinx()
         twin.plot(evidence["tried"], evidence["eigengap"], "s:", ms=4, color=style.VERMILION)
-        twin.set(ylabel="median eigengap", ylim=(0, 1.1 * max(evidence["eigengap"].max(), 0.5)))
-        ax.plot([], [], "s:", ms=4, color=style.VERMILION, label="median eigengap")
+        twin.set(ylabel="median clarity", ylim=(0, 1.1 * max(evidence["eigengap"].max(), 0.5)))
+        ax.plot([], [], "s:", ms=4, color=style.VERMILION, label="median clarity")
+    style.with_legend(ax)
+
+
+def _local_scales(model: NormalBundleBootstrap, ax: Axes) -> None:
+    scales = model.local_scales().iloc[:: 1 + len(model.status_) // _MOST_RESIDUALS]
+    for dim, rows in scales.groupby("dim"):
+        name = f"dimension {dim}" if dim else "no clear ridge"
+        ax.plot(
+            rows["noise"], rows["bandwidth"], ".", ms=3, color=None if dim else "0.7", label=name
+        )
+    ax.set(
+        title=f"Bandwidth of each row: median {model.bandwidth_:.3g}", xscale="log", yscale="log"
+    )
+    ax.set(xlabel="noise", ylabel="bandwidth")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:.3g}")
+        axis.set(minor_formatter=NullFormatter())
     style.with_legend(ax)
 
 

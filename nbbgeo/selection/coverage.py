@@ -8,7 +8,7 @@ from nbbgeo._weights import mean, part, spaced_by_weight
 from nbbgeo.density import GaussianKDE
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
-from nbbgeo.selection.bandwidth import finest_ridge
+from nbbgeo.selection.bandwidth import finest_ridges
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.reference import Survey
 from nbbgeo.selection.subsample import Bulk
@@ -37,7 +37,7 @@ def choose_coverage_bandwidth(
     dim = as_integer(dim, "dim", high=ambient.dim)
     bulk = Bulk.of(X, weights)
     survey = Survey.within(bulk, ambient)
-    default = finest_ridge(bulk, survey).value
+    default = finest_ridges(bulk, survey).choice.value
     count = survey.sample.count
     narrowest = survey.fit.widened(survey.bandwidth, min(_LEAST_ROWS, np.sqrt(count)))
     grid = np.geomspace(narrowest, 1.25 * max(default, narrowest), _CANDIDATES)

@@ -68,7 +68,7 @@ def choose_dim(kde: GaussianKDE) -> Choice[int]:
     if the rows spread evenly in its direction, and not if they fall off like Gaussian noise.
 
     The dimension is at most 10, and below the rank of the data, so that rows have residuals to
-    trade. It is 0 only for data on one straight line.
+    trade. But rows that fill a line or a plane exactly get that. One column has modes.
 
     Returns
     -------
@@ -79,6 +79,9 @@ def choose_dim(kde: GaussianKDE) -> Choice[int]:
     rows, weights = draw(kde.sample_points, kde.weights)
     sample = subsample(rows, _ROWS, weights)
     count = min(rank(sample.rows), kde.ambient.dim, MAX_DIM + 1)
+    is_flat = 0 < count < min(kde.ambient.dim, MAX_DIM + 1, len(sample.rows) - 1)
+    if count == 1 and is_flat:
+        return Choice(1, "the rows lie exactly on a line", {"gaps": np.empty(0)})
     if count < 2:
         reason = "the data vary in one direction only, so their ridge is their modes"
         return Choice(0, reason, {"gaps": np.empty(0)})
@@ -88,6 +91,9 @@ def choose_dim(kde: GaussianKDE) -> Choice[int]:
     ]
     gaps = np.max(by_kernel, axis=0)
     evidence = {"gaps": gaps}
+    if is_flat and by_kernel[0].max() < _FAINT:
+        reason = f"the rows fill a flat of dimension {count} exactly, and show no ridge within it"
+        return Choice(count, reason, evidence)
     if count == 2:
         reason = f"the data vary in two directions only; the median eigengap is {gaps[0]:.2f}"
         return Choice(1, reason, evidence)

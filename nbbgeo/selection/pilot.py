@@ -1,22 +1,24 @@
 """The rows whose ridge is the pilot of a refinement."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from nbbgeo._arrays import Array, groups
-from nbbgeo._weights import distinct, median, part, spaced_by_weight
+from nbbgeo._weights import distinct, median, part, spaced, spaced_by_weight
 from nbbgeo.density import GaussianKDE
-from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace
 from nbbgeo.geometry.base.nearest import PointIndex
-from nbbgeo.geometry.sample.projected import ProjectedSample
+from nbbgeo.geometry.base.signal import Flat, principal_flat
 from nbbgeo.ridge.density_ridge import DensityRidge
+from nbbgeo.ridge.refinement.nodes import Nodes
 from nbbgeo.ridge.refinement.patches import eigengaps
 from nbbgeo.ridge.varying import RUNG, BandwidthField, VaryingRidge
 from nbbgeo.selection.dimension import probes
-from nbbgeo.selection.subsample import outwards
+from nbbgeo.selection.scale_space import MOST_COLUMNS
+from nbbgeo.selection.subsample import outwards, subsample
 
 _FEWEST = 2000
 _ENOUGH_NEIGHBORS = 30
@@ -59,6 +61,22 @@ def pilot_density(
         size *= 4
 
 
+def signal_flats(points: Array, weights: Array | None, dim: int) -> tuple[Flat | None, Flat | None]:
+    """Return the flat that holds a wide table's signal, and that in which its pilot is sought.
+
+    Each has one axis of noise too, by which a shape that fills its flat shows. ``None`` is the whole
+    space. ``dim`` is the least dimension that the ridge will have.
+    """
+    if points.shape[1] < 4:
+        return None, None
+    sample = subsample(points, _MANY // 4, weights)
+    whole, n_signal = principal_flat(sample.rows, sample.weights)
+    size = max(n_signal, dim) + 1
+    signal = whole.first(size) if size < len(whole.axes) else None
+    size = min(size, max(MOST_COLUMNS, 2 * dim))
+    return signal, whole.first(size) if dim < min(size, len(whole.axes)) < points.shape[1] else None
+
+
 @dataclass(frozen=True, eq=False)
 class Pilot:
     """What the first ridge is found from.
@@ -69,29 +87,41 @@ class Pilot:
         At the one bandwidth, or at the median.
     points, weights
         The rows on which the settings were chosen.
-    bandwidths : array of shape [N], or None
-        That of each of those, if they differ.
+    field : BandwidthField or None
+        The bandwidth at each place, if it varies.
+    signal, frame : Flat or None
+        As :func:`signal_flats` gives them. All the above are in the coordinates of ``frame``.
     """
 
     density: GaussianKDE
     points: Array
     weights: Array | None
-    bandwidths: Array | None
+    field: BandwidthField | None = None
+    signal: Flat | None = None
+    frame: Flat | None = None
 
-    def ridge(self, dim: int) -> tuple[ProjectedSample, Callable[[Array], Array]]:
-        """Return some rows with their rough ridge points, and what gives the eigengaps there."""
-        if self.bandwidths is None:
+    def nodes(self, dim: int) -> tuple[Nodes | None, Callable[[Array], Array]]:
+        """Return the nodes of the rough ridge, if it has any, and what gives the eigengaps."""
+        gaps_at: Callable[[Array], Array] = partial(eigengaps, self.density, dim)
+        if self.field is None:
             sample = DensityRidge(self.density, dim, tol=1e-3, max_iter=200).projected_sample
-            return sample, partial(eigengaps, self.density, dim)
-        order, ambient = outwards(self.points, self.weights), self.density.ambient
-        picked, weights = spaced_by_weight(len(order), _MANY, part(self.weights, order))
-        points = self.points[order[picked]]
-        field = BandwidthField(points, self.bandwidths[order[picked]])
+        else:
+            ridge = self._varying_ridge(self.field, dim)
+            sample, gaps_at = ridge.projected_sample, ridge.eigengaps
+        if (nodes := Nodes.of(sample)) is None or (frame := self.frame) is None:
+            return nodes, gaps_at
+        whole = FlatSpace(len(frame.origin)), frame.points(nodes.points), nodes.planes @ frame.axes
+        nodes = replace(nodes, ambient=whole[0], points=whole[1], planes=whole[2], flat=self.signal)
+        return nodes, lambda points: gaps_at(frame.coordinates(points))
+
+    def _varying_ridge(self, field: BandwidthField, dim: int) -> VaryingRidge:
+        sample, ambient = subsample(self.points, 2 * _MANY, self.weights), self.density.ambient
         densities, starts = {}, []
-        for rung, own in groups(field.rung(points)):
+        for rung, own in groups(rungs := field.rung(sample.rows)):
             width = field.values.min() * RUNG**rung
-            near = PointIndex(points[own]).nearest(points)[0] < _REACH * width
-            kde = densities[rung] = pilot_density(points[near], part(weights, near), width, ambient)
+            some = sample.rows[own[spaced(len(own), _FEWEST)]]
+            near = (PointIndex(some).nearest(sample.rows)[0] < _REACH * width) | (rungs == rung)
+            kde = pilot_density(sample.rows[near], part(sample.weights, near), width, ambient)
+            densities[rung] = kde
             starts.append(kde.sample_points[field.rung(kde.sample_points) == rung])
-        ridge = VaryingRidge(densities, field, dim)
-        return ridge.with_sample_points(np.concatenate(starts)).projected_sample, ridge.eigengaps
+        return VaryingRidge(densities, field, dim).with_sample_points(np.concatenate(starts))

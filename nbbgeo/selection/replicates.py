@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from nbbgeo._arrays import Array
-from nbbgeo._weights import effective_count
+from nbbgeo._arrays import Array, Mask
+from nbbgeo._weights import effective_count, spaced
 
 _MOST_COPIES = 16
 _FEWEST_GROUPS = 10
@@ -23,6 +23,22 @@ def near_copies(rows: Array, some: Array) -> int:
     distances = np.median(nearest, axis=0)
     jumps = np.flatnonzero(distances[2:] > _JUMP * distances[1:-1])
     return int(jumps[-1]) + 2 if len(jumps) else 1
+
+
+def least_bandwidth(rows: Array) -> float:
+    """Return the least that joins the levels of every column into one smooth density.
+
+    A column with under four values names groups, which a ridge need not join.
+    """
+    return 0.7 * float(level_steps(rows, least=4).max())
+
+
+def unrounded(rows: Array, columns: Mask | bool, least: int = 1) -> Array:
+    """Spread these columns' values over their rounding steps, or ties would pass for structure."""
+    if not np.any(columns):
+        return rows
+    steps = np.where(columns, level_steps(rows[spaced(len(rows), 2000)], least), 0.0)
+    return rows + steps * np.random.default_rng(0).uniform(-0.5, 0.5, rows.shape)
 
 
 def level_steps(rows: Array, least: int = 1) -> Array:

@@ -19,8 +19,9 @@ from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.reference import Survey
-from nbbgeo.selection.replicates import level_steps
-from nbbgeo.selection.subsample import draw, in_bulk, rank, subsample, usual_size
+from nbbgeo.selection.replicates import least_bandwidth, unrounded
+from nbbgeo.selection.scale_space import CLEAR, MOST_COLUMNS, ScaleSpace
+from nbbgeo.selection.subsample import Bulk, draw, in_bulk, rank, subsample, usual_size
 
 _ROWS = 1000
 _LEAST_GAIN = 0.02
@@ -30,10 +31,17 @@ _RIDGE_WORTH = 0.035
 _FAINT_GAP = 0.1
 """The ratio of two eigengaps below this is one of chance."""
 _LEAST_GAP = 1e-3
+_WIDEST_FAMILY = 100
+"""Columns whose spreads differ by more than this share no unit, whatever their names."""
 
 
 def choose_scale(
-    X: Array, scale: bool | str, ambient: AmbientSpace, scalable: Mask, weights: Array | None = None
+    X: Array,
+    scale: bool | str,
+    ambient: AmbientSpace,
+    scalable: Mask,
+    weights: Array | None = None,
+    is_family: bool = False,
 ) -> Choice[Array]:
     """Return a divisor for each column: its standard deviation, or 1.
 
@@ -51,6 +59,8 @@ def choose_scale(
         The columns that may be divided. The others keep 1, as constant columns do.
     weights : ndarray of shape [N], optional
         Positive weights, which mean repetition.
+    is_family : bool
+        Whether the columns' names say that they share a unit.
 
     Returns
     -------
@@ -71,12 +81,15 @@ def choose_scale(
         return Choice(divisors, "columns divided by their standard deviations, as asked")
     some, shares = draw(X, weights)
     bulk, shares = _bulk(some, shares, scalable)
-    divisors, varies = _spreads(bulk, shares, scalable)
+    divisors, varies = _spreads(bulk, capped(shares), scalable)
     dim = ambient.dim - int((scalable & ~varies).sum())
     if not varies.any() or dim < 2:
         return Choice(ones, "columns kept as given: there are no two to put on one scale")
+    ratio = divisors[varies].max() / divisors[varies].min()
+    if is_family and ratio < _WIDEST_FAMILY:
+        return Choice(ones, "columns kept as given: their names say that they share a unit")
     sample = subsample(bulk / divisors, _ROWS, shares)
-    rows, jacobian = _unrounded(sample.rows, varies), float(np.log(divisors).sum())
+    rows, jacobian = unrounded(sample.rows, varies), float(np.log(divisors).sum())
     if ambient.is_flat and 1 < (span := rank(rows)) < min(dim, len(rows) - 1):
         # Linear relations hold the rows in a flat, and only volumes within it count.
         axes = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)[2][:span]
@@ -86,11 +99,35 @@ def choose_scale(
         for units in (1.0, divisors)
     )
     standardise, why, evidence = _compare(after, before, jacobian)
+    if standardise and _is_sharp_as_given(bulk, shares, ambient, divisors[varies].min()):
+        standardise, why = False, f"{why}, but as given they show a sharp ridge"
+    if not standardise and ratio > 2 and "close" not in why:
+        # The standardised table is the same in any units, and the given one is not.
+        why += "; in other units that may differ, so the choice was close: compare scale=True"
     if not standardise:
         return Choice(ones, f"columns kept as given: standardising {why}", evidence)
     if len(some) < len(X):
-        divisors = _spreads(*_bulk(*distinct(X, weights), scalable), scalable)[0]
+        bulk, shares = _bulk(*distinct(X, weights), scalable)
+        divisors = _spreads(bulk, capped(shares), scalable)[0]
     return Choice(divisors, f"columns standardised, which {why}", evidence)
+
+
+def _is_sharp_as_given(
+    rows: Array, weights: Array | None, ambient: AmbientSpace, least_spread: float
+) -> bool:
+    """Tell whether a very clear ridge shows under a kernel that drowns no column.
+
+    The likelihood favours standardising any long shape, such as a tunnel, since a round kernel then
+    reaches farther along it.
+    """
+    if rows.shape[1] > MOST_COLUMNS:
+        return False
+    survey = Survey.within(bulk := Bulk.of(rows, weights), ambient)
+    if survey.fit.dim < 2:
+        return False
+    space = ScaleSpace.of(bulk, survey, least_bandwidth(survey.sample.rows), size=200)
+    is_fine = 2**space.octaves < least_spread / 2
+    return bool(np.median(space.clarity.max(axis=2), axis=1)[is_fine].max(initial=0) > 1.5 * CLEAR)
 
 
 def _compare(after: Survey, before: Survey, jacobian: float) -> tuple[bool, str, dict[str, Array]]:
@@ -149,12 +186,6 @@ def _spreads(rows: Array, weights: Array | None, scalable: Mask) -> tuple[Array,
     spread = np.sqrt([variance(column - column[0], weights) for column in rows.T])
     varies = scalable & (spread > 1e-14 * np.abs(rows[0]))
     return np.where(varies, spread, 1.0), varies
-
-
-def _unrounded(rows: Array, columns: Mask) -> Array:
-    """Spread each value over its rounding step, or ties would pass for sharp structure."""
-    steps = np.where(columns, level_steps(rows), 0.0)
-    return rows + steps * np.random.default_rng(0).uniform(-0.5, 0.5, rows.shape)
 
 
 def _gain(after: Survey, before: Survey, jacobian: float) -> tuple[float, float]:

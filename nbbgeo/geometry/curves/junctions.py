@@ -1,5 +1,6 @@
 """The places where the branches of a curve-like shape meet."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,17 +34,20 @@ class Junction:
     arc_lengths: tuple[float, ...]
 
 
-def find_junctions(curves: list[Curve], lines: Polylines, bandwidth: float) -> list[Junction]:
+def find_junctions(
+    curves: list[Curve], lines: Polylines, bandwidth_at: Callable[[Array], Array]
+) -> list[Junction]:
     """Return the junctions of a network, each with the curves that its branches came from."""
     index = PointIndex(np.concatenate([curve.points for curve in curves]))
     arcs = np.concatenate([curve.arc_lengths for curve in curves])
     owner = np.repeat(np.arange(len(curves)), [len(curve.points) for curve in curves])
+    widths = bandwidth_at(index.points)
     meetings: dict[int, list[int]] = {}
 
     def near(vertex: int, others: Indices, bandwidths: float) -> Mask:
         curve, apart = curves[owner[vertex]], np.abs(arcs[others] - arcs[vertex])
         apart = np.minimum(apart, curve.length - apart) if curve.is_closed else apart
-        return (owner[others] == owner[vertex]) & (apart <= bandwidths * bandwidth)
+        return (owner[others] == owner[vertex]) & (apart <= bandwidths * widths[vertex])
 
     for span in lines.spans():
         for path in (lines.path(span), lines.path(span)[::-1]):

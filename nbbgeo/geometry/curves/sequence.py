@@ -32,7 +32,6 @@ class Curves(Sequence[Curve]):
     def __init__(self, layout: CurveLayout, rows: Array, weights: Array | None) -> None:
         self._rows, self._weights = rows, weights
         self._layout, self._curves, self._skeleton = layout, layout.curves, layout.skeleton
-        self._resolution = float(np.median(self._skeleton.resolution))
 
     def __len__(self) -> int:
         return len(self._curves)
@@ -46,7 +45,7 @@ class Curves(Sequence[Curve]):
     @cached_property
     def junctions(self) -> list[Junction]:
         """The places where three or more branches meet, among those that the rows support."""
-        return find_junctions(self._curves, self._default.lines, self._resolution)
+        return find_junctions(self._curves, self._default.lines, self._skeleton.resolution_at)
 
     def network(self, threshold: float = THRESHOLD) -> Network:
         """Return the network of these curves.
@@ -62,7 +61,9 @@ class Curves(Sequence[Curve]):
     def _trace(self, threshold: float) -> Network:
         curves = [(curve.points, curve.is_closed) for curve in self._curves]
         ambient = self._skeleton.manifold.ambient
-        return trace(curves, ambient, self._rows, self._weights, self._resolution, threshold)
+        return trace(
+            curves, ambient, self._rows, self._weights, self._skeleton.resolution_at, threshold
+        )
 
     def locate(self, point: ArrayLike) -> tuple[Indices, Array]:
         """Project points ``[..., n]``, and return the curve number and arc length of each.

@@ -120,6 +120,12 @@ class Skeleton:
         """How far from each node its share of the submanifold can extend."""
         return np.maximum(self.adjacency.max(axis=1).toarray().ravel(), 2 * self.spacing)
 
+    def resolution_at(self, points: Array) -> Array:
+        """Return the resolution at the node that is nearest to each point."""
+        if not np.ptp(self.resolution):
+            return np.full(len(points), self.resolution[0])
+        return self.resolution[self.index.nearest(points)[1]]
+
     def distances_from(self, nodes: Indices | int, limit: float = np.inf) -> tuple[Array, Indices]:
         """Return the lengths of the shortest paths to every node, and its predecessor on them."""
         return csgraph.dijkstra(

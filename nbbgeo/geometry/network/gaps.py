@@ -19,7 +19,7 @@ _CLEAR_DEFICIT = 9.0
 """A log likelihood ratio, which chance reaches about once in 8,000 rows."""
 
 
-def gaps(lines: Polylines, rows: WeightedRows, floor: float) -> Mask:
+def gaps(lines: Polylines, rows: WeightedRows, floor: Array) -> Mask:
     """Return the segments of real gaps.
 
     A gap holds no more rows than background explains, is wider than the tube's noise, and is too
@@ -50,10 +50,10 @@ def gaps(lines: Polylines, rows: WeightedRows, floor: float) -> Mask:
     return found
 
 
-def overhangs(lines: Polylines, rows: WeightedRows, floor: float) -> Mask:
+def overhangs(lines: Polylines, rows: WeightedRows, floor: Array) -> Mask:
     """Return the segments at each free end that lie past the likeliest end of the rows."""
-    places, background = lines.nearest(rows.points), (floor + 1e-9 / rows.bandwidth) * lines.lengths
-    inside = (places.distance < rows.radius(1)) * rows.weights
+    places, background = lines.nearest(rows.points), (floor + 1e-9 / rows.usual) * lines.lengths
+    inside = rows.in_tube(lines, places) * rows.weights
     counts = lines.tally(places, inside)
     found = np.zeros(len(counts), bool)
     for span, ends in zip(lines.spans(), lines.ends, strict=True):

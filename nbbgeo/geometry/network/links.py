@@ -55,16 +55,20 @@ def linked(lines: Polylines, rows: WeightedRows, evidence: Evidence, threshold: 
 
 
 class _Finder:
-    """Finds the best link from an end, given the graph so far. Lengths are in bandwidths."""
+    """Finds the best link from an end, given the graph so far. Lengths are in its bandwidths."""
 
     def __init__(
         self, lines: Polylines, rows: WeightedRows, evidence: Evidence, threshold: float
     ) -> None:
         self.lines, self.rows, self.threshold = lines, rows, threshold
         level = evidence.level_at(lines.points) + _TAILS * evidence.rate_at(lines.points)
-        self.level, self.tree = level * rows.bandwidth, cKDTree(lines.points)
-        self.graph = nx.from_scipy_sparse_array(lines.adjacency / rows.bandwidth)
-        self.is_loose = lines.nearest(rows.points).distance > rows.radius(1)
+        self.level, self.tree, self.widths = (
+            level,
+            cKDTree(lines.points),
+            rows.bandwidth_at(lines.points),
+        )
+        self.graph = nx.from_scipy_sparse_array(lines.adjacency)
+        self.is_loose = ~rows.in_tube(lines, lines.nearest(rows.points))
         self.headings = np.zeros_like(lines.points)
         for span in lines.spans():
             for path in (lines.path(span), lines.path(span)[::-1]):
@@ -76,22 +80,27 @@ class _Finder:
         """Make a link. The rows along it can then support no other."""
         rows, ends = self.rows, self.lines.points[[link.end, link.target]]
         line = Polylines.through([(ends, False)], ends.shape[1])
-        length = float(line.lengths[0]) / rows.bandwidth
+        length, width = float(line.lengths[0]), self.widths[link.end]
         self.graph.add_edge(link.end, link.target, weight=length)
-        near = np.array(rows.tree.query_ball_point(ends[0], rows.radius(length + 1)), np.intp)
-        self.is_loose[near] &= line.nearest(rows.points[near]).distance > rows.radius(1)
+        near = np.array(
+            rows.tree.query_ball_point(ends[0], rows.radius(length / width + 1) * width), np.intp
+        )
+        self.is_loose[near] &= line.nearest(rows.points[near]).distance > rows.radius(1) * width
 
     def best(self, end: int) -> _Link | None:
         """Return the cheapest link that the rows hold, if any.
 
         A link costs its length, or up to twice that if it turns the ends back, and its holes.
         """
-        rows, origin = self.rows, self.lines.points[end]
+        rows, origin, width = self.rows, self.lines.points[end], self.widths[end]
         farthest = _DETOUR * _LONGEST + _LEAST_LOOP
-        known = nx.single_source_dijkstra_path_length(self.graph, end, farthest)
-        targets = np.array(self.tree.query_ball_point(origin, _LONGEST * rows.bandwidth))
-        chords = (self.lines.points[targets] - origin) / rows.bandwidth
-        lengths, ways = norm(chords), np.array([known.get(each, np.inf) for each in targets])
+        known = nx.single_source_dijkstra_path_length(self.graph, end, farthest * width)
+        targets = np.array(self.tree.query_ball_point(origin, _LONGEST * width))
+        chords = (self.lines.points[targets] - origin) / width
+        lengths, ways = (
+            norm(chords),
+            np.array([known.get(each, np.inf) for each in targets]) / width,
+        )
         turns = dot(chords, self.headings[targets] - self.headings[end])
         costs = 1.5 * lengths + turns / 4
         # Far away, one target to a bandwidth is enough.
@@ -103,11 +112,12 @@ class _Finder:
         if not is_useful.any():
             return None
         near = np.array(
-            rows.tree.query_ball_point(origin, rows.radius(lengths[is_useful].max() + 2)), np.intp
+            rows.tree.query_ball_point(origin, rows.radius(lengths[is_useful].max() + 2) * width),
+            np.intp,
         )
-        offsets, found = (rows.points[near] - origin) / rows.bandwidth, None
+        offsets, found = (rows.points[near] - origin) / width, None
         squares = dot(offsets, offsets)
-        tube, wider = ((rows.radius(each) / rows.bandwidth) ** 2 for each in (1, 1.5))
+        tube, wider = (rows.radius(each) ** 2 for each in (1, 1.5))
         is_loose = self.is_loose[near]
         for choice in np.flatnonzero(is_useful)[np.argsort(costs[is_useful], kind="stable")]:
             if found is not None and costs[choice] >= found.cost:
@@ -115,7 +125,7 @@ class _Finder:
             along, length = offsets @ unit(chords[choice]), lengths[choice]
             inside, target = squares - along**2 < tube, int(targets[choice])
             plain = _PLAIN_JOIN if np.isinf(ways[choice]) else _PLAIN_LOOP
-            level = min(self.level[end], self.level[target])
+            level = width * min(self.level[end], self.level[target] * width / self.widths[target])
             if self._is_held(near[inside], along[inside], length, level, length <= plain):
                 # The rows that lead across may bend away from a straight line, so look wider too.
                 stops = (along[is_loose & (squares - along**2 < each)] for each in (tube, wider))
@@ -150,7 +160,9 @@ def _with_links(lines: Polylines, links: list[_Link], rows: WeightedRows) -> Pol
     first = len(lines.points)
     for number, (_, end, target) in enumerate(links):
         chord = lines.points[target] - lines.points[end]
-        count = max(round(float(norm(chord)) * STEPS / rows.bandwidth), 1)
+        count = max(
+            round(float(norm(chord)) * STEPS / rows.bandwidth_at(lines.points[[end]])[0]), 1
+        )
         between = lines.points[end] + np.outer(np.arange(1, count) / count, chord)
         path = np.r_[end, first + np.arange(count - 1), target]
         points.append(rows.ambient.projection(between))

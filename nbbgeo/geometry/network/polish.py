@@ -36,26 +36,27 @@ def smoothed_at_joints(
 
     Branches share their junction but not their directions, so it moves to where they meet.
     """
-    if not len(lines := lines.evenly(rows.bandwidth / STEPS, rows.ambient)):
+    if not len(lines := rows.evenly(lines)):
         return lines
-    rates = evidence.rate_at(lines.points) + 1e-9 / rows.bandwidth
-    clutter = np.minimum(evidence.floor / rates, 0.9)
+    widths = rows.bandwidth_at(lines.points)
+    rates = evidence.rate_at(lines.points) + 1e-9 / widths
+    clutter = np.minimum(evidence.floor_at(lines.points) / rates, 0.9)
     is_free = clutter > _CLUTTERED
     if len(seams := np.concatenate([seams, lines.points[lines.degree != 2]])):
-        is_free |= PointIndex(seams).nearest(lines.points)[0] < _REACH * rows.bandwidth
+        is_free |= PointIndex(seams).nearest(lines.points)[0] < _REACH * widths
     if not is_free.any():
         return lines
     # A window narrower than the noise, or with few rows, would let a line wander among them.
     noise = lines.at_points(TubeMixture.fit(lines, rows, lines.nearest(rows.points)).noise)
     windows = (
-        np.clip(np.maximum(2 * noise, _LEAST_ROWS / rates) / rows.bandwidth, *_WINDOW)
-        + _WIDER * clutter
+        np.clip(np.maximum(2 * noise, _LEAST_ROWS / rates) / widths, *_WINDOW) + _WIDER * clutter
     )
-    near = PointIndex(lines.points[is_free]).nearest(rows.points)[0] < rows.radius(3)
+    distance, point = PointIndex(lines.points[is_free]).nearest(rows.points)
+    near = distance < rows.radius(3) * widths[is_free][point]
     rows = replace(rows, points=rows.points[near], weights=rows.weights[near])
     for _ in range(_ROUNDS if near.any() else 0):
         lines = replace(lines, points=_moved(lines, rows, clutter, windows, is_free))
-    return lines.evenly(rows.bandwidth / STEPS, rows.ambient)
+    return rows.evenly(lines)
 
 
 def _moved(
@@ -65,7 +66,9 @@ def _moved(
     places, count = lines.nearest(rows.points), len(lines.points)
     ends = lines.segments[places.segment]
     shares = np.column_stack([1 - places.fraction, places.fraction])
-    weights = rows.weights * _trust(rows, places.distance, clutter[ends[:, 0]])
+    weights = rows.weights * _trust(
+        rows, places.distance / rows.bandwidths(lines)[places.segment], clutter[ends[:, 0]]
+    )
     # A row past an end says where the line runs, but not how far.
     residuals, ways = rows.points - lines.at(places), unit(lines.chords)[places.segment]
     is_past = ((lines.degree[ends] == 1) & (shares == 1)).any(axis=1)
@@ -89,8 +92,11 @@ def _moved(
 
 
 def _trust(rows: WeightedRows, distances: Array, clutter: Array) -> Array:
-    """Return Tukey's weights, times the chance that each row is not background."""
-    sides = np.maximum(distances**2 - rows.core**2, 0) / rows.bandwidth**2
+    """Return Tukey's weights, times the chance that each row is not background.
+
+    The distances are in bandwidths.
+    """
+    sides = np.maximum(distances**2 - rows.core**2, 0)
     own = (1 - clutter) * np.sqrt(2 / np.pi) / _NOISE * np.exp(-sides / (2 * _NOISE**2))
     tukey = np.maximum(1 - (distances / rows.radius(2.2)) ** 2, 0) ** 2
     return tukey * own / np.maximum(own + clutter, 1e-300)

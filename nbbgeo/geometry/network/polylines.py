@@ -70,6 +70,10 @@ class Polylines:
         return self.points[self.segments[:, 1]] - self.points[self.segments[:, 0]]
 
     @cached_property
+    def middles(self) -> Array:
+        return self.points[self.segments].mean(axis=1)
+
+    @cached_property
     def lengths(self) -> Array:
         """The length of each segment."""
         return norm(self.chords)
@@ -136,11 +140,11 @@ class Polylines:
         """Return the lines that some of the segments make."""
         return self if kept.all() else self.of(self.points, self.segments[kept], self.link[kept])
 
-    def evenly(self, spacing: float, ambient: AmbientSpace) -> "Polylines":
-        """Return the same branches, in segments of about one length."""
+    def evenly(self, spacing: Array, ambient: AmbientSpace) -> "Polylines":
+        """Return the same branches, in segments of about the ``spacing`` at each old one."""
         points, segments, first = [self.points], [self.segments[:0]], len(self.points)
         for span in self.spans():
-            path, arcs = self.path(span), np.r_[0, np.cumsum(self.lengths[span] / spacing)]
+            path, arcs = self.path(span), np.r_[0, np.cumsum(self.lengths[span] / spacing[span])]
             if not arcs[-1]:
                 continue
             # Points that nearly coincide would make the spline swing.

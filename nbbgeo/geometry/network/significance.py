@@ -45,8 +45,10 @@ class Evidence:
         The background, in rows to a unit of length.
     exposure : array, shape [E]
         The length of tube that has as much room as was searched for the background.
+    room : array, shape [E]
+        The size of the tube's cross-section, with that of the usual one as 1.
     floor : float
-        The level of the table as a whole. No level is less, although both sides of a line fall
+        The level of the table as a whole, in the usual tube. No level is less, although both sides of a line fall
         off in the corners of a field.
     """
 
@@ -55,6 +57,7 @@ class Evidence:
     squares: Array
     level: Array
     exposure: Array
+    room: Array
     floor: float
 
     @classmethod
@@ -71,25 +74,31 @@ class Evidence:
         denser = np.column_stack([rates[:, 0], (rates[:, 1:] + tilts) / volumes])
         own, inner, outer = _running_median(lines, denser).T
 
+        room = (rows.bandwidths(lines) / rows.usual) ** dim
+        longest = [
+            np.max(window / rows.bandwidths(lines)) * rows.bandwidths(lines)
+            for window in (near, far)
+        ]
+
         def judged(floor: float) -> Evidence:
             # A ridge seeks out the chance clumps of a field, and gains a deviation in each window.
-            allowance = np.sqrt(floor / near.max())
+            allowance = np.sqrt(floor * room / longest[0])
             level = np.minimum(inner, np.maximum(outer + allowance, inner - _SPILL * (own - inner)))
             # Empty shells show only that the background is under a row or so.
-            level = np.maximum(level, floor) + allowance + 0.5 / (volumes[0] * far.max())
-            return cls(lines, counts[:, 0], squares[:, 0], level, volumes[0] * far, floor)
+            level = np.maximum(level, floor * room) + allowance + 0.5 / (volumes[0] * longest[1])
+            return cls(lines, counts[:, 0], squares[:, 0], level, volumes[0] * far, room, floor)
 
         if floor is not None:
             return judged(floor)
         # A thin background shows in that most lines have rows on their emptier side too. A thick
         # one has many ridges of its own, each a crest between troughs: its level is their mean.
         emptier = _running_median(lines, (rates[:, 1:] - tilts) / volumes).min(axis=1)
-        thin = judged(max(float(np.median(emptier - 1 / near)), 0.0))
+        thin = judged(max(float(np.median((emptier - 1 / near) / room)), 0.0))
         is_faint = (own < _FAINT * (inner + outer)) | ~thin.standing_out(THRESHOLD)
         if is_faint.mean() < _MANY or counts[is_faint, 0].sum() < _FIELD_ROWS:
             return thin
         across = np.minimum(np.maximum(inner, (own + inner + outer) / 3), own)
-        return judged(max(float(np.median(across[is_faint])), thin.floor))
+        return judged(max(float(np.median((across / room)[is_faint])), thin.floor))
 
     def local(self) -> Array:
         """Return the significance of the four bandwidths about each segment."""
@@ -113,6 +122,10 @@ class Evidence:
     def level_at(self, points: Array) -> Array:
         """Return the background near points, in rows to a unit of a tube's length."""
         return self.level[self.lines.nearest(points).segment]
+
+    def floor_at(self, points: Array) -> Array:
+        """Return the table's own level near points, in the same unit."""
+        return self.floor * self.room[self.lines.nearest(points).segment]
 
     def rate_at(self, points: Array) -> Array:
         """Return all the rows to a unit of a tube's length, near points."""
@@ -163,12 +176,12 @@ def slab_sums(lines: Polylines, rows: WeightedRows) -> tuple[Array, Array, Array
     The sums are those of the weights and of their squares, in the tube and the two shells, and of
     the shells' unit offsets. Directions past two are ignored, which can only overstate background.
     """
-    radii = np.array([rows.radius(each) for each in (1, 2, 3)])
-    middles, directions = lines.points[lines.segments].mean(axis=1), unit(lines.chords)
+    all_radii = np.outer(rows.bandwidths(lines), [rows.radius(each) for each in (1, 2, 3)])
+    middles, directions = lines.middles, unit(lines.chords)
     counts, squares = np.zeros((2, len(middles), 3))
     leans, alike, pairs = np.zeros((len(middles), 2, middles.shape[1])), 0.0, 0
     for number, (middle, direction) in enumerate(zip(middles, directions, strict=True)):
-        half = lines.lengths[number] / 2
+        half, radii = lines.lengths[number] / 2, all_radii[number]
         near = np.array(rows.tree.query_ball_point(middle, np.hypot(radii[-1], half)), np.intp)
         offsets = rows.points[near] - middle
         along = offsets @ direction

@@ -15,7 +15,7 @@ _SPUR, _APART, _LOOP = 2.0, 2.0, 7.0
 def without_small_parts(lines: Polylines, rows: WeightedRows) -> Polylines:
     """Drop short spurs and small loops, and merge junctions that lie close together."""
     while len(lines):
-        lengths = lines.totals(lines.lengths) / rows.bandwidth
+        lengths = lines.totals(rows.spans(lines))
         degrees, (first, last) = lines.degree[lines.ends], lines.ends.T
         is_spur = (degrees.min(axis=1) == 1) & (degrees.max(axis=1) > 2) & (lengths < _SPUR)
         is_inner = degrees.min(axis=1) > 2

@@ -1,12 +1,13 @@
 """The steps from curves and rows to a network."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nbbgeo._arrays import Array, Mask
 from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.geometry.base.signal import Flat, principal_flat
 from nbbgeo.geometry.network.gaps import gaps, overhangs
 from nbbgeo.geometry.network.links import linked
 from nbbgeo.geometry.network.polish import smoothed_at_joints
@@ -32,12 +33,15 @@ class Network:
     tube : TubeMixture, or None if there are no lines
     background : float
         The share of the rows' weight that belongs to no branch.
+    flat : Flat or None
+        That onto which the rows of a wide table were projected, to be rid of most of their noise.
     """
 
     lines: Polylines
     significance: Array
     tube: TubeMixture | None
     background: float
+    flat: Flat | None = None
 
 
 def trace(
@@ -45,35 +49,53 @@ def trace(
     ambient: AmbientSpace,
     points: Array,
     weights: Array | None,
-    bandwidth: float,
+    bandwidth_at: Callable[[Array], Array],
     threshold: float = THRESHOLD,
 ) -> Network:
     """Return the network of curves, each with whether it is closed, that the rows support."""
-    spacing = bandwidth / STEPS
-    lines = Polylines.through(curves, ambient.embedding_dim).evenly(spacing, ambient)
-    lines = lines.keeping((lines.totals(lines.lengths) >= spacing)[lines.branch])
+    lines = Polylines.through(curves, ambient.embedding_dim)
+    lines = lines.evenly(bandwidth_at(lines.middles) / STEPS, ambient)
+    steps = lines.totals(STEPS * lines.lengths / bandwidth_at(lines.middles))
+    lines = lines.keeping((steps >= 1)[lines.branch])
     if not len(lines):
         return Network(lines, np.empty(0), None, 1.0)
-    rows = WeightedRows.about(lines, ambient, points, weights, bandwidth)
+    flat = _signal_flat(ambient, points, weights, lines)
+    points = points if flat is None else flat.projection(points)
+    rows = WeightedRows.about(lines, ambient, points, weights, bandwidth_at)
     evidence = Evidence.of(lines, rows)
     lines = _trimmed(lines.keeping(evidence.standing_out(threshold)), rows, evidence)
     if len(lines):
         lines = linked(lines, rows, evidence, threshold)
-        lines = _cut(lines, gaps(lines, rows, evidence.floor))
+        lines = _cut(lines, gaps(lines, rows, evidence.floor_at(lines.middles)))
     seams = lines.points[lines.segments[lines.link >= 0, 0]]
     for _ in range(2):
         lines = without_small_parts(lines, rows)
         lines = smoothed_at_joints(lines, rows, seams, evidence)
         network = _judged(_trimmed(lines, rows, evidence), rows, evidence, threshold)
         lines = network.lines
-    return network
+    return replace(network, flat=flat)
+
+
+def _signal_flat(
+    ambient: AmbientSpace, points: Array, weights: Array | None, lines: Polylines
+) -> Flat | None:
+    """Return the flat of a wide table that holds the lines, if its other directions are noise."""
+    if not ambient.is_flat or points.shape[1] < 4:
+        return None
+    axes, size = (
+        principal_flat(lines.points, None)[0],
+        np.linalg.matrix_rank(lines.points - lines.points[0], 1e-6 * lines.lengths.sum()),
+    )
+    return (
+        axes.first(max(size, 2))
+        if size <= points.shape[1] / 2 and size < len(lines.points) - 2
+        else None
+    )
 
 
 def _judged(lines: Polylines, rows: WeightedRows, first: Evidence, threshold: float) -> Network:
     """Drop faint branches until none is left, and describe the rest."""
-    while len(
-        lines := without_small_parts(lines, rows).evenly(rows.bandwidth / STEPS, rows.ambient)
-    ):
+    while len(lines := rows.evenly(without_small_parts(lines, rows))):
         # Branches that now run side by side are not each other's background.
         evidence, before = Evidence.of(lines, rows, first.floor), first.level_at(lines.points)
         level = np.minimum(evidence.level, before[lines.segments[:, 0]])
@@ -88,7 +110,11 @@ def _judged(lines: Polylines, rows: WeightedRows, first: Evidence, threshold: fl
 
 
 def _trimmed(lines: Polylines, rows: WeightedRows, evidence: Evidence) -> Polylines:
-    return lines.keeping(~overhangs(lines, rows, evidence.floor)) if len(lines) else lines
+    return (
+        lines.keeping(~overhangs(lines, rows, evidence.floor_at(lines.middles)))
+        if len(lines)
+        else lines
+    )
 
 
 def _cut(lines: Polylines, cut: Mask) -> Polylines:
@@ -101,6 +127,6 @@ def _faint(
 ) -> Mask:
     """Return the branches that nothing depends on, and that are insignificant or mere clusters."""
     free_ends = (lines.degree[lines.ends] == 1).sum(axis=1)
-    lengths, deviations = lines.totals(lines.lengths), lines.totals(lines.lengths / tube.noise)
-    is_blob = (free_ends == 2) & ((deviations < _BLOB) | (lengths < rows.bandwidth))
+    lengths, deviations = lines.totals(rows.spans(lines)), lines.totals(lines.lengths / tube.noise)
+    is_blob = (free_ends == 2) & ((deviations < _BLOB) | (lengths < 1))
     return is_blob | (((free_ends > 0) | lines.is_ring) & (scores < threshold))

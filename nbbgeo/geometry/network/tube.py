@@ -38,22 +38,25 @@ class TubeMixture:
     noise: Array
     rate: Array
     background: Array
-    reach: float
+    reach: Array
 
     @classmethod
     def fit(cls, lines: Polylines, rows: WeightedRows, places: Nearest) -> "TubeMixture":
         """Return the mixture of greatest local likelihood, by expectation and maximisation."""
-        reach, most = rows.radius(_REACH), max(rows.ambient.dim - 1, 1)
-        near = places.distance < reach
+        reach, most = rows.radius(_REACH) * rows.bandwidths(lines), max(rows.ambient.dim - 1, 1)
+        near = places.distance < reach[places.segment]
         places = Nearest(places.segment[near], places.fraction[near], places.distance[near])
         weights = rows.weights[near]
-        squares, least = (places.distance / reach) ** 2, _LEAST_NOISE * rows.bandwidth / reach
+        squares, least = (
+            (places.distance / reach[places.segment]) ** 2,
+            _LEAST_NOISE / rows.radius(_REACH),
+        )
 
         def sums(values: Array, bandwidths: int) -> Array:
             return np.maximum(lines.window(lines.tally(places, values), bandwidths * STEPS), 0)
 
         short, long = (lines.window(lines.lengths, each * STEPS) for each in (2, 8))
-        own = weights * (places.distance < rows.radius(1))
+        own = weights * rows.in_tube(lines, places)
         for _ in range(_ROUNDS):
             total = max(own.sum(), 1e-9)
             local = (sums(own * squares, 3) + _PRIOR * (own @ squares) / total) / (

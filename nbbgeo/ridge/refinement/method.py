@@ -7,7 +7,7 @@ import numpy as np
 from nbbgeo._arrays import as_floats, as_integer, as_positive
 from nbbgeo.errors import InputError
 
-WIDEST_WINDOW = 2.5
+WIDEST_WINDOW = 3
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Refinement:
     Parameters
     ----------
     windows : float or sequence of float
-        The standard deviations of the Gaussian windows to try, of at most 2.5. Each stretch takes
+        The standard deviations of the Gaussian windows to try, of at most 3. Each stretch takes
         the widest that no narrower one clearly beats at predicting a cell from the others.
     clear_gain : float
         The standard errors by which a narrower window must win, or chance would often choose it.
@@ -43,7 +43,7 @@ class Refinement:
     1.0
     """
 
-    windows: float | tuple[float, ...] = (0.5, 0.5**0.5, 1.0, 2**0.5, 2.0)
+    windows: float | tuple[float, ...] = (0.5, 0.5**0.5, 1.0, 2**0.5, 2.0, 2**1.5)
     clear_gain: float = 2.25
     stretch: float = 3.0
     cutoff: float = 2.2

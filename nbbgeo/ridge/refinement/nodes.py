@@ -8,6 +8,7 @@ from scipy import sparse
 from nbbgeo._arrays import Array, Indices, norm, unit
 from nbbgeo._parallel import map_blocks
 from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.geometry.base.signal import Flat
 from nbbgeo.geometry.graph.skeleton import Skeleton
 from nbbgeo.geometry.graph.trees import nearest_nodes
 from nbbgeo.geometry.sample.projected import ProjectedSample
@@ -41,6 +42,8 @@ class Nodes:
     places : array, shape [M, k, d]
         Where those lie in the node's plane, stretched to the length of their chords. In these
         coordinates the height of any circle or sphere is a quadratic, however wide the window.
+    flat : Flat or None
+        If the rows are only noise off some flat, the nodes keep to that.
     """
 
     ambient: AmbientSpace
@@ -52,6 +55,7 @@ class Nodes:
     near: Indices
     distances: Array
     places: Array
+    flat: Flat | None = None
 
     @classmethod
     def of(cls, sample: ProjectedSample, bandwidth: float | None = None) -> "Nodes | None":

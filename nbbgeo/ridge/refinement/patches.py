@@ -69,7 +69,12 @@ class Patches:
     @cached_property
     def reach(self) -> Array:
         """How far from each centre a row may lie, and still belong to the shape."""
-        return 3 * self.noise + 4 * self.scale
+        return reach_of(self.noise, self.scale)
+
+
+def reach_of(noise: Array, scale: Array) -> Array:
+    """Return the distance past which a row is isolated, for this noise and bandwidth."""
+    return 3 * noise + 4 * scale
 
 
 def blend_radii(extent: Array, dim: int) -> Array:

@@ -8,7 +8,7 @@ from nbbgeo._arrays import Array
 from nbbgeo.ridge.refinement.cells import CellSums, Probe
 from nbbgeo.ridge.refinement.method import Refinement
 from nbbgeo.ridge.refinement.nodes import Nodes
-from nbbgeo.ridge.refinement.patches import Patches, local_quadratics
+from nbbgeo.ridge.refinement.patches import Patches, local_quadratics, reach_of
 from nbbgeo.ridge.refinement.regression import CellRegression
 
 _FLOOR = 0.1
@@ -40,6 +40,7 @@ def refined_patches(
         cutoffs = np.minimum(_FARTHEST_ROW * noise, np.maximum(method.cutoff * scale, 2 * noise))
         sums = measure(Probe(centers, cutoffs, _FLOOR * scale))
         means = centers + sums.offsets / np.where(sums.mass > 0, sums.mass, 1.0)[:, None]
+        means = means if nodes.flat is None else nodes.flat.projection(means)
         regression = CellRegression(nodes, sums.mass / row, means, method)
         if number in (0, method.n_rounds - 1):  # This is the slowest step, and changes little.
             widths = regression.widest_good_widths()
@@ -59,9 +60,11 @@ def refined_patches(
 
 def _usual_distance(nodes: Nodes, sums: CellSums) -> Array:
     """Return the geometric mean of the rows' distances near each node. Far rows barely move it."""
-    kernel, overall = nodes.kernel(2.0), sums.log_squares.sum() / sums.total.sum()
-    totals = kernel @ sums.total
-    logs = np.divide(
-        kernel @ sums.log_squares, totals, np.full(len(totals), overall), where=totals > 0
-    )
-    return np.exp(logs / 2)
+    is_held = sums.total > 0
+    own = np.exp(sums.log_squares / np.where(is_held, 2 * sums.total, 1.0))
+    # One cell may hold a whole cluster of far rows, such as a mark for lost readings.
+    usual = np.median((own / nodes.scale)[is_held]) * nodes.scale
+    is_held &= own < reach_of(usual, nodes.scale)
+    kernel = nodes.kernel(2.0)
+    totals, logs = kernel @ (is_held * sums.total), kernel @ (is_held * sums.log_squares)
+    return np.exp(np.divide(logs, 2 * totals, np.log(usual), where=totals > 0))

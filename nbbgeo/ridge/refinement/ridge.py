@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nbbgeo._arrays import Array, as_positive, flatten, norm
-from nbbgeo._weights import distinct, effective_count
+from nbbgeo._weights import capped, distinct, effective_count
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.errors import GeometryError, InputError, InputTypeError
 from nbbgeo.geometry.graph.net import estimate_resolution
@@ -135,6 +135,13 @@ def default_bandwidth(sample: ProjectedSample) -> float:
 
 
 def count_rows(rows: Array, weights: Array | None) -> float:
-    """Return how many equal rows a table is worth. Copies of a row count as its weight."""
+    """Return how many equal rows a table is worth. Copies of a row count as its weight.
+
+    A few very heavy rows, such as a mark for lost readings, do not make the others worth less.
+    """
     rows, weights = distinct(rows, weights)
-    return effective_count(len(rows), weights)
+    if weights is None:
+        return len(rows)
+    shares = np.ones(len(rows)) if (cut := capped(weights)) is None else cut
+    unit = weights.min() / shares.min()
+    return effective_count(len(rows), shares) * float(weights.sum() / (unit * shares.sum()))
