@@ -12,14 +12,11 @@ from scipy.spatial import cKDTree
 from scipy.stats import special_ortho_group
 
 from nbbgeo import (
-    GaussianKDE,
     NbbgeoWarning,
     NormalBundleBootstrap,
     datasets,
     loo_bandwidth,
-    selection,
 )
-from nbbgeo.geometry.base.ambient import FlatSpace
 
 SHAPES = {
     "circle, N=128": (partial(datasets.make_circle, 128), 1),
@@ -36,15 +33,6 @@ EMBEDDINGS = ((4, 0.05), (50, 0.05), (10, 0.1))
 
 def header(*names):
     print("\n|", " | ".join(names), "|\n" + "|---" * len(names) + "|")
-
-
-def choose(X):
-    """Return the density and the dimension that the estimator would choose."""
-    space = FlatSpace(X.shape[1])
-    divisors = selection.choose_scale(X, "auto", space, np.ones(X.shape[1], bool)).value
-    X = X / divisors
-    kde = GaussianKDE(X, selection.choose_bandwidth(X, space, "auto").value)
-    return kde, selection.choose_dim(kde).value
 
 
 def ring_tests(model):
@@ -77,7 +65,7 @@ def dimension(seeds=20):
             for rng in map(np.random.default_rng, range(seeds)):
                 shape = make(noise=0, random_state=rng)
                 X = shape @ special_ortho_group.rvs(n, random_state=rng)[: shape.shape[1]]
-                found.append(choose(X + noise * rng.standard_normal(X.shape))[1])
+                found.append(NormalBundleBootstrap().fit(rng.normal(X, noise)).dim_)
             shares.append(f"{np.mean(np.equal(found, dim)):.0%}")
         print(f"| {name} |", " | ".join(shares), "|", flush=True)
 
@@ -151,7 +139,6 @@ def spans_the_bar(model):
 def shapes(seeds=10):
     one, loop = ("one open curve", gives(False)), ("one closed curve", gives(True))
     loops = "100 closed curves", gives(*[True] * 100)
-    warned = "a warning", lambda model: model.choices_["bandwidth"].doubt is not None
     bar = "length 10 ± 0.5", spans_the_bar
     cases = {
         "sin x to 600, N=20,000, noise 0.05": (sine, one),
@@ -161,7 +148,7 @@ def shapes(seeds=10):
         "20 turns 1 apart, N=40,000, noise 0.1": (lambda r: spiral(r, 40_000, 0.1), one),
         "8 doses, 20 rows each": (doses, one),
         "circle, 200 rows three times each": (triples, loop),
-        "rings of radii 10 and 0.5, N=2,000": (two_rings, warned),
+        "rings of radii 10 and 0.5, N=2,000": (two_rings, ("two closed curves", gives(True, True))),
         "solid 10 × 1 × 1 bar, N=1,000": (lambda r: r.random((1000, 3)) * [10, 1, 1], bar),
         "circle, noise 0.05, 38 columns of 0.05": (lambda r: beside_quiet(r, 0.05, 0.05), loop),
         "circle, noise 0.2, 38 columns of 0.01": (lambda r: beside_quiet(r, 0.2, 0.01), loop),

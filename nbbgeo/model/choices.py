@@ -18,7 +18,7 @@ from nbbgeo.model.settings import Settings, as_bandwidth
 from nbbgeo.ridge.varying import BandwidthField
 from nbbgeo.selection import Choice
 from nbbgeo.selection.bandwidth import Bandwidths
-from nbbgeo.selection.local_dims import settle_dim
+from nbbgeo.selection.local_dims import fills_faintly, settle_dim
 from nbbgeo.selection.pilot import Pilot, pilot_density, signal_flats
 from nbbgeo.selection.subsample import outwards
 
@@ -86,6 +86,14 @@ def settle_density(
         return f"({', '.join(f'{x:.4g}' for x in place[:4])}{', ...' * (len(place) > 4)})"
 
     dim = settle_dim(kde, None if settings.dim == "auto" else settings.dim, found, name_place)
+    if signal is not None and fills_faintly(dim, len(signal.axes) - 1):
+        pilot, kde, bandwidth, fewer = settle_density(
+            replace(settings, dim=dim.value - 1), transform, drawn
+        )
+        reason = (
+            f"one less than the {dim.value} directions of the signal, which it fills only faintly"
+        )
+        return pilot, kde, bandwidth, replace(fewer, reason=reason, evidence=dim.evidence)
     if settings.bandwidth == "coverage":
         coverage = selection.choose_coverage_bandwidth(points, space, dim.value, weights)
         bandwidth, field = _adjusted(coverage, settings.bw_adjust), None

@@ -12,6 +12,7 @@ from nbbgeo._weights import median, quantile
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.ridge.varying import BandwidthField
+from nbbgeo.selection.background import find_foreground
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.dimension import probes
 from nbbgeo.selection.flatness import BAND, cross_kurtosis
@@ -20,19 +21,19 @@ from nbbgeo.selection.replicates import least_bandwidth
 from nbbgeo.selection.scale_space import CLEAR, MOST_COLUMNS, Peaks, ScaleSpace
 from nbbgeo.selection.subsample import Bulk
 
-_RISE = 0.8, 0.97
+_RISE = 0.8, 0.95
 """A bandwidth serves a ridge where its clarity rises between these shares of its peak."""
 
 _COST = 0.03
-"""In clarity, for each squared octave by which a place leaves the usual bandwidth."""
+"""In clarity, what a place pays to leave the usual bandwidth, and again for each squared octave."""
 
-_SLOPE = 0.3
+_SLOPE = 0.25
 """The most that the bandwidth may grow over a unit of distance."""
 
 _HEAPED = 15
 """Values heap on round numbers. So no place narrows below this many times the least bandwidth."""
 
-_FEW, _MANY = 1000, 5000
+_FEW, _MANY = 600, 4000
 """The probes that show whether the bandwidth varies, and those that then map it."""
 
 _VOTERS, _QUORUM = 16, 200
@@ -67,7 +68,7 @@ def choose_bandwidths(
 ) -> Bandwidths:
     """Return the bandwidths of the finest clear ridges, or a multiple of the leave-one-out one.
 
-    The *usual* bandwidth is the reference, or less if the median clarity peaks below that. A place
+    The *usual* bandwidth is the nearest to the reference that serves the median clarity. A place
     leaves it for the nearest bandwidth that serves its own finest ridge, if the gain in clarity
     pays for the way. ``weights`` are positive, and mean repetition.
 
@@ -102,10 +103,23 @@ def finest_ridges(bulk: Bulk, survey: Survey, dim: int | None = None) -> Bandwid
     start = Choice(usual, reason, {"tried": np.array([usual]), "eigengap": np.zeros(1)})
     if survey.fit.dim < 2 or bulk.rows.shape[1] > MOST_COLUMNS:
         return Bandwidths(start)
-    found = _in_scale_space(ScaleSpace.of(bulk, survey, floor, _FEW), survey, dim, start, floor)
-    if found.field is None or len(bulk.rows) < 2 * _FEW:
+    found = _in_scale_space(ScaleSpace.of(bulk, survey, usual, _FEW), survey, dim, start, floor)
+    if found.choice.value > usual / 1.5 and (dense := find_foreground(bulk)):
+        # A stream may be too faint for any kernel, while the rows that crowd in it are not.
+        own = choose_bandwidth(dense.rows, survey.ambient, "auto", dense.weights)
+        is_finer = found.field is None or own.value < found.field.values.min()
+        if own.value < usual and is_finer and "peak" in own.evidence:
+            reason = f"{own.reason}, among the rows that stand out from an even background"
+            choice = replace(found.choice, value=own.value, reason=reason)
+            return Bandwidths(choice, None, found.space, found.dim)
+    if found.field is None or len(bulk.rows) <= _FEW:
         return found
-    return _in_scale_space(ScaleSpace.of(bulk, survey, floor, _MANY), survey, dim, start, floor)
+    space = ScaleSpace.of(bulk, survey, usual, _MANY)
+    if (peak := Peaks.of(space.median(found.dim)[:, None])).is_clear[0]:
+        # A shape with parts of many sizes loses more by a wide kernel than by a narrow one.
+        fine = float(2 ** peak.rise_to(_RISE[0], space.octaves)[0])
+        start = replace(start, value=min(usual, fine))
+    return _in_scale_space(space, survey, dim, start, floor)
 
 
 def _in_scale_space(
@@ -117,19 +131,32 @@ def _in_scale_space(
     evidence, peak = {"tried": 2**space.octaves, "eigengap": middle}, Peaks.of(middle[:, None])
     if peak.is_clear[0]:
         evidence["peak"] = peak.slopes.max()
-        if (fine := 2 ** peak.rise_to(_RISE[1], space.octaves)[0]) < usual:
-            usual = float(fine)
+        if (served := _served_by(peak, space.octaves, usual)) != usual:
+            usual = served
             reason = f"that of the finest clear ridge, whose clarity is {evidence['peak']:.2f}"
-    each = _at_each_place(space, dim, usual, min(_HEAPED * floor, usual))
+    limits = min(_HEAPED * floor, usual), max(start.value, usual)
+    each = _at_each_place(space, dim, usual, *limits)
+    if (middle := median(each, space.weights)) < usual / 2:  # Background inflated the reference.
+        usual, reason = middle, "that of the finest ridge that is clear at most places"
+        each = _at_each_place(space, dim, usual, *limits)
     low, high = (quantile(each, space.weights, level) for level in (0.02, 0.98))
-    if (value := median(each, space.weights)) != usual:
-        reason = "that of the finest ridge that is clear at most places"
     if high < 2 * low:
-        return Bandwidths(Choice(value, reason, evidence), None, space, dim)
+        return Bandwidths(Choice(usual, reason, evidence), None, space, dim)
     reason = f"the median of one for each place, from {low:.3g} to {high:.3g}"
-    return Bandwidths(
-        Choice(value, reason, evidence), BandwidthField(space.probes, each), space, dim
-    )
+    choice = Choice(median(each, space.weights), reason, evidence)
+    return Bandwidths(choice, BandwidthField(space.probes, each), space, dim)
+
+
+def _served_by(peak: Peaks, octaves: Array, reference: float) -> float:
+    """Return the bandwidth nearest to the reference, from the rise of one peak up to its crest.
+
+    Any long field is a clear ridge under a kernel as wide as itself. So a rise that the ladder
+    cuts off is no reason to widen.
+    """
+    slopes = peak.slopes[:, 0] / peak.slopes.max()
+    crest = np.maximum(slopes - np.clip(slopes[-1], _RISE[0], 0.99), 0) ** 2
+    low = 2 ** peak.rise_to(_RISE[0], octaves)[0] if slopes[-1] < _RISE[1] else 0.0
+    return float(np.clip(reference, low, 2 ** np.average(octaves, weights=crest)))
 
 
 def _finest_dim(space: ScaleSpace, survey: Survey) -> int:
@@ -150,11 +177,13 @@ def _finest_dim(space: ScaleSpace, survey: Survey) -> int:
     return dim if is_band else int(fewer) + 1
 
 
-def _at_each_place(space: ScaleSpace, dim: int, usual: float, least: float) -> Array:
+def _at_each_place(space: ScaleSpace, dim: int, usual: float, least: float, most: float) -> Array:
+    """Return each probe's bandwidth: ``least`` or more, and in the median up to about ``most``."""
     peaks, start = Peaks.of(space.clarity[:, :, dim - 1]), np.log2(usual)
     ways = np.clip(start, *(peaks.rise_to(share, space.octaves) for share in _RISE)) - start
     here = np.array([np.interp(start, space.octaves, curve) for curve in peaks.slopes.T]).clip(0)
-    ways *= peaks.is_clear & (peaks.slopes.max(axis=0) - here > _COST * ways**2)
+    ways *= peaks.is_clear & (peaks.slopes.max(axis=0) - here > _COST * (1 + ways**2))
+    ways -= np.clip(ways, 0, max(start + median(ways, space.weights) - np.log2(most), 0))
     # Forks and background have no clear ridge. If enough places do, those decide for all.
     is_quorum = peaks.is_clear.sum() >= max(_QUORUM, len(ways) / 4)
     voters = np.flatnonzero(peaks.is_clear | ~is_quorum)

@@ -14,7 +14,6 @@ from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.dimension import choose_dim, ridge_doubt
 from nbbgeo.selection.pilot import signal_flats
 from nbbgeo.selection.reference import Survey
-from nbbgeo.selection.replicates import least_bandwidth
 from nbbgeo.selection.scale_space import CLEAR, ScaleSpace
 from nbbgeo.selection.subsample import Bulk
 
@@ -43,6 +42,12 @@ def settle_dim(
     return replace(dim, doubt=_mixed(space, dim.value, name_place) or doubt)
 
 
+def fills_faintly(dim: Choice[int], n_signal: int) -> bool:
+    """Tell whether a chosen ridge only fills the directions of the signal, as any cloud does."""
+    gaps = dim.evidence.get("gaps", ())
+    return 1 < dim.value == n_signal <= len(gaps) and bool(gaps[n_signal - 1] < CLEAR)
+
+
 def local_dims(X: Array, weights: Array | None, ambient: AmbientSpace, places: Array) -> Indices:
     """Return the dimension of the finest clear ridge of the rows near each place; 0 for none."""
     if ambient.is_flat and (frame := signal_flats(X, weights, 0)[1]) is not None:
@@ -50,7 +55,7 @@ def local_dims(X: Array, weights: Array | None, ambient: AmbientSpace, places: A
     survey = Survey.within(bulk := Bulk.of(X, weights), ambient)
     if survey.fit.dim < 2:
         return np.full(len(places), int(ambient.dim > 1))
-    space = ScaleSpace.of(bulk, survey, least_bandwidth(survey.sample.rows), size=2000)
+    space = ScaleSpace.of(bulk, survey, survey.bandwidth, size=2000)
     votes = space.dims[PointIndex(space.probes).query(places, 9)[1]]
     return np.argmax(
         [(votes == dim).sum(axis=1) for dim in range(votes.max(initial=0) + 1)], axis=0
@@ -63,9 +68,9 @@ def _mixed(space: ScaleSpace, dim: int, name_place: Callable[[Array], str]) -> s
     if not 0 < dim <= best.shape[1] or space.share(space.dims == dim) < _NOTABLE:
         return None
     for other in set(range(1, best.shape[1] + 1)) - {dim}:
-        # The edge of a sheet is like a curve, and a thick curve is like a sheet.
         is_other = (space.dims == other) & (best[:, other - 1] > 1.5 * CLEAR)
-        is_other &= best[:, dim - 1] < (CLEAR if other < dim else best[:, other - 1] / 2)
+        if other > dim:  # A narrow kernel takes a thick curve for a sheet.
+            is_other &= best[:, dim - 1] < best[:, other - 1] / 2
         if (share := space.share(is_other)) >= _NOTABLE:
             probes = space.probes[is_other]
             middle = probes[norm(probes - np.median(probes, axis=0)).argmin()]

@@ -19,7 +19,7 @@ from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.reference import Survey
-from nbbgeo.selection.replicates import least_bandwidth, unrounded
+from nbbgeo.selection.replicates import unrounded
 from nbbgeo.selection.scale_space import CLEAR, MOST_COLUMNS, ScaleSpace
 from nbbgeo.selection.subsample import Bulk, draw, in_bulk, rank, subsample, usual_size
 
@@ -99,7 +99,12 @@ def choose_scale(
         for units in (1.0, divisors)
     )
     standardise, why, evidence = _compare(after, before, jacobian)
-    if standardise and _is_sharp_as_given(bulk, shares, ambient, divisors[varies].min()):
+    is_plain = ambient.is_flat and scalable.all()
+    if (
+        standardise
+        and is_plain
+        and _is_sharp_as_given(bulk, shares, ambient, divisors[varies].min())
+    ):
         standardise, why = False, f"{why}, but as given they show a sharp ridge"
     if not standardise and ratio > 2 and "close" not in why:
         # The standardised table is the same in any units, and the given one is not.
@@ -125,9 +130,9 @@ def _is_sharp_as_given(
     survey = Survey.within(bulk := Bulk.of(rows, weights), ambient)
     if survey.fit.dim < 2:
         return False
-    space = ScaleSpace.of(bulk, survey, least_bandwidth(survey.sample.rows), size=200)
-    is_fine = 2**space.octaves < least_spread / 2
-    return bool(np.median(space.clarity.max(axis=2), axis=1)[is_fine].max(initial=0) > 1.5 * CLEAR)
+    space = ScaleSpace.of(bulk, survey, least_spread / 2, size=200)
+    is_fine = 2**space.octaves < least_spread / 1.99
+    return bool(np.median(space.clarity.max(axis=2), axis=1)[is_fine].max(initial=0) > 2 * CLEAR)
 
 
 def _compare(after: Survey, before: Survey, jacobian: float) -> tuple[bool, str, dict[str, Array]]:

@@ -13,7 +13,7 @@ from nbbgeo.density.sums import KernelSums
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.selection.dimension import MAX_DIM
 from nbbgeo.selection.reference import ROWS, Survey
-from nbbgeo.selection.replicates import near_copies, unrounded
+from nbbgeo.selection.replicates import least_bandwidth, near_copies, unrounded
 from nbbgeo.selection.subsample import Bulk
 
 MOST_COLUMNS = 24
@@ -94,18 +94,25 @@ class ScaleSpace:
     clarity: Array
 
     @classmethod
-    def of(cls, bulk: Bulk, survey: Survey, floor: float, size: int) -> "ScaleSpace":
-        """Measure from the spread of the table down to ``floor``, or until kernels hold few rows."""
+    def of(cls, bulk: Bulk, survey: Survey, through: float, size: int) -> "ScaleSpace":
+        """Measure at ``size`` probes, on the rungs ``through`` one bandwidth.
+
+        They run from the table's spread down to where kernels hold few rows, or part its levels.
+        """
+        floor = least_bandwidth(survey.sample.rows)
         rows = unrounded(bulk.rows[bulk.order], floor > 0, least=4)[np.argsort(bulk.order)]
         picked, weights = bulk.pick(min(size, 4 * size // rows.shape[1]))
         probes, count = rows[picked], min(survey.fit.dim, MAX_DIM + 1)
-        width = max(0.7 * np.sqrt(np.linalg.eigvalsh(np.cov(survey.sample.rows.T))[-1]), floor)
+        spread = np.sqrt(np.linalg.eigvalsh(np.cov(survey.sample.rows.T))[-1])
+        width = through * _RUNG ** np.floor(np.log(0.85 * spread / through) / np.log(_RUNG))
+        width = max(width, floor)
         rungs, n_read = [], ROWS
         read = _Reading.of(bulk, rows, picked, n_read)
         while width >= floor and len(rungs) < 64:
             points, moments, held = read.near(probes, width)
             if n_read < min(len(rows), _MOST_ROWS) and quantile(held, weights, 0.1) < _ENOUGH:
-                read = _Reading.of(bulk, rows, picked, n_read := 4 * n_read)
+                n_read = 4 * n_read if 8 * n_read < len(rows) else len(rows)
+                read = _Reading.of(bulk, rows, picked, n_read)
                 continue
             gaps = -np.diff(np.linalg.eigvalsh(moments)[:, : -count - 1 : -1].clip(0, 1))
             clarity = gaps * np.sqrt(np.arange(1, count)) - _CHANCE / np.sqrt(held.clip(1))[:, None]

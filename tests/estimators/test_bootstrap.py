@@ -91,7 +91,7 @@ def test_a_far_row_is_flagged_and_disturbs_no_other():
 def test_the_summary_says_what_was_chosen_and_why():
     model = NormalBundleBootstrap(n_neighbors=7).fit(FRAME)
     text = model.summary()
-    for words in ("eigengap", "finest clear ridge", "standardised", "7: as given", "1: open curve"):
+    for words in ("eigengap", "bandwidth", "standardised", "7: as given", "1: open curve"):
         assert words in text
     assert repr(text) == text
 
@@ -136,7 +136,7 @@ def with_value(value):
         (X, {"n_neighbors": 300}, "too many for 300 rows"),
         (X, {"bandwidth": 0}, "positive"),
         (X, {"bandwidth": -1.0}, "positive"),
-        (X, {"bandwidth": "scott"}, "'auto', 'coverage'"),
+        (X, {"bandwidth": "scott"}, "'auto', 'global', 'coverage'"),
         (X, {"scale": "yes"}, "True or False"),
         (X, {"n_jobs": 0}, "n_jobs"),
         (X, {"random_state": -1}, "random_state"),

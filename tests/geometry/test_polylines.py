@@ -47,7 +47,7 @@ def test_the_nearest_place_on_a_finely_divided_circle_is_along_the_radius(seed):
     angle = np.linspace(0, 2 * np.pi, 40, endpoint=False)
     circle = Polylines.through([(np.column_stack([np.cos(angle), np.sin(angle)]), True)], 2)
     lines, rows = (
-        circle.evenly(0.02, FlatSpace(2)),
+        circle.evenly(np.full(len(circle.segments), 0.02), FlatSpace(2)),
         np.random.default_rng(seed).normal(size=(50, 2)),
     )
     assert np.allclose(lines.nearest(rows).distance, abs(np.hypot(*rows.T) - 1), atol=2e-3)

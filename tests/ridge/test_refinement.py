@@ -197,7 +197,7 @@ def test_a_wider_window_smooths_more_and_the_method_is_saved(tmp_path):
     assert wiggle(0.5) > 3 * wiggle(2)
 
 
-@pytest.mark.parametrize("fields", [{"windows": 3}, {"windows": ()}, {"n_rounds": 0}, {"prior": 0}])
+@pytest.mark.parametrize("fields", [{"windows": 4}, {"windows": ()}, {"n_rounds": 0}, {"prior": 0}])
 def test_a_method_that_cannot_work_is_refused(fields):
     with pytest.raises(InputError, match=next(iter(fields))):
         Refinement(**fields)

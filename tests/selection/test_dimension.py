@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import special_ortho_group
 
-from nbbgeo import datasets
+from nbbgeo import NormalBundleBootstrap, datasets
 from nbbgeo.density import GaussianKDE
 from nbbgeo.geometry.base.ambient import FlatSpace
 from nbbgeo.selection import choose_bandwidth, choose_dim, ridge_doubt
@@ -42,14 +42,14 @@ def test_the_dimension_of_a_known_shape_is_found(make, dim, n_columns):
 @pytest.mark.parametrize("make", [datasets.make_cylinder, datasets.make_mobius_band])
 def test_a_narrow_band_under_much_noise_is_a_surface(make, seed):
     X = np.hstack([make(500, noise=0, random_state=seed), np.zeros((500, 7))])
-    assert choose_dim(default_kde(np.random.default_rng(seed).normal(X, 0.1))).value == 2
+    assert NormalBundleBootstrap().fit(np.random.default_rng(seed).normal(X, 0.1)).dim_ == 2
 
 
 @pytest.mark.parametrize(("n_rows", "n_quiet"), [(500, 38), (5000, 1)])
 def test_noise_that_is_wider_one_way_is_no_further_dimension(n_rows, n_quiet):
     quiet = np.random.default_rng(1).normal(0, 0.01, (n_rows, n_quiet))
     X = np.hstack([datasets.make_circle(n_rows, random_state=0), quiet])
-    assert choose_dim(default_kde(X)).value == 1
+    assert NormalBundleBootstrap(scale=False).fit(X).dim_ == 1
 
 
 def test_the_gap_of_a_gaussian_matches_its_closed_form():
@@ -73,13 +73,17 @@ def test_a_table_too_large_to_read_whole_gets_the_same_dimension():
 
 
 def test_constant_and_copied_columns_are_no_room_for_a_ridge():
-    X = np.random.default_rng(0).random((300, 2))
+    X = datasets.make_circle(300, random_state=0)
     assert choose_dim(default_kde(np.column_stack([X, X[:, 0], np.ones(300)]))).value == 1
 
 
-def test_rows_on_a_straight_line_have_modes_for_a_ridge():
-    X = np.outer(np.random.default_rng(0).standard_normal(50), [1, 2, 3])
-    assert choose_dim(default_kde(X)).value == 0
+@pytest.mark.parametrize(("dim", "n_columns"), [(1, 2), (1, 6), (2, 3), (2, 8)])
+def test_rows_that_fill_a_line_or_a_plane_exactly_get_it_and_stay_where_they_are(dim, n_columns):
+    rng = np.random.default_rng(0)
+    X = rng.random((300, dim)) @ np.linalg.qr(rng.normal(size=(n_columns, dim)))[0].T + 32
+    model = NormalBundleBootstrap(random_state=0).fit(X)
+    assert model.dim_ == dim and np.allclose(model.transform(X), X, rtol=0, atol=1e-6)
+    assert np.linalg.matrix_rank(model.sample(50) - X[0], 1e-5) == dim
 
 
 @pytest.mark.parametrize("shape", [(300, 2), (300, 5), (300, 20), (10_000, 3)])

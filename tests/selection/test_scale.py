@@ -2,6 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from nbbgeo import NormalBundleBootstrap, datasets
+from nbbgeo._warnings import holding_warnings
+from nbbgeo.columns.families import is_one_family
 from nbbgeo.datasets import make_circle, make_helix, make_mobius_band
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import FlatSpace
@@ -114,3 +117,44 @@ def test_an_unknown_setting_is_refused():
 def test_a_shape_that_is_turned_into_more_columns_keeps_its_units(seed):
     axes = np.linalg.qr(np.random.default_rng(seed).normal(size=(10, 3)))[0].T
     assert (divisors(make_mobius_band(500, random_state=seed) @ axes) == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_family"),
+    [
+        (["x", "y", "z"], True),
+        (["Pos_X (m)", "Pos_Y (m)"], True),
+        (["easting", "northing"], True),
+        (["PC1", "PC2", "PC3"], True),
+        ([850, 852.5, 855], True),
+        ([0, 1, 2], False),
+        (["x1", "x2"], False),
+        (["x", "price"], False),
+        (["mass_kg", "height_m"], False),
+    ],
+)
+def test_names_tell_a_family_of_columns(labels, is_family):
+    assert is_one_family(labels) == is_family
+
+
+def test_a_family_keeps_its_unit_unless_its_spreads_are_far_apart():
+    X = datasets.make_helix(300, random_state=0)
+    for factor, is_kept in ((20, True), (1000, False)):
+        table = pd.DataFrame(X * [1, factor, 1], columns=["x", "y", "z"])
+        with holding_warnings():
+            assert (NormalBundleBootstrap().fit(table).scale_ == 1).all() == is_kept
+
+
+def test_a_long_tube_that_is_sharp_as_given_is_not_standardised():
+    rng = np.random.default_rng(0)
+    along, angle = rng.uniform(0, [[30], [2 * np.pi]], (2, 4000))
+    X = rng.normal(np.column_stack([along, np.cos(angle), np.sin(angle)]), 0.01)
+    assert (choose_scale(X, "auto", FlatSpace(3), np.ones(3, bool)).value == 1).all()
+
+
+@pytest.mark.parametrize("factor", [1 / 60, 1, 4, 12, 60, 3600])
+def test_in_any_unit_old_faithful_is_standardised_or_nearly_so_or_is_called_close(data_dir, factor):
+    X = pd.read_csv(data_dir / "faithful.csv")[["eruptions", "waiting"]].to_numpy() * [factor, 1]
+    choice = choose_scale(X, "auto", FlatSpace(2), np.ones(2, bool))
+    spreads = X.std(axis=0) / choice.value
+    assert spreads.max() < 2 * spreads.min() or "close" in choice.reason

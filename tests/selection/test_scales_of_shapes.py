@@ -1,11 +1,14 @@
 """The default bandwidth on long shapes, replicated designs, and shapes of two sizes."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from nbbgeo import NormalBundleBootstrap
-from nbbgeo.datasets import make_circle, make_helix, make_y
+from nbbgeo import NbbgeoWarning, NormalBundleBootstrap
+from nbbgeo._warnings import holding_warnings
+from nbbgeo.datasets import make_circle, make_helix, make_sphere
 from nbbgeo.density.likelihood import LeaveOneOut
 from nbbgeo.geometry.base.ambient import FlatSpace
 from nbbgeo.selection import choose_bandwidth
@@ -88,12 +91,65 @@ def test_the_likelihood_leaves_a_row_out_with_its_near_copies(rng, is_weighted):
 
 
 @pytest.mark.parametrize("counts", [(1000, 1000), (300, 1200), (1700, 300)])
-def test_rings_of_very_different_sizes_are_doubted(counts):
+def test_rings_of_very_different_sizes_each_get_their_own_bandwidth(counts):
     large, small = (make_circle(n, noise=0.05, random_state=n) for n in counts)
-    assert "One bandwidth cannot serve" in choice(np.vstack([10 * large, 0.5 * small])).doubt
+    model = NormalBundleBootstrap().fit(np.vstack([10 * large, 0.5 * small]))
+    lengths = sorted(curve.length for curve in model.curves() if curve.is_closed)
+    assert lengths == pytest.approx([np.pi, 20 * np.pi], rel=0.03)
+    scales = model.local_scales()
+    assert (scales["dim"] == 1).all()
+    for rows, noise in zip(np.split(scales.to_numpy(), counts[:1]), (0.5, 0.025), strict=True):
+        assert np.median(rows[:, 1]) == pytest.approx(noise, rel=0.2)
+        assert 1.5 * noise < np.median(rows[:, 0]) < 6 * noise
 
 
-def test_shapes_of_like_sizes_are_not_doubted():
+def test_one_bandwidth_is_kept_where_it_serves_or_is_asked_for():
     ring = make_circle(500, noise=0.05, random_state=0)
-    assert choice(np.vstack([ring, 2 * ring[:, ::-1] + 6])).doubt is None
-    assert choice(make_y(random_state=0)).doubt is None
+    assert NormalBundleBootstrap().fit(ring).local_scales()["bandwidth"].nunique() == 1
+    X = np.vstack([10 * ring, 0.5 * ring])
+    with holding_warnings():
+        model = NormalBundleBootstrap(bandwidth="global").fit(X)
+    assert (model.local_scales()["bandwidth"] == model.bandwidth_).all()
+    assert model.choices_["refine"].value
+    with pytest.warns(NbbgeoWarning) as caught:
+        NormalBundleBootstrap(refine=False).fit(X)
+    assert any("One bandwidth cannot serve" in str(one.message) for one in caught)
+
+
+def test_the_bandwidth_varies_on_the_globe_and_with_weights(rng):
+    rings = [
+        r * make_circle(500, noise=0.05, random_state=1) + [x, 0] for r, x in ((1, 60), (20, 0))
+    ]
+    weights = rng.uniform(1, 3, 1000)
+    model = NormalBundleBootstrap(lonlat=(0, 1)).fit(np.vstack(rings), sample_weight=weights)
+    small, large = np.split(model.local_scales()["bandwidth"].to_numpy(), 2)
+    assert np.median(large) > 5 * np.median(small)
+    assert [curve.is_closed for curve in model.curves()] == [True, True]
+
+
+def test_parts_of_different_dimensions_get_a_warning_that_says_where(rng):
+    ring = rng.normal(np.pad(make_circle(800, noise=0, random_state=0), ((0, 0), (0, 1))), 0.03)
+    ring += [10, 0, 0]
+    X = np.vstack([make_sphere(1500, noise=0.03, random_state=0), ring])
+    with pytest.warns(NbbgeoWarning) as caught:
+        model = NormalBundleBootstrap(scale=False).fit(X)
+    pattern = r"differ in dimension: about 3\d% of the rows, around \((9|10|11)\b.*dimension 1"
+    assert any(re.search(pattern, str(one.message)) for one in caught)
+    dims = model.local_scales()["dim"]
+    assert np.mean(dims[:1500] == 2) > 0.95 and np.mean(dims[1500:] == 1) > 0.95
+
+
+def test_a_ring_in_two_of_many_columns_is_a_curve_and_new_rows_keep_all_the_noise(rng):
+    X = rng.normal(np.pad(make_circle(800, noise=0, random_state=0), ((0, 0), (0, 98))), 0.15)
+    model = NormalBundleBootstrap(random_state=0).fit(X)
+    assert [branch.is_closed for branch in model.network().branches] == [True]
+    assert model.transform(X)[:, 2:].std() < 0.01
+    assert model.sample(800)[:, 2:].std() == pytest.approx(0.15, rel=0.03)
+
+
+def test_a_mark_for_lost_readings_does_not_affect_the_other_rows(rng):
+    X = make_circle(1500, noise=0.02, random_state=0)
+    with holding_warnings():
+        marked = NormalBundleBootstrap().fit(np.vstack([X, np.tile([0, 2.5], (500, 1))]))
+    moves = marked.transform(X) - NormalBundleBootstrap().fit_transform(X)
+    assert np.abs(moves).max() < 0.005
