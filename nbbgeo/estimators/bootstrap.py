@@ -96,8 +96,8 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         As for :class:`GaussianKDE`.
     refine : bool, "auto" or Refinement
         Whether the density's ridge is moved to the middle of the rows: see :class:`RefinedRidge`.
-        ``"auto"`` does so when ``bandwidth`` is ``"auto"``, ``"global"`` or a rule. ``False`` gives the paper's
-        ridge.
+        ``"auto"`` does so when ``bandwidth`` is ``"auto"``, ``"global"`` or a rule. ``False`` gives
+        the paper's ridge.
     composition : list of column names or numbers, optional
         Positive parts of one whole, which get Aitchison's metric: see :class:`Compositions`.
     density : Density, optional

@@ -35,6 +35,6 @@ def fiber_response(manifold: Submanifold, points: Array) -> Response:
         half = patches.window[patches.index.nearest(points)[1], None] ** 2 / 2
         return lambda squares: (1 + half * squares) * np.exp(-half * squares)
     if isinstance(manifold, DensityRidge) and isinstance(manifold.density, GaussianKDE):
-        half = manifold.density.bandwidth**2 / 2
-        return lambda squares: _PLAIN_TURNING * np.exp(-half * squares)
+        width = manifold.density.bandwidth
+        return lambda squares: _PLAIN_TURNING * np.exp(-(width**2) * squares / 2)
     return np.zeros_like

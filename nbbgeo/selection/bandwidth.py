@@ -136,8 +136,8 @@ def _in_scale_space(
             reason = f"that of the finest clear ridge, whose clarity is {evidence['peak']:.2f}"
     limits = min(_HEAPED * floor, usual), max(start.value, usual)
     each = _at_each_place(space, dim, usual, *limits)
-    if (middle := median(each, space.weights)) < usual / 2:  # Background inflated the reference.
-        usual, reason = middle, "that of the finest ridge that is clear at most places"
+    if (halfway := median(each, space.weights)) < usual / 2:  # Background inflated the reference.
+        usual, reason = halfway, "that of the finest ridge that is clear at most places"
         each = _at_each_place(space, dim, usual, *limits)
     low, high = (quantile(each, space.weights, level) for level in (0.02, 0.98))
     if high < 2 * low:

@@ -64,8 +64,8 @@ def pilot_density(
 def signal_flats(points: Array, weights: Array | None, dim: int) -> tuple[Flat | None, Flat | None]:
     """Return the flat that holds a wide table's signal, and that in which its pilot is sought.
 
-    Each has one axis of noise too, by which a shape that fills its flat shows. ``None`` is the whole
-    space. ``dim`` is the least dimension that the ridge will have.
+    Each has one axis of noise too, by which a shape that fills its flat shows. ``None`` is the
+    whole space. ``dim`` is the least dimension that the ridge will have.
     """
     if points.shape[1] < 4:
         return None, None

@@ -56,7 +56,7 @@ class Peaks(NamedTuple):
         rung, rungs = is_peak.argmax(axis=0), np.arange(len(clarity))[:, None]
         falling = np.minimum.accumulate(np.where(rungs >= rung, clarity, np.inf))
         rising = np.minimum.accumulate(np.where(rungs <= rung, clarity, np.inf)[::-1])[::-1]
-        return cls(is_peak.any(axis=0), rung, np.minimum(falling, rising))
+        return cls(np.asarray(is_peak.any(axis=0)), rung, np.minimum(falling, rising))
 
     def rise_to(self, share: float, octaves: Array) -> Array:
         """Return where each curve reaches this share of its peak, between the rungs' octaves."""
@@ -106,7 +106,7 @@ class ScaleSpace:
         spread = np.sqrt(np.linalg.eigvalsh(np.cov(survey.sample.rows.T))[-1])
         width = through * _RUNG ** np.floor(np.log(0.85 * spread / through) / np.log(_RUNG))
         width = max(width, floor)
-        rungs, n_read = [], ROWS
+        rungs, n_read = list[tuple[float, Array]](), ROWS
         read = _Reading.of(bulk, rows, picked, n_read)
         while width >= floor and len(rungs) < 64:
             points, moments, held = read.near(probes, width)
@@ -144,7 +144,7 @@ class _Reading(NamedTuple):
     rows: Array
     weights: Array | None
     own: Array
-    count: float
+    worth: float
 
     @classmethod
     def of(cls, bulk: Bulk, rows: Array, probes: Indices, size: int) -> "_Reading":
@@ -174,7 +174,7 @@ class _Reading(NamedTuple):
                     axes, freedom = vectors.swapaxes(1, 2), 1 - values.clip(0, 1) ** 2
                     step = combine(freedom * coordinates(shift, axes), axes)
                     points = points + width * step / np.maximum(norm(step) / 2, 1)[:, None]
-            return points, moments, self.count * mass * (1 - own)
+            return points, moments, self.worth * mass * (1 - own)
 
         parts = map_blocks(block_of, len(probes), 512)
         points, moments, held = map(np.concatenate, zip(*parts, strict=True))

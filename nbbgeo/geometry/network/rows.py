@@ -22,9 +22,9 @@ _FEWEST, _EACH_SEGMENT = 30_000, 100
 class WeightedRows:
     """Distinct rows, with weights that add up to their effective number.
 
-    ``bandwidth_at`` gives the bandwidth at points, and ``usual`` is its median. ``core`` is a distance from the curves, in
-    bandwidths, that even the nearer rows have. It is small in a plane, but the noise of many columns
-    keeps every row away.
+    ``bandwidth_at`` gives the bandwidth at points, and ``usual`` is its median. ``core`` is a
+    distance from the curves, in bandwidths, that even the nearer rows have. It is small in a plane,
+    but the noise of many columns keeps every row away.
     """
 
     ambient: AmbientSpace

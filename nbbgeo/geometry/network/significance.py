@@ -48,8 +48,8 @@ class Evidence:
     room : array, shape [E]
         The size of the tube's cross-section, with that of the usual one as 1.
     floor : float
-        The level of the table as a whole, in the usual tube. No level is less, although both sides of a line fall
-        off in the corners of a field.
+        The level of the table as a whole, in the usual tube. No level is less, although both sides
+        of a line fall off in the corners of a field.
     """
 
     lines: Polylines
