@@ -24,6 +24,8 @@ from nbbgeo.selection.subsample import Bulk
 _RISE = 0.8, 0.95
 """A bandwidth serves a ridge where its clarity rises between these shares of its peak."""
 
+_FAINT = 0.25
+
 _COST = 0.03
 """In clarity, what a place pays to leave the usual bandwidth, and again for each squared octave."""
 
@@ -103,7 +105,7 @@ def finest_ridges(bulk: Bulk, survey: Survey, dim: int | None = None) -> Bandwid
     start = Choice(usual, reason, {"tried": np.array([usual]), "eigengap": np.zeros(1)})
     if survey.fit.dim < 2 or bulk.rows.shape[1] > MOST_COLUMNS:
         return Bandwidths(start)
-    found = _in_scale_space(ScaleSpace.of(bulk, survey, usual, _FEW), survey, dim, start, floor)
+    found = _in_scale_space(ScaleSpace.of(bulk, survey, usual, _FEW), survey, dim, start)
     if found.choice.value > usual / 1.5 and (dense := find_foreground(bulk)):
         # A stream may be too faint for any kernel, while the rows that crowd in it are not.
         own = choose_bandwidth(dense.rows, survey.ambient, "auto", dense.weights)
@@ -115,23 +117,26 @@ def finest_ridges(bulk: Bulk, survey: Survey, dim: int | None = None) -> Bandwid
     if found.field is None or len(bulk.rows) <= _FEW:
         return found
     space = ScaleSpace.of(bulk, survey, usual, _MANY)
-    if (peak := Peaks.of(space.median(found.dim)[:, None])).is_clear[0]:
-        # A shape with parts of many sizes loses more by a wide kernel than by a narrow one.
-        fine = float(2 ** peak.rise_to(_RISE[0], space.octaves)[0])
-        start = replace(start, value=min(usual, fine))
-    return _in_scale_space(space, survey, dim, start, floor)
+    return _in_scale_space(space, survey, dim, start, is_mixed=True)
 
 
 def _in_scale_space(
-    space: ScaleSpace, survey: Survey, dim: int | None, start: Choice[float], floor: float
+    space: ScaleSpace, survey: Survey, dim: int | None, start: Choice[float], is_mixed: bool = False
 ) -> Bandwidths:
-    usual, reason = start.value, start.reason
+    """Return the bandwidths. ``is_mixed`` says that the shape is known to have many sizes."""
+    usual, reason, floor = start.value, start.reason, least_bandwidth(survey.sample.rows)
     dim = dim if dim and dim < 1 + space.clarity.shape[2] else _finest_dim(space, survey)
     middle = space.median(dim)
-    evidence, peak = {"tried": 2**space.octaves, "eigengap": middle}, Peaks.of(middle[:, None])
+    # A median varies far less than one place does, so just below the reference a faint peak counts.
+    below = np.log2(usual) - space.octaves[:, None]
+    peak = Peaks.of(middle[:, None], np.where((below > 0) & (below < 2), _FAINT, CLEAR))
+    evidence = {"tried": 2**space.octaves, "eigengap": middle}
     if peak.is_clear[0]:
         evidence["peak"] = peak.slopes.max()
-        if (served := _served_by(peak, space.octaves, usual)) != usual:
+        served = _served_by(peak, space.octaves, usual)
+        if is_mixed:  # It loses more by a wide kernel than by a narrow one.
+            served = min(served, float(2 ** peak.rise_to(_RISE[0], space.octaves)[0]))
+        if served != usual:
             usual = served
             reason = f"that of the finest clear ridge, whose clarity is {evidence['peak']:.2f}"
     limits = min(_HEAPED * floor, usual), max(start.value, usual)

@@ -17,6 +17,7 @@ from nbbgeo._weights import (
 )
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace
+from nbbgeo.geometry.base.signal import principal_flat
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.reference import Survey
 from nbbgeo.selection.replicates import unrounded
@@ -31,6 +32,9 @@ _RIDGE_WORTH = 0.035
 _FAINT_GAP = 0.1
 """The ratio of two eigengaps below this is one of chance."""
 _LEAST_GAP = 1e-3
+_MANY_NOISY = 6
+_IN_OTHER_UNITS = "; in other units that may differ, so the choice was close: compare scale=True"
+"""A standardised table is the same in any units, and a table that is kept as given is not."""
 _WIDEST_FAMILY = 100
 """Columns whose spreads differ by more than this share no unit, whatever their names."""
 
@@ -89,6 +93,13 @@ def choose_scale(
     if is_family and ratio < _WIDEST_FAMILY:
         return Choice(ones, "columns kept as given: their names say that they share a unit")
     sample = subsample(bulk / divisors, _ROWS, shares)
+    if (
+        ratio < _WIDEST_FAMILY
+        and varies.all()
+        and _shares_its_noise(sample.rows * divisors, sample.weights)
+    ):
+        reason = "columns kept as given: most directions hold noise of one size"
+        return Choice(ones, reason + (_IN_OTHER_UNITS if ratio > 2 else ""))
     rows, jacobian = unrounded(sample.rows, varies), float(np.log(divisors).sum())
     if ambient.is_flat and 1 < (span := rank(rows)) < min(dim, len(rows) - 1):
         # Linear relations hold the rows in a flat, and only volumes within it count.
@@ -107,14 +118,19 @@ def choose_scale(
     ):
         standardise, why = False, f"{why}, but as given they show a sharp ridge"
     if not standardise and ratio > 2 and "close" not in why:
-        # The standardised table is the same in any units, and the given one is not.
-        why += "; in other units that may differ, so the choice was close: compare scale=True"
+        why += _IN_OTHER_UNITS
     if not standardise:
         return Choice(ones, f"columns kept as given: standardising {why}", evidence)
     if len(some) < len(X):
         bulk, shares = _bulk(*distinct(X, weights), scalable)
         divisors = _spreads(bulk, capped(shares), scalable)[0]
     return Choice(divisors, f"columns standardised, which {why}", evidence)
+
+
+def _shares_its_noise(rows: Array, weights: Array | None) -> bool:
+    """Tell whether many directions hold white noise, as only one unit for all columns gives."""
+    flat, n_signal = principal_flat(rows, weights)
+    return n_signal > 1 and min(len(flat.axes), rank(rows)) - n_signal >= _MANY_NOISY
 
 
 def _is_sharp_as_given(

@@ -49,10 +49,10 @@ class Peaks(NamedTuple):
     slopes: Array
 
     @classmethod
-    def of(cls, clarity: Array) -> "Peaks":
+    def of(cls, clarity: Array, least: Array | float = CLEAR) -> "Peaks":
         """Find the peaks. One must stand above the next two rungs, or it may be a ripple."""
         ahead = np.pad(clarity, ((0, 2), (0, 0)), "edge")
-        is_peak = (clarity > CLEAR) & (clarity >= np.maximum(ahead[1:-1], ahead[2:]))
+        is_peak = (clarity > least) & (clarity >= np.maximum(ahead[1:-1], ahead[2:]))
         rung, rungs = is_peak.argmax(axis=0), np.arange(len(clarity))[:, None]
         falling = np.minimum.accumulate(np.where(rungs >= rung, clarity, np.inf))
         rising = np.minimum.accumulate(np.where(rungs <= rung, clarity, np.inf)[::-1])[::-1]

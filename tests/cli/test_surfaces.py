@@ -98,3 +98,11 @@ def test_coordinates_on_a_slab_under_the_earth_come_in_kilometres(run):
     found = pdist(outcome.table[["coordinate_1_km", "coordinate_2_km"]].dropna())
     truth = pdist(np.column_stack([np.hypot(110.3, 50) * east, 110.3 * north]))
     assert np.median(found) == pytest.approx(np.median(truth), rel=0.03)
+
+
+def test_ridge_adds_the_local_scales_last_and_only_when_asked(run):
+    plain, table = (run(f"ridge ring.csv {flag}").table for flag in ("", "--local-scales"))
+    assert list(table) == [*plain, "bandwidth", "noise", "dim"]
+    assert (table["dim"] == 1).all() and (table["noise"] < table["bandwidth"]).all()
+    wider = run("ridge ring.csv --local-scales --bandwidth global --bw-adjust 1.5").table
+    assert np.allclose(wider["bandwidth"], 1.5 * table["bandwidth"])

@@ -54,8 +54,9 @@ def test_membership_is_a_probability_that_tells_rows_from_background():
 
 
 def test_background_does_not_widen_the_bandwidth():
-    clean, cluttered = (fitted("web", share)[1] for share in (0, 0.6))
-    assert cluttered.bandwidth_ < 1.2 * clean.bandwidth_
+    case, model = fitted("web", 0.6)[:2]
+    scales = model.local_scales()[case.branch >= 0].median()
+    assert scales["bandwidth"] < 4 * scales["noise"]
 
 
 def test_uniform_noise_has_an_empty_network_that_still_answers():

@@ -63,3 +63,10 @@ def test_a_round_cloud_shows_small_eigengaps_although_its_ridge_is_refined():
     bars = plot.diagnosis(model)[2].patches
     assert model.choices_["refine"].value
     assert np.average([b.get_x() for b in bars], weights=[b.get_height() for b in bars]) < 0.15
+
+
+def test_a_bandwidth_that_varies_is_drawn_against_the_noise(drawn):
+    ring = datasets.make_circle(300, noise=0.05, random_state=0)
+    model = fit(np.vstack([ring, 15 * ring]))
+    expected = model.local_scales().query("dim == 1")[["noise", "bandwidth"]]
+    assert np.allclose(drawn(plot.diagnosis(model)[4], "dimension 1"), expected)

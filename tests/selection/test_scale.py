@@ -158,3 +158,10 @@ def test_in_any_unit_old_faithful_is_standardised_or_nearly_so_or_is_called_clos
     choice = choose_scale(X, "auto", FlatSpace(2), np.ones(2, bool))
     spreads = X.std(axis=0) / choice.value
     assert spreads.max() < 2 * spreads.min() or "close" in choice.reason
+
+
+def test_columns_with_noise_of_one_size_share_a_unit_even_if_it_varies_from_row_to_row():
+    rng = np.random.default_rng(0)
+    X = np.pad(3 * datasets.make_circle(1000, noise=0, random_state=0), ((0, 0), (0, 18)))
+    X = rng.normal(X, 0.1 * 2 ** X[:, :1].clip(-2, 1))
+    assert (choose_scale(X, "auto", FlatSpace(20), np.ones(20, bool)).value == 1).all()

@@ -153,3 +153,12 @@ def test_a_mark_for_lost_readings_does_not_affect_the_other_rows(rng):
         marked = NormalBundleBootstrap().fit(np.vstack([X, np.tile([0, 2.5], (500, 1))]))
     moves = marked.transform(X) - NormalBundleBootstrap().fit_transform(X)
     assert np.abs(moves).max() < 0.005
+
+
+def test_a_thick_torus_is_fitted_nearer_to_the_truth_than_its_rows_are(rng):
+    around, across = rng.uniform(0, 2 * np.pi, (2, 1000))
+    radius = 2 + np.cos(across)
+    points = np.column_stack([radius * np.cos(around), radius * np.sin(around), np.sin(across)])
+    with holding_warnings():
+        x, y, z = NormalBundleBootstrap().fit_transform(rng.normal(points / 3, 0.1)).T
+    assert np.sqrt(np.mean((np.hypot(np.hypot(x, y) - 2 / 3, z) - 1 / 3) ** 2)) < 0.09
