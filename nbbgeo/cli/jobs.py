@@ -75,7 +75,7 @@ def ridge(request: Request, km: bool, coordinates: bool = False, scales: bool = 
             with using_threads(model.n_jobs):
                 points = record.points if rows is None else model.encode(rows)
                 local = local_scales(record, points, result) * [factor, factor, 1]
-            lengths = {name: f"{name}_km" for name in ("bandwidth", "noise") if km}
+            lengths = {"bandwidth": "bandwidth_km", "noise": "noise_km"} if km else {}
             added = added.join(local.astype({"dim": int}).rename(columns=lengths))
         points = model.decode(result.points)
         session.write_beside(points, np.arange(len(added)), added, "ridge points")

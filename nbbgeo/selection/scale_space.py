@@ -107,12 +107,12 @@ class ScaleSpace:
         width = through * _RUNG ** np.floor(np.log(0.85 * spread / through) / np.log(_RUNG))
         width = max(width, floor)
         rungs, n_read = list[tuple[float, Array]](), ROWS
-        read = _Reading.of(bulk, rows, picked, n_read)
+        read = Reading.of(bulk, rows, picked, n_read)
         while width >= floor and len(rungs) < 64:
             points, moments, held = read.near(probes, width)
             if n_read < min(len(rows), _MOST_ROWS) and quantile(held, weights, 0.1) < _ENOUGH:
                 n_read = 4 * n_read if 8 * n_read < len(rows) else len(rows)
-                read = _Reading.of(bulk, rows, picked, n_read)
+                read = Reading.of(bulk, rows, picked, n_read)
                 continue
             gaps = -np.diff(np.linalg.eigvalsh(moments)[:, : -count - 1 : -1].clip(0, 1))
             clarity = gaps * np.sqrt(np.arange(1, count)) - _CHANCE / np.sqrt(held.clip(1))[:, None]
@@ -138,7 +138,7 @@ class ScaleSpace:
         return np.array([median(rung, self.weights) for rung in self.clarity[:, :, dim - 1]])
 
 
-class _Reading(NamedTuple):
+class Reading(NamedTuple):
     """Some of the rows, each probe's own share of their weight, and how many they are worth."""
 
     rows: Array
@@ -147,7 +147,7 @@ class _Reading(NamedTuple):
     worth: float
 
     @classmethod
-    def of(cls, bulk: Bulk, rows: Array, probes: Indices, size: int) -> "_Reading":
+    def of(cls, bulk: Bulk, rows: Array, probes: Indices, size: int) -> "Reading":
         picked, weights = bulk.pick(size)
         shares = np.zeros(len(rows))
         shares[picked] = 1 / len(picked) if weights is None else weights / weights.sum()
