@@ -1,6 +1,7 @@
 """The work of the command ``curves``."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from nbbgeo.cli.signals import ending_tidily
 from nbbgeo.errors import InputError
 from nbbgeo.io.table import distinct_names
 from nbbgeo.model.network import CurveNetwork
+from nbbgeo.model.support import Support
 
 _IN_KM = {
     "arc_length": "arc_length_km",
@@ -25,7 +27,9 @@ _IN_KM = {
 }
 
 
-def write_network(request: Request, km: bool, threshold: float, root: int | None) -> None:
+def write_network(
+    request: Request, km: bool, beliefs: dict[str, Any], roots: Sequence[int], n_refits: int | None
+) -> None:
     """Write the branches, and if asked each row's place among them and a picture."""
     if request.model is None:
         request = replace(request, fit={"dim": 1} | request.fit)
@@ -43,46 +47,59 @@ def write_network(request: Request, km: bool, threshold: float, root: int | None
                 "--km measures on the Earth. It needs --lonlat, and no other column in the "
                 "geometry than a --depth or --height."
             )
-        net = session.model.network("km" if km else None, threshold=threshold)
+        net = session.model.network("km" if km else None, **beliefs)
         say(
             request,
             f"The network has {len(net.branches):,} branch(es) and {len(net.junctions):,} "
-            f"junction(s), and is {net.length:,.6g} {net.unit} long.",
+            f"junction(s), and is {net.length:,.6g} {net.unit} long. "
+            f"{net.background:.0%} of the rows belong to no branch.",
         )
-        origin = _origin(session, root) if net.branches else None
+        origin = _origins(session, roots) if net.branches else None
+        support = net.support(n_refits, session.model.random_state) if n_refits else None
+        if support is not None and len(support.junctions):
+            shares = ", ".join(f"{share:.2f}" for share in support.junctions)
+            say(request, f"The junctions have a support of {shares}.")
         if branches is None:
-            _write_geojson(net, str(request.output))
+            _write_geojson(net, support, str(request.output))
         else:
-            vertices = _vertices(session, net, origin, km)
+            vertices = _vertices(session, net, origin, support, km)
             branches.write([vertices], len(vertices), session.listener)
         if request.output:
             say(request, f"Wrote {len(net.branches):,} branch(es) to {request.output}.")
         if request.rows_output:
-            _write_rows(session, net, root is not None, origin, km)
+            _write_rows(session, net, bool(roots), origin, km)
         if request.plot:
-            draw(request.plot, session.model, "network", net=net, root=origin)
+            draw(request.plot, session.model, "network", net=net, roots=origin, support=support)
             say(request, f"Drew {request.plot}.")
 
 
-def _origin(session: Session, root: int | None) -> Any:
+def _origins(session: Session, roots: Sequence[int]) -> Any:
     numbers = session.table.numbers
-    if root is not None and root > len(numbers):
-        raise InputError(f"--root is {root:,}, but the table has {len(numbers):,} rows.")
-    return None if root is None else numbers.to_numpy()[root - 1]
+    if max(roots, default=0) > len(numbers):
+        raise InputError(f"--root is {max(roots):,}, but the table has {len(numbers):,} rows.")
+    return numbers.to_numpy(float)[np.subtract(roots, 1)] if roots else None
 
 
-def _write_geojson(net: CurveNetwork, path: str) -> None:
-    text = json.dumps(net.to_geojson(), allow_nan=False) + "\n"
+def _write_geojson(net: CurveNetwork, support: Support | None, path: str) -> None:
+    collection = net.to_geojson()
+    for number, share in enumerate(() if support is None else support.branches):
+        collection["features"][number]["properties"]["support"] = float(share)
+    text = json.dumps(collection, allow_nan=False) + "\n"
     with ending_tidily(), atomic_write(path) as file:
         file.write(text.encode())
 
 
-def _vertices(session: Session, net: CurveNetwork, origin: Any, km: bool) -> pd.DataFrame:
+def _vertices(
+    session: Session, net: CurveNetwork, origin: Any, support: Support | None, km: bool
+) -> pd.DataFrame:
     frame, n = net.to_frame(), session.model.n_features_in_
     added = frame.iloc[:, n:].rename(columns=lambda name: name.rstrip("_"))
     if origin is not None:
+        vertices = _as_fitted(session, frame.iloc[:, :n])
         with holding_warnings():  # A branch that the root does not reach is no fault.
-            added["pseudotime"] = net.pseudotime(origin, _as_fitted(session, frame.iloc[:, :n]))
+            added["pseudotime"] = net.pseudotime(X=vertices, roots=origin)
+    if support is not None:
+        added["support"] = support.branches[added["branch"].to_numpy(int)]
     names = tuple(session.table.numbers)
     own = frame.iloc[:, :n].set_axis(names, axis="columns")
     added = _labelled(added, km)
@@ -95,7 +112,7 @@ def _write_rows(session: Session, net: CurveNetwork, is_timed: bool, origin: Any
     added = net.locate(rows)
     added["branch"] = added["branch"].astype("Int64").mask(added["branch"] < 0)
     if is_timed:
-        added["pseudotime"] = np.nan if origin is None else net.pseudotime(origin, rows)
+        added["pseudotime"] = np.nan if origin is None else net.pseudotime(X=rows, roots=origin)
     added = _labelled(added, km)
     session.write_beside(table.numbers.to_numpy(), np.arange(len(added)), added, "rows")
 

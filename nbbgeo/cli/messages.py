@@ -13,8 +13,8 @@ from nbbgeo.errors import NbbgeoError, NbbgeoWarning
 
 _NEVER_PROSE = "dim|lonlat|n_jobs|n_leading|n_neighbors|n_resamples"
 _ALSO_PROSE = (
-    "algorithm|bandwidth|distance|groups|level|method|oversmoothing|periodic|refine|scale|"
-    "target|transport|uniform"
+    "algorithm|background|bandwidth|distance|groups|level|method|oversmoothing|periodic|refine|"
+    "scale|target|topology|transport|uniform"
 )
 _ARGUMENT = re.compile(
     r"(?<!\w)'[^']*'(?!\w)|\S*[/\\]\S*|\S+\.[a-z]{2,7}\b"  # The user's own text and files stay.
@@ -33,6 +33,8 @@ _PHRASES = {
     r"^composition\b": "--composition",
     r"Use bounds\b": "Use --bounds",
     r"Raise the novelty\b": "Raise --novelty",
+    r"state their topology": "state their --topology",
+    r"The membership from locate\(\)": "The membership",
     r"--uniform yes": "--uniform",
 }
 

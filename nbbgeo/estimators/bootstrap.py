@@ -36,7 +36,7 @@ from nbbgeo.estimators.summary import summarize
 from nbbgeo.estimators.validation import keeping_last_fit
 from nbbgeo.geometry.bundle.frames import FrameBundle
 from nbbgeo.geometry.curves import Curve
-from nbbgeo.geometry.network.significance import THRESHOLD
+from nbbgeo.geometry.network.edits import THRESHOLD
 from nbbgeo.inference import BootstrapResult, ConfidenceSet
 from nbbgeo.inference.arguments import as_flag
 from nbbgeo.inference.build import build_set
@@ -433,14 +433,29 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
             result = coordinates(self.record_, None if X is None else self._limit(X), unit)
         return result if return_distortion else result[0]
 
-    def network(self, unit: str | None = None, *, threshold: float = THRESHOLD) -> CurveNetwork:
+    def network(
+        self,
+        unit: str | None = None,
+        *,
+        threshold: float = THRESHOLD,
+        topology: str = "auto",
+        background: bool | str = "auto",
+    ) -> CurveNetwork:
         """Return the curves that stand out from the background, joined at their junctions.
 
-        Lengths are in the user's units, or with ``unit="km"`` in kilometres, or with ``"model"``
-        in the model's. A branch must pass the background by ``threshold`` standard deviations.
+        Parameters
+        ----------
+        unit : None, "km" or "model"
+            That of all lengths. By default it is the columns' own.
+        threshold : float
+            The least significance of a branch, in standard deviations.
+        topology : "auto", "connected", "tree", "path" or "loop"
+            What you know of the shape. Gaps are then bridged, and marked in each ``is_bridge``.
+        background : "auto" or False
+            ``False`` says that every row belongs to a branch.
         """
         read = partial(tables.numbers_of, copy.copy(self), self.record_)
-        return CurveNetwork(self.record_, read, unit, threshold, self.n_jobs)
+        return CurveNetwork(self.record_, read, unit, threshold, self.n_jobs, topology, background)
 
     def local_scales(self, X: Any = None) -> pd.DataFrame:
         """Return the ``bandwidth``, ``noise`` and ``dim`` where rows lie, or the fitted ones.
@@ -454,7 +469,8 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         with using_threads(self.n_jobs):
             limits = record.limits if X is None else limits_on(self.ridge_, points)
             table = local_scales(record, points, limits)
-        return table.set_axis(X.index) if isinstance(X, pd.DataFrame) else table
+        index = record.index if X is None else X.index if isinstance(X, pd.DataFrame) else None
+        return table if index is None else table.set_axis(index)
 
     def encode(self, X: ArrayLike) -> Array:
         """Return rows ``[..., n_columns]`` in the model's coordinates, where ``ridge_`` lives.
@@ -464,6 +480,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         matrices, ``X`` may hold them as they are.
         """
         transform = self.record_.transform
+        tables.require_fitted_order(self, self.record_, X)
         rows = flat_rows(
             as_floats(tables.numeric_part(self.record_, X), "X"), self.record_.point_shape
         )
@@ -474,13 +491,14 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         transform = self.record_.transform
         return transform.decode(as_points(points, transform.ambient.embedding_dim, "points"))
 
-    def summary(self, unit: str | None = None) -> str:
+    def summary(self, unit: str | None = None, *, network: bool = False) -> str:
         """Return what was chosen and why, the rows by status, and the ridge's components.
 
-        ``unit`` is as for :meth:`curves`.
+        ``unit`` is as for :meth:`curves`. ``network=True`` also finds the network of a curve, and
+        gives its share of background.
         """
         with using_threads(self.n_jobs):
-            return summarize(self.record_, unit)
+            return summarize(self.record_, unit, network)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model to one file of arrays and JSON, for :func:`nbbgeo.load`.

@@ -18,7 +18,7 @@ class Summary(str):
         return str(self)
 
 
-def summarize(fit: Fit, unit: str | None = None) -> Summary:
+def summarize(fit: Fit, unit: str | None = None, has_network: bool = False) -> Summary:
     """Return the choices with their reasons, the rows by status, the components and the doubts."""
     choices, counts = fit.choices, fit.tallies.sum(axis=0)
     factor, name = fit.transform.length_factor(unit), fit.transform.length_name(unit)
@@ -36,7 +36,7 @@ def summarize(fit: Fit, unit: str | None = None) -> Summary:
         "rows": ", ".join(statuses),
         "components": _components(fit.part, factor, name) if fit.can_sample else "none",
     }
-    if fit.can_sample and choices["dim"].value == 1:
+    if has_network and fit.can_sample and choices["dim"].value == 1:
         network = fit.part.ridge.curves().network()
         lines["background"] = (
             f"{network.background:.0%} of the rows belong to no branch of the network"

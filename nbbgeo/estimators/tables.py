@@ -34,6 +34,8 @@ class CheckedTable:
     carried : Carried or None
     kept : array of shape [rows of X], or None
         Which rows those are, if some were dropped.
+    index : Index or None
+        The labels of a DataFrame's rows.
     """
 
     numbers: Array
@@ -41,6 +43,7 @@ class CheckedTable:
     point_shape: tuple[int, ...]
     carried: Carried | None = None
     kept: Mask | None = None
+    index: pd.Index | None = None
 
     @property
     def n_rows(self) -> int:
@@ -53,7 +56,8 @@ class CheckedTable:
         if sample_weight is not None:
             weights = self.among_kept(as_weights(sample_weight, self.n_rows, name="sample_weight"))
         chunks = [Chunk(self.numbers, weights)]
-        return InputTable(chunks, self.labels, self.point_shape, self.carried, self.kept)
+        form = self.labels, self.point_shape, self.carried, self.kept, self.index
+        return InputTable(chunks, *form)
 
     def among_kept(self, values: Any) -> Any:
         """Return those of some values, one for each of the user's rows, whose rows were kept."""
@@ -78,12 +82,12 @@ def read_table(estimator: Any, X: Any, has_y: Mask | None = None) -> CheckedTabl
                 "Leave out the columns that are mostly empty."
             )
         X = some_rows(X, kept)
-    carried = Carried.of(X) if isinstance(X, pd.DataFrame) else None
+    carried, index = (Carried.of(X), X.index) if isinstance(X, pd.DataFrame) else (None, None)
     if carried is None:
         table = check_table(estimator, X, reset=True, min_rows=3)
         labels = list(X.columns) if isinstance(X, pd.DataFrame) else None
         shape = (table.shape[1],) if labels else np.asarray(X).shape[1:]
-        return CheckedTable(table, labels, shape, None, kept)
+        return CheckedTable(table, labels, shape, None, kept, index)
     if len(carried.places) == X.shape[1]:
         raise InputTypeError(
             "X has only text, categories, truth values and dates, and a ridge needs numbers. "
@@ -94,7 +98,7 @@ def read_table(estimator: Any, X: Any, has_y: Mask | None = None) -> CheckedTabl
     require_rows(table := frame_values(numeric), 3)
     require_complete(X.iloc[:, list(carried.places)])
     require_squarable(table)
-    return CheckedTable(table, list(numeric.columns), table.shape[1:], carried, kept)
+    return CheckedTable(table, list(numeric.columns), table.shape[1:], carried, kept, index)
 
 
 def complete_rows(X: Any) -> Mask | None:
@@ -131,6 +135,14 @@ def numbers_of(estimator: Any, record: Fit, X: Any) -> Array:
             f"the {width} numeric ones."
         )
     return table
+
+
+def require_fitted_order(estimator: Any, record: Fit, X: Any) -> None:
+    """Refuse a DataFrame that has some of the fitted columns' names, but not in their places."""
+    if isinstance(X, pd.DataFrame) and record.labels:
+        names = list(numeric_part(record, X).columns)
+        if names != record.labels and set(names) & set(record.labels):
+            compare_columns(estimator, X, reset=False)
 
 
 def numeric_part(record: Fit, X: Any) -> Any:

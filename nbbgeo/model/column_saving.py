@@ -1,4 +1,4 @@
-"""The kinds of a table's columns, and its carried columns, as JSON values and arrays, and back."""
+"""The kinds of a table's columns, its carried columns and its index, as JSON values and arrays."""
 
 from typing import Any
 
@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from nbbgeo._arrays import as_floats, as_indices, as_integer
+from nbbgeo._warnings import warn
 from nbbgeo.columns.carried import Carried
 from nbbgeo.columns.domain import Domain
 from nbbgeo.columns.relations import Formula
 from nbbgeo.columns.values import Values
+from nbbgeo.errors import NbbgeoError
 from nbbgeo.model.encoding import decode, decode_column, encode, encode_column
 
 
@@ -72,6 +74,32 @@ def restore_carried(saved: dict[str, Any], n_rows: int, n_numeric: int) -> Carri
         raise ValueError("its columns do not make a table")
     frame = pd.concat(columns, axis=1).set_axis(decode(saved["labels"]), axis=1)
     return Carried(frame, tuple(places))
+
+
+def describe_index(index: pd.Index) -> dict[str, Any]:
+    """Return what :func:`restore_index` takes. Labels of a kind that no file holds become text."""
+    if isinstance(index, pd.RangeIndex) and index.name is None:
+        return {"range": [index.start, index.stop, index.step]}
+    levels = [pd.Series(index.get_level_values(level)) for level in range(index.nlevels)]
+    try:
+        names = encode(list(index.names), "the index's name")
+        return {"names": names, "levels": [_describe(level, "the index") for level in levels]}
+    except NbbgeoError:
+        warn("A model file cannot hold the labels of these rows, so they are saved as text.")
+        return describe_index(pd.Index(list(map(str, index))))
+
+
+def restore_index(saved: dict[str, Any], n_rows: int) -> pd.Index:
+    """Return the labels of so many rows."""
+    if "range" in saved:
+        index: pd.Index = pd.RangeIndex(*saved["range"])
+    else:
+        levels, names = [_restore(level) for level in saved["levels"]], decode(saved["names"])
+        index = pd.MultiIndex.from_arrays(levels, names=names)
+        index = index if len(levels) > 1 else pd.Index(levels[0]).rename(names[0])
+    if len(index) != n_rows:
+        raise ValueError("it does not have a label for each row")
+    return index
 
 
 def _values(saved: dict[str, Any]) -> Values:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nbbgeo._arrays import Indices, Mask, require_some_weight, require_squarable
 from nbbgeo._warnings import warn
@@ -35,6 +36,7 @@ class InputTable:
     point_shape: tuple[int, ...]
     carried: Carried | None = None
     kept: Mask | None = None
+    index: pd.Index | None = None
 
 
 def fit(
@@ -112,6 +114,7 @@ def fit(
         domain,
         rows.carried,
         rows.kept,
+        rows.index,
     )
 
 

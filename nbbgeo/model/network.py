@@ -1,6 +1,6 @@
 """The network of a fit, in the user's units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,16 +8,22 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import dijkstra
 
-from nbbgeo._arrays import Array, Indices, as_floats, as_integer, as_positive, frozen, norm
+from nbbgeo._arrays import Array, Indices, Mask, Seed, as_generator, as_integer, frozen, norm
 from nbbgeo._objects import Frozen
 from nbbgeo._parallel import using_threads
 from nbbgeo._warnings import warn
 from nbbgeo.errors import GeometryError, InputError
+from nbbgeo.geometry.network import routes
 from nbbgeo.geometry.network.polylines import Nearest
+from nbbgeo.geometry.network.trace import STEPS, Beliefs
 from nbbgeo.model.geojson import check_mappable, feature
 from nbbgeo.model.record import Fit
+from nbbgeo.model.roots import could_be_rows, place_of
+from nbbgeo.model.support import Support, support
+
+_LEFT_OUT = 0.2
+"""The share of the rows that may be background, without an even field, before a warning."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +40,13 @@ class Branch:
     n_rows : int
         The fitted rows that are nearest to it, and likelier to belong to it than to the background.
     significance : float
-        By how many standard deviations its rows exceed the background beside it.
+        In standard deviations: the root of twice the penalised log likelihood that it adds.
     nodes : pair of int
         Where it starts and ends, in the network's ``graph``.
+    radius : array, shape [count]
+        The root mean square distance of its rows, near each point.
+    is_bridge : array of bool, shape [count - 1]
+        Which of its steps span a gap in the rows, as a stated topology may demand.
     """
 
     points: Array = field(repr=False)
@@ -46,6 +56,8 @@ class Branch:
     n_rows: int
     significance: float
     nodes: tuple[int, int]
+    radius: Array = field(default_factory=lambda: np.empty(0), repr=False)
+    is_bridge: Mask = field(default_factory=lambda: np.empty(0, bool), repr=False)
 
 
 class CurveNetwork(Frozen):
@@ -64,6 +76,7 @@ class CurveNetwork(Frozen):
     unit : str
         That of all lengths and distances, in words.
     threshold : float
+    topology : str
 
     Examples
     --------
@@ -78,7 +91,7 @@ class CurveNetwork(Frozen):
     array([1., 0.])
     """
 
-    defined_by = ("branches", "junctions", "background", "unit", "threshold")
+    defined_by = ("branches", "junctions", "background", "unit", "threshold", "topology")
 
     def __init__(
         self,
@@ -87,12 +100,15 @@ class CurveNetwork(Frozen):
         unit: str | None,
         threshold: float,
         n_jobs: int | None = None,
+        topology: str = "auto",
+        background: bool | str = "auto",
     ) -> None:
         transform, self._record, self._read, self._n_jobs = record.transform, record, read, n_jobs
         self._stretch, self.unit = transform.measure(unit)
-        self.threshold = as_positive(threshold, "threshold")
+        self._beliefs = Beliefs.of(threshold, topology, background)
+        self.threshold, self.topology = self._beliefs[:2]
         with using_threads(n_jobs):
-            self._traced = traced = record.part.ridge.curves().network(self.threshold)
+            self._traced = traced = record.part.ridge.curves().network(self._beliefs)
         self._lines, self.background = traced.lines, traced.background
         self._measured = replace(traced.lines, points=traced.lines.points * self._stretch)
         lines = self._lines
@@ -103,8 +119,14 @@ class CurveNetwork(Frozen):
         if not self.branches:
             warn(
                 f"No curve stands out from the background by {self.threshold:g} standard "
-                "deviations, so the network is empty. If the rows do show curves, lower the "
-                "threshold or try another bandwidth."
+                "deviations, so the network is empty. If you know that the rows follow curves, "
+                "pass background=False, or state their topology."
+            )
+        elif self.background > _LEFT_OUT and traced.evenness < 0.5:
+            warn(
+                f"{self.background:.0%} of the rows belong to no branch, and they are no even "
+                "field, so the network may miss a part of the shape. If every row belongs to it, "
+                "pass background=False."
             )
 
     def __repr__(self) -> str:
@@ -138,7 +160,8 @@ class CurveNetwork(Frozen):
 
         The columns are the number of the nearest ``branch``, the ``arc_length`` along it, the
         ``distance`` to the network, and the probability of ``membership`` of that branch, as
-        against the background. In an empty network they are -1, NaN, infinity and 0.
+        against the background. In an empty network they are -1, NaN, infinity and 0. The rows keep
+        the index of their DataFrame.
         """
         points, lines = self._points(X), self._lines
         columns: dict[str, Any] = {
@@ -147,56 +170,98 @@ class CurveNetwork(Frozen):
             "distance": np.inf,
             "membership": 0.0,
         }
-        if (tube := self._traced.tube) is not None:
+        if self.branches:
             places = self._fitted if X is None else self._place(points)
             start, end = self._arcs[places.segment].T
-            flat = self._traced.flat
-            seen = places if flat is None else self._place(flat.projection(points))
             columns = {
                 "branch": self._number[lines.branch[places.segment]],
                 "arc_length": start + places.fraction * (end - start),
                 "distance": self._distances(points, places),
-                "membership": tube.membership(seen),
+                "membership": self._traced.judge(points, places)[0],
             }
-        frame = pd.DataFrame(columns, X.index if isinstance(X, pd.DataFrame) else None)
+        index = X.index if isinstance(X, pd.DataFrame) else None
+        frame = pd.DataFrame(columns, self._record.index if X is None else index)
         frame.attrs["unit"] = self.unit
         return frame
 
-    def pseudotime(self, root: Any, X: Any = None) -> Array:
+    def pseudotime(self, root: Any = None, X: Any = None, *, roots: Any = None) -> Array:
         """Return the shortest distance along the network from a root to rows, or the fitted ones.
 
-        ``root`` is the position of a fitted row, from 0, or a point. It and the rows count as the
-        nearest points of the network. Rows on parts that do not reach the root get infinity.
+        ``root`` is a fitted row's position, from 0, its label if that is no number, or a point.
+        Pass several as ``roots``, to measure from the nearest. Roots and rows count as the nearest
+        points of the network. Rows on parts that reach no root get infinity.
         """
-        if not self.branches:
-            raise GeometryError(
-                "The network is empty, so nothing can be measured along it. Lower the threshold, "
-                "or try another bandwidth."
-            )
-        lines, origin = self._measured, self._place(self._root(root))
-        places = self._fitted if X is None else self._place(self._points(X))
-
-        def to_ends(places: Nearest) -> Array:
-            shares = np.column_stack([places.fraction, 1 - places.fraction])
-            return lines.lengths[places.segment, None] * shares
-
-        ways = dijkstra(lines.adjacency, indices=lines.segments[origin.segment[0]])
-        ways = (ways + to_ends(origin).T).min(axis=0)
-        times = (ways[lines.segments[places.segment]] + to_ends(places)).min(axis=1)
-        direct = np.abs(to_ends(places) - to_ends(origin))[:, 0]
-        times = np.where(places.segment == origin.segment, direct, times)
+        if roots is None:
+            roots = [] if root is None else [root]
+        elif root is not None or isinstance(roots, str) or not isinstance(roots, Iterable):
+            raise InputError("Pass one place as root, or a list of places as roots, and not both.")
+        elif isinstance(roots, pd.DataFrame):
+            roots = [row for _, row in roots.iterrows()]
+        origins, places = self._named([("root", each) for each in roots]), self._fitted
+        if X is not None:
+            places = self._place(points := self._points(X))
+            if n_off := self._traced.judge(points, places)[1].sum():
+                warn(
+                    f"{n_off:,} of {len(points):,} rows lie off the network, and get the "
+                    "pseudotime of its nearest point. The membership from locate() tells which."
+                )
+        times = routes.distances(self._measured, origins, places)
         if apart := np.isinf(times).sum():
             warn(
                 f"{apart:,} of {len(times):,} rows lie nearest to branches that do not reach the "
-                "root, so their pseudotime is infinite. If no gap is real, raise the bandwidth."
+                "root, so their pseudotime is infinite. Give each piece a root or, if no gap is "
+                "real, pass topology='connected'."
             )
         return times
+
+    def path(self, start: Any, end: Any) -> Branch:
+        """Return the shortest way along the network between two places, each given like a root.
+
+        Its ``significance`` is that of its weakest branch, and its ``nodes`` are ``(-1, -1)``.
+        """
+        lines, ends = self._lines, self._named([("start", start), ("end", end)])
+        if (between := routes.route(self._measured, ends)) is None:
+            raise GeometryError(
+                "start and end lie on pieces of the network that do not meet. If no gap is real, "
+                "pass topology='connected'."
+            )
+        first, last = self._record.transform.ambient.projection(lines.at(ends))
+        points = np.vstack([first, lines.points[between], last])
+        steps = norm(np.diff(points * self._stretch, axis=0))
+        # A place at a point of the lines would come twice.
+        is_new = np.r_[True, steps > 1e-9 * steps.max()] if steps.any() else np.arange(2)
+        points = points[is_new]
+        along = np.r_[0, np.cumsum(norm(np.diff(points * self._stretch, axis=0)))]
+        segments = self._place((points[1:] + points[:-1]) / 2).segment
+        return Branch(
+            frozen(self._record.transform.decode(points)),
+            frozen(along),
+            float(along[-1]),
+            False,
+            int(self._counts[np.unique(segments)].sum()),
+            float(self._traced.significance[lines.branch[segments]].min()),
+            (-1, -1),
+            frozen(self._radii[lines.segments[self._place(points).segment]].mean(axis=1)),
+            frozen(self._traced.is_bridge[segments]),
+        )
+
+    def support(self, n_resamples: int = 20, random_state: Seed = 0) -> Support:
+        """Return the share of refits of resampled rows that have each branch and each junction.
+
+        The result has the arrays ``branches`` and ``junctions``. Each refit finds the ridge and the
+        network anew, with this fit's scale and bandwidths.
+        """
+        count, rng = as_integer(n_resamples, "n_resamples", low=1), as_generator(random_state)
+        with using_threads(self._n_jobs):
+            found = support(self._record, self._traced, self._beliefs, count, rng)
+        return Support(found.branches[np.argsort(self._number)], found.junctions)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a table of the branches' points, in order.
 
         After the user's columns come the ``branch``, the ``arc_length`` along it, and the branch's
-        ``length``, ``n_rows`` and ``significance``. A name that is taken gets an underscore.
+        ``length``, ``n_rows`` and ``significance``. Under a stated topology, ``is_bridge`` marks
+        the points whose next step spans a gap. A name that is taken gets an underscore.
         """
         n, counts = len(self._record.transform.scale), [len(b.points) for b in self.branches]
         points = np.concatenate([np.empty((0, n)), *(b.points for b in self.branches)])
@@ -207,6 +272,9 @@ class CurveNetwork(Frozen):
         }
         for name in ("length", "n_rows", "significance"):
             added[name] = np.repeat([getattr(b, name) for b in self.branches], counts)
+        if self.topology != "auto":
+            marks = (np.append(b.is_bridge, False) for b in self.branches)
+            added["is_bridge"] = np.concatenate([np.empty(0, bool), *marks])
         for name, values in added.items():
             while name in frame:
                 name += "_"
@@ -226,6 +294,8 @@ class CurveNetwork(Frozen):
             properties = {"branch": number, "length": branch.length, "unit": self.unit}
             properties |= {n: getattr(branch, n) for n in ("significance", "n_rows", "is_closed")}
             properties |= dict(zip(("start_node", "end_node"), branch.nodes, strict=True))
+            if self.topology != "auto":
+                properties["bridged_length"] = float(np.diff(branch.arc_lengths) @ branch.is_bridge)
             features.append(feature(branch.points, transform, properties))
         return {"type": "FeatureCollection", "features": features}
 
@@ -240,25 +310,28 @@ class CurveNetwork(Frozen):
     def _points(self, X: Any) -> Array:
         return self._record.points if X is None else self._record.transform.encode(self._read(X))
 
-    def _root(self, root: Any) -> Array:
-        record = self._record
-        if np.ndim(root) == 0:
-            row = as_integer(root, "root, unless a point,", 0, len(record.points) - 1)
-            return record.points[row : row + 1]
-        labels = record.labels or []
-        if (
-            isinstance(root, pd.Series | pd.DataFrame)
-            and labels
-            and set(labels) <= set(root.keys())
-        ):
-            root = root[labels]
-        point = as_floats(root, "root").reshape(1, -1)
-        if point.size != len(record.transform.scale) or not np.isfinite(point).all():
-            raise InputError(
-                f"root must be a row's position, or one point of {len(record.transform.scale)} "
-                f"finite numbers, but has the shape {np.shape(root)} or a missing value."
+    def _named(self, named: list[tuple[str, Any]]) -> Nearest:
+        """Return the places that the user gave as these arguments, with a warning if off."""
+        if not self.branches:
+            raise GeometryError(
+                "The network is empty, so nothing can be measured along it. If you know that the "
+                "rows follow curves, pass background=False, or state their topology."
             )
-        return record.transform.encode(point)
+        if not named:
+            raise InputError("Pass a root to measure from, or several as roots.")
+        points = np.array([place_of(self._record, given, name) for name, given in named])
+        places = self._place(points)
+        distances, is_off = self._distances(points, places), self._traced.judge(points, places)[1]
+        for number in np.flatnonzero(is_off)[:1]:
+            name, given = named[number]
+            remedy = "Choose a row whose membership is high."
+            if name == "root" and could_be_rows(self._record, given):
+                remedy = f"It was read as a point: for rows, pass roots={np.ravel(given).tolist()}."
+            warn(
+                f"The {name} lies off the network, {distances[number]:.3g} {self.unit} from its "
+                f"nearest point, which is used in its place. {remedy}"
+            )
+        return places
 
     def _distances(self, points: Array, places: Nearest) -> Array:
         """Return the distances to the network, which scaled columns may put at another place."""
@@ -268,16 +341,34 @@ class CurveNetwork(Frozen):
         ambient = self._record.transform.ambient
         return norm(ambient.log(points, ambient.projection(self._lines.at(places))) * self._stretch)
 
+    @cached_property
+    def _chances(self) -> Array:
+        return self._traced.judge(self._record.points, self._fitted)[0]
+
+    @cached_property
+    def _counts(self) -> Array:
+        """The rows that belong to each segment."""
+        weights, belongs = self._record.weights, self._chances >= 0.5
+        return self._lines.tally(self._fitted, belongs & (weights is None or weights > 0))
+
+    @cached_property
+    def _radii(self) -> Array:
+        """The radius at each point of the lines. Where rows are few, it tends to the usual one."""
+        record, lines, places = self._record, self._lines, self._fitted
+        weights = self._chances * (1 if record.weights is None else record.weights)
+        weights = weights / max(weights.max(), np.finfo(float).tiny)
+        squares = weights * self._distances(record.points, places) ** 2
+        sums, masses = (lines.window(lines.tally(places, x), 2 * STEPS) for x in (squares, weights))
+        usual = np.median(sums / (masses + 1e-3))
+        return lines.at_points(np.sqrt((sums.clip(0) + 1e-3 * usual) / (masses + 1e-3)))
+
     def _describe(self) -> tuple[list[Branch], Indices, Array]:
         """Return the branches, the number of each line among them, and each segment's two arcs."""
-        lines, tube, weights = self._measured, self._traced.tube, self._record.weights
+        lines = self._measured
         branches, arcs = [], np.empty((len(lines.segments), 2))
-        if tube is None:
+        if not len(lines):
             return [], np.empty(0, np.intp), arcs
-        belongs = (tube.membership(self._fitted) >= 0.5) & (
-            True if weights is None else weights > 0
-        )
-        counts = np.bincount(lines.branch[self._fitted.segment[belongs]], minlength=len(lines))
+        counts = lines.totals(self._counts)
         names = {point: number for number, point in enumerate(self._nodes.tolist())}
         for span, count, score in zip(
             lines.spans(), counts, self._traced.significance, strict=True
@@ -292,9 +383,8 @@ class CurveNetwork(Frozen):
             path, along = path[::step], frozen(along[::step])
             points = frozen(self._record.transform.decode(self._lines.points[path]))
             nodes = names[path[0]], names[path[-1]]
-            is_closed = nodes[0] == nodes[1]
-            branches.append(
-                Branch(points, along, length, is_closed, int(count), float(score), nodes)
-            )
+            facts = length, nodes[0] == nodes[1], int(count), float(score), nodes
+            marks = frozen(self._traced.is_bridge[span][::step])
+            branches.append(Branch(points, along, *facts, frozen(self._radii[path]), marks))
         order = np.argsort(-counts, kind="stable")
         return [branches[number] for number in order], np.argsort(order), arcs

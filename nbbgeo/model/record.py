@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo._warnings import holding_warnings
@@ -116,6 +117,8 @@ class Fit:
         The other columns of a DataFrame.
     kept : array of shape [rows of X], or None
         Which rows were fitted, if some were dropped for their missing values.
+    index : Index or None
+        The labels of the fitted rows, if they came as a DataFrame.
     """
 
     settings: Settings
@@ -131,6 +134,7 @@ class Fit:
     found_domain: Domain | None = None
     carried: Carried | None = None
     kept: Mask | None = None
+    index: pd.Index | None = None
 
     @cached_property
     def domain(self) -> Domain:

@@ -25,8 +25,10 @@ from nbbgeo.model.chunks import Chunk, Projection, stack, tally
 from nbbgeo.model.column_saving import (
     describe_carried,
     describe_domain,
+    describe_index,
     restore_carried,
     restore_domain,
+    restore_index,
 )
 from nbbgeo.model.encoding import decode, encode, saved_array, saved_floats
 from nbbgeo.model.given_saving import describe_given, restore_given
@@ -96,6 +98,7 @@ def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
         "domain": describe_domain(fit.domain),
         "carried": None if fit.carried is None else describe_carried(fit.carried),
         "kept": fit.kept,
+        "index": None if fit.index is None else describe_index(fit.index),
         "choices": {
             name: {
                 "value": encode(choice.value, name),
@@ -173,6 +176,7 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
         None if domain is None else restore_domain(domain, n_columns),
         carried,
         kept,
+        None if saved.get("index") is None else restore_index(saved["index"], shape[0]),
     )
     if fit.can_sample:
         _ = part.sampler  # Whatever else is amiss in the file shows now.

@@ -30,7 +30,13 @@ def test_a_web_is_found_whole_and_nothing_else_is(share):
     assert degrees(net) == [1, 1, 1, 1, 2, 3, 3]
     assert cdist(case.junctions, net.junctions).min(axis=1).max() < 0.03
     assert net.background == pytest.approx(share, abs=0.05)
-    assert f"background  {net.background:.0%}" in model.summary()
+    assert f"background  {net.background:.0%}" in model.summary(network=True)
+
+
+def test_the_summary_does_not_search_for_the_network_unless_asked(monkeypatch):
+    model = quiet_fit(make_y(200, random_state=1))
+    monkeypatch.setattr("nbbgeo.geometry.curves.sequence.trace", None)
+    assert "background" not in model.summary()
 
 
 def test_the_junctions_of_the_curves_are_the_true_ones_under_background():

@@ -3,11 +3,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 
 from nbbgeo.geometry.base.ambient import FlatSpace
 from nbbgeo.geometry.network.polylines import Polylines
-from nbbgeo.geometry.network.significance import excess
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -52,9 +50,3 @@ def test_the_nearest_place_on_a_finely_divided_circle_is_along_the_radius(seed):
     )
     assert np.allclose(lines.nearest(rows).distance, abs(np.hypot(*rows.T) - 1), atol=2e-3)
     assert lines.lengths.sum() == pytest.approx(2 * np.pi, rel=1e-3)
-
-
-def test_the_excess_of_pure_background_is_standard_normal():
-    rng = np.random.default_rng(0)
-    scores = excess(rng.poisson(30, 5000), 0.25 * rng.poisson(120, 5000), 0.25)
-    assert stats.kstest(scores, "norm").statistic < 0.03

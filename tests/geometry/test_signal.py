@@ -25,3 +25,12 @@ def test_a_spectrum_that_keeps_falling_and_a_round_cloud_are_all_signal():
     noise = np.random.default_rng(0).normal(size=(2000, 10))
     assert principal_flat(noise / 2.0 ** np.arange(10), None)[1] == 10
     assert principal_flat(noise, None)[1] == 10
+
+
+def test_axes_of_equal_variance_are_signal_if_a_curve_winds_through_them():
+    angle = np.linspace(0, 2 * np.pi, 72, endpoint=False)
+    sizes = {1: 3, 2: 1, 3: 1, 4: 1, 5: 1}
+    rows = np.column_stack([s * f(k * angle) for k, s in sizes.items() for f in (np.cos, np.sin)])
+    assert principal_flat(rows, None)[1] == 10
+    rows[:, 2:] = np.random.default_rng(0).permuted(rows[:, 2:], axis=0)
+    assert principal_flat(rows, None)[1] == 2

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbbgeo._arrays import Array
-from nbbgeo._weights import effective_count
+from nbbgeo._weights import effective_count, spaced
+from nbbgeo.geometry.base.nearest import PointIndex
 
 _SLACK = 1.3
 """White noise is allowed this much more than its largest variance, as its size may be uneven."""
+
+_ALIKE = 0.35
+"""The correlation between neighbours above which an axis holds signal."""
 
 _FEWEST_NOISY = 3
 """Fewer equal variances than this may well be those of a round shape."""
@@ -54,4 +58,19 @@ def principal_flat(rows: Array, weights: Array | None) -> tuple[Flat, int]:
     edges = np.cumsum(squares[::-1])[::-1] / (size - kept) * (1 + np.sqrt(short / long)) ** 2
     is_noise = (squares <= _SLACK * edges) & (size - kept >= np.maximum(kept, _FEWEST_NOISY))
     n_signal = int(is_noise.argmax()) or size  # A round cloud has no signal to keep to.
-    return Flat(origin, axes[:size]), n_signal
+    flat = Flat(origin, axes[:size])
+    return flat, n_signal if n_signal == size else _with_smooth_axes(flat, rows, n_signal)
+
+
+def _with_smooth_axes(flat: Flat, rows: Array, n_signal: int) -> int:
+    """Count further axes on which rows are like their neighbours, as they never are in noise.
+
+    A shape that winds through many columns can give them variances as equal as those of noise.
+    """
+    places = flat.coordinates(rows[spaced(len(rows), 2000)])
+    near = PointIndex(places[:, :n_signal]).query(places[:, :n_signal], 3)[1][:, 1:]
+    squares = (places**2).sum(axis=0)
+    least = max(_ALIKE, 3 / np.sqrt(len(places)))
+    is_smooth = (places * places[near].mean(axis=1)).sum(axis=0) > least * squares
+    is_smooth &= squares > 1e-14 * squares[0]
+    return max(n_signal, 1 + int(np.flatnonzero(is_smooth).max(initial=0)))

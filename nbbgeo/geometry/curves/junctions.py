@@ -9,7 +9,7 @@ from nbbgeo._arrays import Array, Indices, Mask, frozen, norm
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.curves.curve import Curve
 from nbbgeo.geometry.network.polylines import Polylines
-from nbbgeo.geometry.network.rows import STEPS
+from nbbgeo.geometry.network.trace import STEPS
 
 _GAP = 3
 """How far short of a fork a density ridge may stop, in bandwidths."""

@@ -11,8 +11,7 @@ from nbbgeo._arrays import Array, Indices, as_points
 from nbbgeo.geometry.curves.curve import Curve
 from nbbgeo.geometry.curves.junctions import Junction, find_junctions
 from nbbgeo.geometry.curves.layout import CurveLayout
-from nbbgeo.geometry.network.significance import THRESHOLD
-from nbbgeo.geometry.network.trace import Network, trace
+from nbbgeo.geometry.network.trace import Beliefs, Network, trace
 
 
 class Curves(Sequence[Curve]):
@@ -45,25 +44,23 @@ class Curves(Sequence[Curve]):
     @cached_property
     def junctions(self) -> list[Junction]:
         """The places where three or more branches meet, among those that the rows support."""
-        return find_junctions(self._curves, self._default.lines, self._skeleton.resolution_at)
+        return find_junctions(self._curves, self.network().lines, self._skeleton.resolution_at)
 
-    def network(self, threshold: float = THRESHOLD) -> Network:
+    def network(self, beliefs: Beliefs | None = None) -> Network:
         """Return the network of these curves.
 
         :meta private:
         """
-        return self._default if threshold == THRESHOLD else self._trace(threshold)
+        return self._default if beliefs in (None, Beliefs()) else self._trace(beliefs)
 
     @cached_property
     def _default(self) -> Network:
-        return self._trace(THRESHOLD)
+        return self._trace(None)
 
-    def _trace(self, threshold: float) -> Network:
+    def _trace(self, beliefs: Beliefs | None) -> Network:
         curves = [(curve.points, curve.is_closed) for curve in self._curves]
-        ambient = self._skeleton.manifold.ambient
-        return trace(
-            curves, ambient, self._rows, self._weights, self._skeleton.resolution_at, threshold
-        )
+        ambient, widths = self._skeleton.manifold.ambient, self._skeleton.resolution_at
+        return trace(curves, ambient, self._rows, self._weights, widths, beliefs or Beliefs())
 
     def locate(self, point: ArrayLike) -> tuple[Indices, Array]:
         """Project points ``[..., n]``, and return the curve number and arc length of each.

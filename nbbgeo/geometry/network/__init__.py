@@ -1,7 +1,7 @@
 """Turn the curves of a submanifold, and the rows about them, into a network.
 
-``trace`` runs the steps in turn, on the line segments of ``polylines``. ``significance`` keeps the
-stretches that hold more rows than the background. ``links`` joins loose ends, and ``gaps`` cuts
-where the rows stop. ``topology`` removes short spurs and small loops, and ``polish`` fits the new
-parts to the rows. Last, ``tube`` models the rows as noise about the lines plus a background.
+The rows come from ``tube``s about ``polylines``, or from a ``background``. ``mixture`` has their
+likelihood, and fits it with the help of ``smoothing``. ``seeds`` and ``links`` propose lines, and
+``edits`` keeps those that pay their way. ``topology`` merges what the noise cannot tell apart,
+``stated`` imposes what the user knows, and ``trace`` runs these in turn.
 """

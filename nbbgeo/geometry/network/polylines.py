@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 
-from nbbgeo._arrays import Array, Indices, Mask, dot, norm
+from nbbgeo._arrays import Array, Indices, Mask, dot, norm, unit
 from nbbgeo._parallel import map_blocks
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.base.nearest import PointIndex
@@ -34,22 +34,21 @@ class Polylines:
         Pairs of points, branch after branch. In a branch, each starts where the last one ended.
     bounds : array, shape [B + 1]
         Where each branch's segments begin.
-    link : array, shape [E]
-        The number of the link that a segment belongs to, or -1.
+    source : array, shape [E]
+        The place of each segment among those that the lines were made of.
     """
 
     points: Array
     segments: Indices
     bounds: Indices
-    link: Indices
+    source: Indices
 
     @classmethod
-    def of(cls, points: Array, segments: Indices, link: Indices | None = None) -> "Polylines":
+    def of(cls, points: Array, segments: Indices) -> "Polylines":
         """Order any segments into branches, and drop the points that they leave out."""
         used, numbers = np.unique(segments, return_inverse=True)
         order, ordered, bounds = _walk(numbers.reshape(-1, 2), len(used))
-        link = np.full(len(order), -1) if link is None else link[order]
-        return cls(points[used], ordered, bounds, link)
+        return cls(points[used], ordered, bounds, order)
 
     @classmethod
     def through(cls, curves: Sequence[tuple[Array, bool]], n: int) -> "Polylines":
@@ -77,6 +76,12 @@ class Polylines:
     def lengths(self) -> Array:
         """The length of each segment."""
         return norm(self.chords)
+
+    @cached_property
+    def turns(self) -> Array:
+        """The squared change of direction from the segment before, on the same branch."""
+        changes = np.diff(unit(self.chords), axis=0, prepend=0)
+        return dot(changes, changes) * (np.diff(self.branch, prepend=-1) == 0)
 
     @cached_property
     def branch(self) -> Indices:
@@ -113,11 +118,11 @@ class Polylines:
         """Return the points along a branch, with both of its ends."""
         return np.append(self.segments[span, 0], self.segments[span.stop - 1, 1])
 
-    def totals(self, values: Array) -> Array:
+    def totals(self, values: Array | Mask) -> Array:
         """Sum a value of each segment over each branch."""
         return np.bincount(self.branch, values, len(self)).astype(float)
 
-    def tally(self, places: Nearest, values: Array) -> Array:
+    def tally(self, places: Nearest, values: Array | Mask) -> Array:
         """Sum a value of each row over each segment."""
         return np.bincount(places.segment, values, len(self.segments)).astype(float)
 
@@ -125,20 +130,24 @@ class Polylines:
         """Average a value of each segment at each point."""
         return np.bincount(self.segments.ravel(), np.repeat(values, 2)) / self.degree
 
-    def window(self, values: Array, reach: int) -> Array:
-        """Sum values ``[E, ...]`` over the segments of the same branch within ``reach`` of each."""
+    def window(self, values: Array, reach: int, ahead: int | None = None) -> Array:
+        """Sum values ``[E, ...]`` over the segments of the same branch within ``reach`` of each.
+
+        The window may reach another count ``ahead``. A count of -1 leaves the segment itself out.
+        """
         sums = np.concatenate([np.zeros((1, *values.shape[1:])), np.cumsum(values, axis=0)])
         first, last = self.bounds[self.branch], self.bounds[self.branch + 1]
         wraps = self.is_ring[self.branch]
-        reaches = np.where(wraps, np.minimum(reach, (last - first - 1) // 2), reach)
-        low, high = np.arange(len(values)) - reaches, np.arange(len(values)) + reaches + 1
+        most = np.where(wraps, (last - first - 1) // 2, len(values))
+        low = np.arange(len(values)) - np.minimum(reach, most)
+        high = np.arange(len(values)) + np.minimum(reach if ahead is None else ahead, most) + 1
         before, after = wraps * np.maximum(first - low, 0), wraps * np.maximum(high - last, 0)
         inside = sums[np.minimum(high, last)] - sums[np.maximum(low, first)]
         return inside + (sums[last] - sums[last - before]) + (sums[first + after] - sums[first])
 
     def keeping(self, kept: Mask) -> "Polylines":
         """Return the lines that some of the segments make."""
-        return self if kept.all() else self.of(self.points, self.segments[kept], self.link[kept])
+        return self.of(self.points, self.segments[kept])
 
     def evenly(self, spacing: Array, ambient: AmbientSpace) -> "Polylines":
         """Return the same branches, in segments of about the ``spacing`` at each old one."""

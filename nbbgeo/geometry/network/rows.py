@@ -3,28 +3,25 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy import sparse
+from scipy.spatial import ConvexHull, cKDTree
 
-from nbbgeo._arrays import Array, Mask
-from nbbgeo._weights import capped, distinct, merge_copies, quantile, spaced_by_weight
+from nbbgeo._arrays import Array, dot
+from nbbgeo._weights import capped, distinct, merge_copies, spaced_by_weight
 from nbbgeo.geometry.base.ambient import AmbientSpace
-from nbbgeo.geometry.network.polylines import Nearest, Polylines
 
-STEPS = 3
-"""Segments to a bandwidth."""
-
-_FEWEST, _EACH_SEGMENT = 30_000, 100
+_FEWEST, _EACH_BANDWIDTH = 20_000, 200
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedRows:
     """Distinct rows, with weights that add up to their effective number.
 
-    ``bandwidth_at`` gives the bandwidth at points, and ``usual`` is its median. ``core`` is a
-    distance from the curves, in bandwidths, that even the nearer rows have. It is small in a plane,
-    but the noise of many columns keeps every row away.
+    ``bandwidth_at`` gives the bandwidth at points. Densities are in units of the ``usual`` one, so
+    that their powers stay finite.
     """
 
     ambient: AmbientSpace
@@ -32,49 +29,68 @@ class WeightedRows:
     weights: Array
     bandwidth_at: Callable[[Array], Array]
     usual: float
-    core: float
 
     @classmethod
-    def about(
+    def of(
         cls,
-        lines: Polylines,
         ambient: AmbientSpace,
         points: Array,
         weights: Array | None,
         bandwidth_at: Callable[[Array], Array],
+        span: float,
     ) -> "WeightedRows":
-        """Take as many rows as can matter to these lines, whatever their order."""
+        """Take as many rows as can matter to ``span`` bandwidths of line, whatever their order."""
         points, weights = distinct(points, weights)
         if weights is None:
             points = merge_copies(points, np.ones(len(points)))[0]  # This orders them.
-        size = max(_FEWEST, _EACH_SEGMENT * len(lines.segments))
+        size = max(_FEWEST, round(_EACH_BANDWIDTH * span))
         picked, weights = spaced_by_weight(len(points), size, capped(weights))
         points, shares = points[picked], np.ones(len(picked)) if weights is None else weights
-        places, widths = lines.nearest(points), bandwidth_at(lines.middles)
-        core = quantile(places.distance / widths[places.segment], weights, 0.25)
-        shares = shares * shares.sum() / (shares @ shares)
-        return cls(ambient, points, shares, bandwidth_at, float(np.median(widths)), core)
+        usual = float(np.median(bandwidth_at(points[:: 1 + len(points) // 100])))
+        return cls(ambient, points, shares * shares.sum() / (shares @ shares), bandwidth_at, usual)
 
-    def radius(self, bandwidths: float) -> float:
-        """Return how many bandwidths from a curve the rows lie that are so many to its side."""
-        return float(np.hypot(self.core, bandwidths))
+    def even_density(self) -> float:
+        """Return the rows' density if they filled their hull, or 0 unless that is round and plain.
 
-    def bandwidths(self, lines: Polylines) -> Array:
-        """Return the bandwidth at each segment."""
-        return self.bandwidth_at(lines.middles)
-
-    def spans(self, lines: Polylines) -> Array:
-        """Return the length of each segment in bandwidths."""
-        return lines.lengths / self.bandwidths(lines)
-
-    def in_tube(self, lines: Polylines, places: Nearest) -> Mask:
-        """Tell which places lie within a bandwidth to the side of their lines."""
-        return places.distance < self.radius(1) * self.bandwidths(lines)[places.segment]
-
-    def evenly(self, lines: Polylines) -> Polylines:
-        """Return the same branches, in segments of about the usual length."""
-        return lines.evenly(self.bandwidths(lines) / STEPS, self.ambient)
+        A hull that is much longer than it is wide is itself a line.
+        """
+        if not self.ambient.is_flat or not 2 <= self.points.shape[1] <= 3:
+            return 0.0
+        offsets = (self.points - self.points.mean(axis=0)) / self.usual
+        spreads = np.linalg.svd(offsets, compute_uv=False)
+        return self.weights.sum() / ConvexHull(offsets).volume if spreads[-1] > spreads[0] / 2 else 0.0
 
     @cached_property
     def tree(self) -> cKDTree:
-        return cKDTree(self.points, balanced_tree=False)
+        return cKDTree(self.points, 32, balanced_tree=False)
+
+
+class Pairs:
+    """Each pair of a ball and a row within it, in the order of the balls."""
+
+    def __init__(self, rows: WeightedRows, centers: Array, radii: Array) -> None:
+        found = rows.tree.query_ball_point(centers, radii, return_sorted=False)
+        self.rows, self.centers, self.sizes = rows, centers, np.array([len(each) for each in found])
+        self.ball = np.repeat(np.arange(len(centers)), self.sizes)
+        self.row = np.fromiter(chain.from_iterable(found), np.intp, len(self.ball))
+        self.weights, self._points = rows.weights[self.row], rows.points.take(self.row, axis=0)
+
+    def about_lines(self, starts: Array, ways: Array) -> tuple[Array, Array]:
+        """Return how far each row lies along its ball's line, and its squared distance across."""
+        offsets = self._points - starts.repeat(self.sizes, axis=0)
+        along = dot(offsets, ways.repeat(self.sizes, axis=0))
+        return along, np.maximum(dot(offsets, offsets) - along**2, 0)
+
+    def by_ball(self, values: Array) -> Array:
+        """Sum a value of each pair over each ball."""
+        return np.bincount(self.ball, values, len(self.sizes)).astype(float)
+
+    def by_row(self, values: Array) -> Array:
+        """Sum a value of each pair over each row."""
+        return np.bincount(self.row, values, len(self.rows.points)).astype(float)
+
+    def offsets(self, weights: Array, origins: Array) -> Array:
+        """Return the weighted sum of each ball's rows, measured from its origin."""
+        shape, firsts = (len(self.sizes), len(self.rows.points)), np.r_[0, self.sizes.cumsum()]
+        sums = sparse.csr_array((weights, self.row, firsts), shape) @ self.rows.points
+        return sums - self.by_ball(weights)[:, None] * origins

@@ -1,24 +1,53 @@
-"""The steps from curves and rows to a network."""
+"""The search for the network of greatest penalised likelihood, which starts from the curves."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Mask
-from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo._arrays import Array, Mask, as_choice, as_positive, norm
+from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace
 from nbbgeo.geometry.base.signal import Flat, principal_flat
-from nbbgeo.geometry.network.gaps import gaps, overhangs
+from nbbgeo.geometry.network import edits, stated
+from nbbgeo.geometry.network.background import Background
 from nbbgeo.geometry.network.links import linked
-from nbbgeo.geometry.network.polish import smoothed_at_joints
-from nbbgeo.geometry.network.polylines import Polylines
-from nbbgeo.geometry.network.rows import STEPS, WeightedRows
-from nbbgeo.geometry.network.significance import THRESHOLD, Evidence
-from nbbgeo.geometry.network.topology import without_small_parts
-from nbbgeo.geometry.network.tube import TubeMixture
+from nbbgeo.geometry.network.mixture import Mixture
+from nbbgeo.geometry.network.polylines import Nearest, Polylines
+from nbbgeo.geometry.network.rows import WeightedRows
+from nbbgeo.geometry.network.seeds import seeded
+from nbbgeo.geometry.network.topology import fused, without_knots
+from nbbgeo.geometry.network.tours import best_tour
+from nbbgeo.geometry.network.tube import SPACING, Tubes
 
-_BLOB = 6.0
-"""A free branch that is shorter than this many deviations of its noise is a cluster."""
+STEPS = 3
+"""Segments to a bandwidth, in the result."""
+
+_LINK = 8.0
+"""In bandwidths: the longest link, which doubles once the false lines are gone."""
+
+_N_STEPS, _MOST_ROUNDS = 4, 12
+
+
+class Beliefs(NamedTuple):
+    """What the user asks of a network."""
+
+    threshold: float = edits.THRESHOLD
+    topology: str = "auto"
+    has_background: bool = True
+
+    @classmethod
+    def of(cls, threshold: float, topology: str, background: bool | str) -> "Beliefs":
+        """Check the user's arguments."""
+        if not isinstance(background, bool | np.bool_):
+            as_choice(background, "background, unless False,", ("auto",))
+        topology = as_choice(topology, "topology", stated.TOPOLOGIES)
+        return cls(as_positive(threshold, "threshold"), topology, bool(background))
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether there is known to be a network, of which any cluster is then a part."""
+        return self.topology != "auto" or not self.has_background
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,19 +58,36 @@ class Network:
     ----------
     lines : Polylines
     significance : array, shape [B]
-        That of each branch.
-    tube : TubeMixture, or None if there are no lines
+    is_bridge : array, shape [E]
+        The segments that are there only because a topology was stated.
     background : float
         The share of the rows' weight that belongs to no branch.
+    evenness : float
+        From 0 to 1: how far those rows are an even field.
+    tubes : Tubes, or None if there are no lines
+        About the same segments, in the coordinates of any ``flat``.
     flat : Flat or None
         That onto which the rows of a wide table were projected, to be rid of most of their noise.
     """
 
     lines: Polylines
     significance: Array
-    tube: TubeMixture | None
-    background: float
+    is_bridge: Mask
+    background: float = 1.0
+    evenness: float = 1.0
+    tubes: Tubes | None = None
     flat: Flat | None = None
+
+    def judge(self, points: Array, places: Nearest) -> tuple[Array, Mask]:
+        """Return the chance that each point belongs to its place's line, and which lie far off."""
+        if self.tubes is None:
+            return np.zeros(len(points)), np.ones(len(points), bool)
+        if self.flat is not None:
+            offsets = self.flat.coordinates(points) - self.tubes.lines.at(places)
+            places = places._replace(distance=norm(offsets))
+        chances = self.tubes.membership(places)
+        is_off = (chances < 0.5) & (places.distance > 2 * self.tubes.core[places.segment])
+        return chances if self.background else np.ones(len(points)), is_off
 
 
 def trace(
@@ -50,83 +96,106 @@ def trace(
     points: Array,
     weights: Array | None,
     bandwidth_at: Callable[[Array], Array],
-    threshold: float = THRESHOLD,
+    beliefs: Beliefs,
 ) -> Network:
-    """Return the network of curves, each with whether it is closed, that the rows support."""
+    """Return the network that the rows support, from curves and whether each is closed."""
     lines = Polylines.through(curves, ambient.embedding_dim)
-    lines = lines.evenly(bandwidth_at(lines.middles) / STEPS, ambient)
-    steps = lines.totals(STEPS * lines.lengths / bandwidth_at(lines.middles))
-    lines = lines.keeping((steps >= 1)[lines.branch])
+    spans = lines.totals(lines.lengths / bandwidth_at(lines.middles))
+    lines = lines.keeping((spans >= 1 / STEPS)[lines.branch])
+    empty = Network(Polylines.through([], ambient.embedding_dim), np.empty(0), np.empty(0, bool))
+    rows = WeightedRows.of(ambient, points, weights, bandwidth_at, spans.sum())
+    if len(rows.points) < 3 or not (len(lines) or beliefs.is_sure):
+        return empty
     if not len(lines):
-        return Network(lines, np.empty(0), None, 1.0)
-    flat = _signal_flat(ambient, points, weights, lines)
-    points = points if flat is None else flat.projection(points)
-    rows = WeightedRows.about(lines, ambient, points, weights, bandwidth_at)
-    evidence = Evidence.of(lines, rows)
-    lines = _trimmed(lines.keeping(evidence.standing_out(threshold)), rows, evidence)
-    if len(lines):
-        lines = linked(lines, rows, evidence, threshold)
-        lines = _cut(lines, gaps(lines, rows, evidence.floor_at(lines.middles)))
-    seams = lines.points[lines.segments[lines.link >= 0, 0]]
-    for _ in range(2):
-        lines = without_small_parts(lines, rows)
-        lines = smoothed_at_joints(lines, rows, seams, evidence)
-        network = _judged(_trimmed(lines, rows, evidence), rows, evidence, threshold)
-        lines = network.lines
-    return replace(network, flat=flat)
+        lines = best_tour(rows.points, rows.weights, lines.points, 1, is_closed=False)
+    rows, flat = _in_signal(rows)
+    lines = lines if flat is None else replace(lines, points=flat.coordinates(lines.points))
+    mixture = _searched(lines, rows, beliefs)
+    if not beliefs.is_sure and edits.is_needless(mixture, beliefs.threshold):
+        return empty
+    return _described(*_as_stated(mixture, beliefs.topology), flat)
 
 
-def _signal_flat(
-    ambient: AmbientSpace, points: Array, weights: Array | None, lines: Polylines
-) -> Flat | None:
-    """Return the flat of a wide table that holds the lines, if its other directions are noise."""
-    if not ambient.is_flat or points.shape[1] < 4:
-        return None
-    axes, size = (
-        principal_flat(lines.points, None)[0],
-        np.linalg.matrix_rank(lines.points - lines.points[0], 1e-6 * lines.lengths.sum()),
-    )
-    return (
-        axes.first(max(size, 2))
-        if size <= points.shape[1] / 2 and size < len(lines.points) - 2
-        else None
-    )
+def _in_signal(rows: WeightedRows) -> tuple[WeightedRows, Flat | None]:
+    """Return a wide table in the flat of its signal and one axis of its noise, and that flat."""
+    if not rows.ambient.is_flat or rows.points.shape[1] < 4:
+        return rows, None
+    whole, n_signal = principal_flat(rows.points, rows.weights)
+    if n_signal + 1 >= rows.points.shape[1]:
+        return rows, None
+    flat = whole.first(n_signal + 1)
+    return replace(
+        rows,
+        ambient=FlatSpace(len(flat.axes)),
+        points=flat.coordinates(rows.points),
+        bandwidth_at=lambda some: rows.bandwidth_at(flat.points(some)),
+    ), flat
 
 
-def _judged(lines: Polylines, rows: WeightedRows, first: Evidence, threshold: float) -> Network:
-    """Drop faint branches until none is left, and describe the rest."""
-    while len(lines := rows.evenly(without_small_parts(lines, rows))):
-        # Branches that now run side by side are not each other's background.
-        evidence, before = Evidence.of(lines, rows, first.floor), first.level_at(lines.points)
-        level = np.minimum(evidence.level, before[lines.segments[:, 0]])
-        scores = replace(evidence, level=level).pooled(lines.branch)
-        places = lines.nearest(rows.points)
-        tube = TubeMixture.fit(lines, rows, places)
-        if not (is_faint := _faint(lines, rows, scores, tube, threshold)).any():
-            share = 1 - np.average(tube.membership(places), weights=rows.weights)
-            return Network(lines, scores, tube, float(share))
-        lines = lines.keeping(~is_faint[lines.branch])
-    return Network(lines, np.empty(0), None, 1.0)
+def _searched(lines: Polylines, rows: WeightedRows, beliefs: Beliefs) -> Mixture:
+    """Join and prune the curves, try lines where rows are left over, and join and prune again."""
+    lines = lines.evenly(SPACING * rows.bandwidth_at(lines.middles), rows.ambient)
+    tubes = Tubes.about(lines, rows, rows.bandwidth_at(lines.middles))
+    mixture = Mixture(tubes, rows, Background() if beliefs.has_background else None)
+    mixture.improved(2 * _N_STEPS, holds_lines=True)
+    if beliefs.has_background:
+        mixture.background = Background.of(mixture.shells(mixture.loose))
+    # Pieces need not be significant before they have had the chance to join.
+    mixture = _edited(mixture, _LINK, beliefs._replace(threshold=0.0), n_rounds=1)
+    mixture.before = mixture.loose
+    mixture = _edited(_refitted(seeded(mixture), mixture, _N_STEPS // 2), _LINK, beliefs)
+    mixture.before = None
+    mixture = _refitted(fused(mixture.tubes.evenly(rows.ambient), rows.ambient), mixture)
+    return _edited(mixture, 2 * _LINK, beliefs)
 
 
-def _trimmed(lines: Polylines, rows: WeightedRows, evidence: Evidence) -> Polylines:
-    return (
-        lines.keeping(~overhangs(lines, rows, evidence.floor_at(lines.middles)))
-        if len(lines)
-        else lines
-    )
+def _edited(
+    mixture: Mixture, longest: float, beliefs: Beliefs, n_rounds: int = _MOST_ROUNDS
+) -> Mixture:
+    """Link loose ends. Then cut and prune until all that is left pays its way, or is one branch."""
+    mixture = _refitted(linked(mixture, longest), mixture)
+    for _ in range(n_rounds):
+        if not (kept := edits.pruned(mixture, beliefs.threshold, beliefs.is_sure)).any():
+            kept = mixture.tubes.lines.branch == edits.significance(mixture).argmax()
+        if kept.all():
+            break
+        mixture = _refitted(mixture.tubes.keeping(kept), mixture)
+    return mixture
 
 
-def _cut(lines: Polylines, cut: Mask) -> Polylines:
-    """Take out some segments, and the whole of any link that they are part of."""
-    return lines.keeping(~cut & ~np.isin(lines.link, lines.link[cut & (lines.link >= 0)]))
+def _refitted(tubes: Tubes, old: Mixture, n_steps: int = _N_STEPS) -> Mixture:
+    if tubes is old.tubes:
+        return old
+    tubes = without_knots(tubes, old.rows.ambient).evenly(old.rows.ambient)
+    return Mixture(tubes, old.rows, old.background, old.before).improved(n_steps)
 
 
-def _faint(
-    lines: Polylines, rows: WeightedRows, scores: Array, tube: TubeMixture, threshold: float
-) -> Mask:
-    """Return the branches that nothing depends on, and that are insignificant or mere clusters."""
-    free_ends = (lines.degree[lines.ends] == 1).sum(axis=1)
-    lengths, deviations = lines.totals(rows.spans(lines)), lines.totals(lines.lengths / tube.noise)
-    is_blob = (free_ends == 2) & ((deviations < _BLOB) | (lengths < 1))
-    return is_blob | (((free_ends > 0) | lines.is_ring) & (scores < threshold))
+def _as_stated(mixture: Mixture, topology: str) -> tuple[Mixture, Mask]:
+    """Return the mixture with this topology, and the segments that bridge gaps."""
+    if topology == "auto":
+        return mixture, np.zeros(len(mixture.tubes.width), bool)
+    if topology in ("path", "loop"):
+        rows, tubes = mixture.rows, stated.toured(mixture, topology == "loop")
+        tubes = Mixture(tubes, rows, None).improved(_N_STEPS).tubes
+        mixture = Mixture(tubes, rows, mixture.background).improved(_N_STEPS, holds_lines=True)
+        return mixture, edits.gaps(mixture)
+    tubes = stated.without_cycles(mixture) if topology == "tree" else mixture.tubes
+    tubes, middles = stated.connected(tubes)
+    mixture = _refitted(tubes, mixture)
+    is_bridge = edits.gaps(mixture)
+    is_bridge[mixture.tubes.lines.nearest(middles).segment] = True
+    return mixture, is_bridge
+
+
+def _described(mixture: Mixture, is_bridge: Mask, flat: Flat | None) -> Network:
+    rows, coarse = mixture.rows, mixture.tubes.lines
+    tubes = mixture.tubes.evenly(rows.ambient, 1 / STEPS)
+    lines, share, evenness = tubes.lines, 0.0, 0.0
+    sources = coarse.nearest(lines.middles).segment
+    branches = coarse.branch[sources[(lines.bounds[:-1] + lines.bounds[1:]) // 2]]
+    if mixture.background is not None:
+        chances = tubes.membership(lines.nearest(rows.points))
+        share, evenness = 1 - np.average(chances, weights=rows.weights), mixture.background.evenness
+    lines = lines if flat is None else replace(lines, points=flat.points(lines.points))
+    scores = edits.significance(mixture)[branches]
+    return Network(lines, scores, is_bridge[sources], float(share), evenness, tubes, flat)
