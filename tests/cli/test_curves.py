@@ -68,3 +68,20 @@ def test_an_empty_network_is_written_with_a_warning(run):
 def test_a_bad_request_names_its_remedy(run, flags, message):
     outcome = run(f"curves ring.csv {flags}")
     assert outcome.code == 2 and message in outcome.err and not outcome.out
+
+
+def test_flags_state_a_topology_and_ask_for_support_and_several_roots(run, fork):
+    fork[(fork["lon"] < 4) | (fork["lon"] > 6)].to_csv("cut.csv", index=False)
+    command = "curves cut.csv --columns lon,lat --root 1 --rows-output rows.csv"
+    assert "--topology connected" in run(command).err
+    last = len(pd.read_csv("cut.csv"))
+    outcome = run(
+        f"{command} --root {last} --topology tree --background no --support 4 --plot a.png"
+    )
+    assert "The junctions have a support of 1.00" in outcome.err and "0% of the rows" in outcome.err
+    table, rows = outcome.table, pd.read_csv("rows.csv")
+    assert (
+        list(table)[-3:] == ["is_bridge", "pseudotime", "support"] and table["support"].min() > 0.7
+    )
+    assert table["is_bridge"].any() and table["lon"][table["is_bridge"]].between(3.4, 6.3).all()
+    assert rows["pseudotime"].notna().all() and rows["pseudotime"].iloc[[0, -1]].tolist() == [0, 0]

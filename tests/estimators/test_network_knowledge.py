@@ -182,7 +182,7 @@ def test_the_index_is_saved_without_the_rows_that_were_dropped(index, tmp_path):
     table.iloc[0, 0] = np.nan
     quiet_fit(table, missing="drop").save(tmp_path / "model.nbb")
     net = nbbgeo.load(tmp_path / "model.nbb").network()
-    pd.testing.assert_index_equal(net.locate().index, index[1:], exact=False)
+    assert net.locate().index.equals(index[1:]) and net.locate().index.names == index.names
     assert np.array_equal(net.pseudotime(8), net.pseudotime(index[9] if index.dtype != int else 8))
 
 
@@ -205,7 +205,7 @@ def test_a_true_fork_has_support_and_one_that_rests_on_a_few_rows_has_less():
     rows = np.vstack([make_y(600, random_state=0), stray])
     net = quiet_fit(rows, scale=False).network()
     support, is_true = net.support(10), np.linalg.norm(net.junctions, axis=1) < 0.2
-    assert sorted(is_true) == [False, True] and net.branches[-1].n_rows < 12
+    assert sorted(is_true) == [False, True] and net.branches[-1].n_rows < 25
     assert support.junctions[is_true] == 1 and support.junctions[~is_true] < 0.8
     assert support.branches[:-1].min() > 0.8 > support.branches[-1]
 

@@ -66,10 +66,15 @@ def test_the_fit_finds_a_lines_place_ends_noise_and_rate_and_the_field_about_it(
     assert np.median(tubes.level) / 0.3**2 == pytest.approx(100, rel=0.1)
 
 
-@pytest.mark.parametrize("height", [0.2, 0.4, 2])
-def test_a_line_in_a_field_is_worthless_even_along_its_edge(height):
+def test_a_line_through_a_field_is_worthless():
     points = np.random.default_rng(0).uniform([-2, 0], [12, 4], (20_000, 2))
-    assert edits.significance(mixture_of(points, straight(36, 10, height), 0.3).improved(12)) < 2
+    assert edits.significance(mixture_of(points, straight(36, 10, 2), 0.3).improved(12)) < 2
+
+
+def test_at_the_edge_of_a_field_its_level_is_not_underrated():
+    points = np.random.default_rng(0).uniform([-2, 0], [12, 4], (5600, 2))
+    levels = mixture_of(points, straight(36, 10, 0.3), 0.3).tubes.level / 0.3**2
+    assert 95 < np.median(levels) < 135
 
 
 @given(st.lists(st.floats(-9, 9), min_size=1, max_size=8))

@@ -59,14 +59,14 @@ def pruned(mixture: Mixture, threshold: float, keeps_clusters: bool) -> Mask:
 
 
 def is_needless(mixture: Mixture, threshold: float) -> bool:
-    """Tell whether no branch pays its way, or rows spread evenly over the table are as likely.
+    """Tell whether no branch pays its way, or rows spread evenly over the table are likelier.
 
     Under a bandwidth that is wide for the table, no shell lies within the field to show its level.
     """
     rows, tubes = mixture.rows, mixture.tubes
     if (even := rows.even_density()) and round(tubes.dim) + 1 == rows.points.shape[1]:
         gain = (rows.weights * (1 - mixture.loose)) @ np.log(mixture.density / even)
-        if gain - _costs(mixture).sum() < threshold**2 / 2:
+        if gain < -END:  # The hull was fitted to these rows too.
             return True
     return not pruned(mixture, threshold, keeps_clusters=False).any()
 

@@ -58,7 +58,9 @@ class WeightedRows:
             return 0.0
         offsets = (self.points - self.points.mean(axis=0)) / self.usual
         spreads = np.linalg.svd(offsets, compute_uv=False)
-        return self.weights.sum() / ConvexHull(offsets).volume if spreads[-1] > spreads[0] / 2 else 0.0
+        return (
+            self.weights.sum() / ConvexHull(offsets).volume if spreads[-1] > spreads[0] / 2 else 0.0
+        )
 
     @cached_property
     def tree(self) -> cKDTree:

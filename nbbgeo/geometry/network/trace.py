@@ -190,12 +190,16 @@ def _as_stated(mixture: Mixture, topology: str) -> tuple[Mixture, Mask]:
 def _described(mixture: Mixture, is_bridge: Mask, flat: Flat | None) -> Network:
     rows, coarse = mixture.rows, mixture.tubes.lines
     tubes = mixture.tubes.evenly(rows.ambient, 1 / STEPS)
-    lines, share, evenness = tubes.lines, 0.0, 0.0
+    lines, places, share, evenness = tubes.lines, tubes.lines.nearest(rows.points), 0.0, 0.0
     sources = coarse.nearest(lines.middles).segment
     branches = coarse.branch[sources[(lines.bounds[:-1] + lines.bounds[1:]) // 2]]
+    # A bridge runs on for as long as the line has no rows.
+    is_bare = is_bridge[sources] | (lines.tally(places, rows.weights) == 0)
+    runs = np.cumsum(~is_bare) + lines.branch
+    is_bridge = is_bare & np.isin(runs, runs[is_bridge[sources]])
     if mixture.background is not None:
-        chances = tubes.membership(lines.nearest(rows.points))
-        share, evenness = 1 - np.average(chances, weights=rows.weights), mixture.background.evenness
+        share = 1 - np.average(tubes.membership(places), weights=rows.weights)
+        evenness = mixture.background.evenness
     lines = lines if flat is None else replace(lines, points=flat.points(lines.points))
     scores = edits.significance(mixture)[branches]
-    return Network(lines, scores, is_bridge[sources], float(share), evenness, tubes, flat)
+    return Network(lines, scores, is_bridge, float(share), evenness, tubes, flat)
