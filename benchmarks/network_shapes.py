@@ -126,6 +126,14 @@ def tree(seed, n_branches=5, n_columns=20, count=3000, noise=0.06):
     return scatter(lines, forks, count, noise, seed, starts=starts)
 
 
+def pool(seed):
+    """Return 3,000 rows of a round pool, and 100 in each of three arms of length 6."""
+    rng = np.random.default_rng(seed)
+    tips = 6 * circle((0, 0), 1)[:-1][:: (len(T) - 1) // 3][:3]
+    arms = (rng.uniform(0.15, 1, (3, 100, 1)) * tips[:, None]).reshape(-1, 2)
+    return np.vstack([rng.normal(0, 0.7, (3000, 2)), rng.normal(arms, 0.12)])
+
+
 def evenly(lines, step):
     """Return points a step apart along lines, so that shares of them are shares of length."""
     return np.vstack([at(line, np.arange(step / 2, arcs(line)[-1], step)) for line in lines])

@@ -3,7 +3,7 @@
     python benchmarks/networks.py [STUDY ...] [--seeds 10] [--peer SEEDS] [--shared FOLDER]
 
 Fits take all their defaults. ElPiGraph (``pip install elpigraph-python``) gets the first ``--peer``
-seeds of the webs and trees. The study ``real`` reads tables from ``--shared``.
+seeds of the webs and trees. ``real`` and ``stability`` read tables from ``--shared``.
 """
 
 import argparse
@@ -244,6 +244,38 @@ def real(options):
     row("earthquakes, GeoJSON", f"{text}; the longest step in longitude is {step:.1f}°")
 
 
+def support(options):
+    """Trees with few rows, and with strays that may pass for twigs."""
+    table("forks", "count", "median support", "above 0.8", "below 0.5")
+    shares, is_true = [], []
+    for seed in range(2 * options.seeds):
+        case = shapes.tree(seed, 5, 3, count=600)
+        strays = np.random.default_rng(seed).standard_t(2, (150, 3)) * 0.1
+        net = fit(np.vstack([case.rows, case.rows[:150] + strays]), dim=1, scale=False)[1]
+        shares += net.support().junctions.tolist()
+        is_true += (cdist(net.junctions, case.junctions).min(axis=1) < 0.3).tolist()
+    for name, wanted in (("true", True), ("false", False)):
+        own = np.array(shares)[np.equal(is_true, wanted)]
+        row(name, len(own), f"{np.median(own):.2f}", count(own > 0.8), count(own < 0.5))
+
+
+def stability(options):
+    def read(name):
+        return pd.read_csv(options.shared / "data" / f"{name}.csv")
+
+    table("table", "change", "result")
+    rows = read("mcycle")[["times", "accel"]]
+    nets = [fit(rows.drop(number))[1] for number in rows.index]
+    whole = [len(net.branches) == 1 and net.background < 0.25 for net in nets]
+    row("mcycle", "each row left out in turn", f"one branch in {count(whole)}")
+    rows = read("truth/gps_athens")[["x", "y"]]
+    lengths = [fit(rows, bw_adjust=factor)[1].length / 1000 for factor in (0.95, 1, 1.05)]
+    row("Athens", "`bw_adjust` 0.95, 1 and 1.05", ", ".join(f"{x:.1f}" for x in lengths) + " km")
+    nets = [fit(shapes.pool(seed), dim=1)[1] for seed in range(options.seeds)]
+    whole = [len(net.branches) == 3 and net.length > 16 for net in nets]
+    row("a pool with three thin arms", "the sample", f"three arms in {count(whole)}")
+
+
 def costs(options):
     table("table", "N", "fit (CPU s)", "network, `locate` and `pseudotime`", "growth")
     makers = {
@@ -264,7 +296,10 @@ def costs(options):
             before = end - start
 
 
-STUDIES = {study.__name__: study for study in (webs, streams, trees, topologies, real, costs)}
+STUDIES = {
+    study.__name__: study
+    for study in (webs, streams, trees, topologies, real, support, stability, costs)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -77,6 +77,8 @@ def plain(value):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, tuple):
         return [plain(item) for item in value]
+    if isinstance(value, pd.Index):
+        return value.tolist()
     if isinstance(value, nbbgeo.GaussianKDE):
         return [value.sample_points, value.weights, value.bandwidth, value.algorithm]
     return (type(value), value.shape) if isinstance(value, gs.Manifold) else value

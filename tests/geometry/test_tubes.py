@@ -58,7 +58,8 @@ def test_the_fit_finds_a_lines_place_ends_noise_and_rate_and_the_field_about_it(
     rng = np.random.default_rng(0)
     line = rng.normal(np.column_stack([rng.uniform(0, 10, 4000), np.zeros(4000)]), 0.1)
     points = np.vstack([line, rng.uniform([-2, -2], [12, 2], (5600, 2))])
-    tubes = mixture_of(points, straight(36, 9.8, 0.1), 0.3).improved(30).tubes
+    first = mixture_of(points, straight(36, 9.8, 0.1), 0.3).improved(10)
+    tubes = Mixture(first.tubes, first.rows, Background()).improved(20).tubes
     assert np.abs(tubes.lines.points[:, 1]).max() < 0.03
     assert np.allclose(tubes.lines.points[[0, -1], 0], [0, 10], atol=0.1)
     assert np.median(tubes.noise) == pytest.approx(0.1, rel=0.1)
