@@ -19,7 +19,7 @@ number of bandwidths."""
 
 _MOST_TARGETS = 12
 
-_FORK = 2.0
+_FORK = 3.0
 """In log likelihood: how much better a link that makes a junction must be than one to an end."""
 
 

@@ -14,7 +14,7 @@ from nbbgeo.geometry.network.tube import Tubes
 _APART, _LOOP = 2.0, 7.0
 """In bandwidths: the shortest way between two junctions, and the shortest loop through one."""
 
-_SPUR = 2.0
+_SPUR = 2.5
 """The shortest side branch, in radii of its tube's core."""
 
 
