@@ -64,9 +64,10 @@ def is_needless(mixture: Mixture, threshold: float) -> bool:
     Under a bandwidth that is wide for the table, no shell lies within the field to show its level.
     """
     rows, tubes = mixture.rows, mixture.tubes
-    if (even := rows.even_density()) and round(tubes.dim) + 1 == rows.points.shape[1]:
-        gain = (rows.weights * (1 - mixture.loose)) @ np.log(mixture.density / even)
-        if gain < -END:  # The hull was fitted to these rows too.
+    if (hull := rows.hull()) is not None and round(tubes.dim) + 1 == rows.points.shape[1]:
+        ratios = mixture.density * hull.volume / rows.weights.sum()
+        # The hull was fitted to these rows too, at each of its corners.
+        if (rows.weights * (1 - mixture.loose)) @ np.log(ratios) < -len(hull.vertices) / 2:
             return True
     return not pruned(mixture, threshold, keeps_clusters=False).any()
 

@@ -49,18 +49,16 @@ class WeightedRows:
         usual = float(np.median(bandwidth_at(points[:: 1 + len(points) // 100])))
         return cls(ambient, points, shares * shares.sum() / (shares @ shares), bandwidth_at, usual)
 
-    def even_density(self) -> float:
-        """Return the rows' density if they filled their hull, or 0 unless that is round and plain.
+    def hull(self) -> ConvexHull | None:
+        """Return the convex hull in units of the usual bandwidth, if it is round and plain.
 
         A hull that is much longer than it is wide is itself a line.
         """
         if not self.ambient.is_flat or not 2 <= self.points.shape[1] <= 3:
-            return 0.0
+            return None
         offsets = (self.points - self.points.mean(axis=0)) / self.usual
         spreads = np.linalg.svd(offsets, compute_uv=False)
-        return (
-            self.weights.sum() / ConvexHull(offsets).volume if spreads[-1] > spreads[0] / 2 else 0.0
-        )
+        return ConvexHull(offsets) if spreads[-1] > spreads[0] / 2 else None
 
     @cached_property
     def tree(self) -> cKDTree:

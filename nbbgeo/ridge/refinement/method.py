@@ -43,7 +43,7 @@ class Refinement:
     1.0
     """
 
-    windows: float | tuple[float, ...] = (0.5, 0.5**0.5, 1.0, 2**0.5, 2.0, 2**1.5)
+    windows: float | tuple[float, ...] = (0.5, 0.5**0.5, 1.0, 2**0.5, 2.0)
     clear_gain: float = 2.25
     stretch: float = 3.0
     cutoff: float = 2.2

@@ -39,7 +39,7 @@ class RefinedRidge(DensityRidge):
     weights : array, shape [N], optional
         For ``X``.
     bandwidth : float, optional
-        A length over which the shape bends little. The regression's window is 0.5 to 2.8 times
+        A length over which the shape bends little. The regression's window is half to twice
         as wide. The default is the pilot's resolution, or else comes from the rows' spacing.
     method : Refinement, optional
 
