@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 
 from nbbgeo._arrays import Array
 from nbbgeo._warnings import holding_warnings
@@ -112,13 +113,14 @@ def _draw_branches(
             ax.plot(*scene.view.polyline(lines).T, lw=width, **look, **kind, label=label)
     box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
     words = {"size": "small", "ha": "center", "bbox": box, **look}
+    halo = {"path_effects": [withStroke(linewidth=3, foreground="white")]}
     if len(net.junctions):
         places = scene.view.place(scene.encode(net.junctions, "points"))
         ax.plot(*places.T, "o", ms=5, mfc="white", **look, label=f"junctions ({len(places)})")
         for number, share in enumerate(
             () if support is None else support.junctions[:_MOST_NUMBERS]
         ):
-            ax.text(*places[number], f"{share:.0%}\n", va="bottom", **words | {"bbox": None})
+            ax.text(*places[number], f"{share:.0%}\n", va="bottom", **words | {"bbox": None} | halo)
     # Numbers tell the branches apart in grey print, and where hues repeat.
     for number, path in enumerate(paths[:_MOST_NUMBERS]):
         parts = [str(number)] * (is_numbered and len(paths) > 1)

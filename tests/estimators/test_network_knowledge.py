@@ -201,7 +201,7 @@ def test_encode_refuses_swapped_columns(labelled):
 
 
 def test_a_true_fork_has_support_and_one_that_rests_on_a_few_rows_has_less():
-    stray = np.column_stack([np.linspace(0.15, 0.5, 7), np.full(7, -0.6)])
+    stray = np.column_stack([np.linspace(0.15, 0.65, 8), np.full(8, -0.6)])
     rows = np.vstack([make_y(600, random_state=0), stray])
     net = quiet_fit(rows, scale=False).network()
     support, is_true = net.support(10), np.linalg.norm(net.junctions, axis=1) < 0.2

@@ -6,14 +6,18 @@ import networkx as nx
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from nbbgeo._arrays import Array
+from nbbgeo._arrays import Array, Mask, groups
 from nbbgeo.geometry.base.nearest import PointIndex
+from nbbgeo.geometry.network.edits import END
 from nbbgeo.geometry.network.mixture import Mixture
 from nbbgeo.geometry.network.polylines import Polylines
 from nbbgeo.geometry.network.tours import best_tour
 from nbbgeo.geometry.network.tube import SPACING, Tubes
 
 TOPOLOGIES = "auto", "connected", "tree", "path", "loop"
+
+_SIDE = 12
+"""In segments: what a stretch without rows is compared with."""
 
 _FEW_ROWS = 100
 """Fewer rows than this cannot tell a background from the parts of a path that the tubes missed."""
@@ -44,6 +48,21 @@ def without_cycles(mixture: Mixture) -> Tubes:
         graph.add_edge(*ends, number, weight=rates[number])
     kept = [number for *_, number in nx.maximum_spanning_edges(graph, data=False)]
     return mixture.tubes.keeping(np.isin(np.arange(len(rates)), kept))
+
+
+def bridges(lines: Polylines, counts: Array, is_gap: Mask) -> Mask:
+    """Return the stretches without rows that hold a known gap, or that are too long for chance."""
+    is_bare = is_gap | (counts == 0)
+    sides = [
+        lines.window(counts, *reaches) / np.maximum(lines.window(lines.lengths, *reaches), 1e-300)
+        for reaches in ((_SIDE, -1), (-1, _SIDE))
+    ]
+    runs, found = np.cumsum(~is_bare) + lines.branch, np.zeros(len(counts), bool)
+    for _, members in groups(runs[is_bare]):
+        own = np.flatnonzero(is_bare)[members]
+        expected = min(sides[0][own[0]], sides[1][own[-1]]) * lines.lengths[own].sum()
+        found[own] = is_gap[own].any() or expected > 2 * END
+    return found
 
 
 def toured(mixture: Mixture, is_closed: bool) -> Tubes:

@@ -170,10 +170,10 @@ def _refitted(tubes: Tubes, old: Mixture, n_steps: int = _N_STEPS) -> Mixture:
     return Mixture(tubes, old.rows, old.background, old.before).improved(n_steps)
 
 
-def _as_stated(mixture: Mixture, topology: str) -> tuple[Mixture, Mask]:
-    """Return the mixture with this topology, and the segments that bridge gaps."""
+def _as_stated(mixture: Mixture, topology: str) -> tuple[Mixture, Mask | None]:
+    """Return the mixture with this topology, and if one is stated, the segments in gaps."""
     if topology == "auto":
-        return mixture, np.zeros(len(mixture.tubes.width), bool)
+        return mixture, None
     if topology in ("path", "loop"):
         rows, tubes = mixture.rows, stated.toured(mixture, topology == "loop")
         tubes = Mixture(tubes, rows, None).improved(_N_STEPS).tubes
@@ -182,24 +182,24 @@ def _as_stated(mixture: Mixture, topology: str) -> tuple[Mixture, Mask]:
     tubes = stated.without_cycles(mixture) if topology == "tree" else mixture.tubes
     tubes, middles = stated.connected(tubes)
     mixture = _refitted(tubes, mixture)
-    is_bridge = edits.gaps(mixture)
-    is_bridge[mixture.tubes.lines.nearest(middles).segment] = True
-    return mixture, is_bridge
+    is_gap = edits.gaps(mixture)
+    is_gap[mixture.tubes.lines.nearest(middles).segment] = True
+    return mixture, is_gap
 
 
-def _described(mixture: Mixture, is_bridge: Mask, flat: Flat | None) -> Network:
+def _described(mixture: Mixture, is_gap: Mask | None, flat: Flat | None) -> Network:
     rows, coarse = mixture.rows, mixture.tubes.lines
     tubes = mixture.tubes.evenly(rows.ambient, 1 / STEPS)
     lines, places, share, evenness = tubes.lines, tubes.lines.nearest(rows.points), 0.0, 0.0
     sources = coarse.nearest(lines.middles).segment
     branches = coarse.branch[sources[(lines.bounds[:-1] + lines.bounds[1:]) // 2]]
-    # A bridge runs on for as long as the line has no rows.
-    is_bare = is_bridge[sources] | (lines.tally(places, rows.weights) == 0)
-    runs = np.cumsum(~is_bare) + lines.branch
-    is_bridge = is_bare & np.isin(runs, runs[is_bridge[sources]])
+    chances = np.ones(len(rows.points)) if mixture.background is None else tubes.membership(places)
     if mixture.background is not None:
-        share = 1 - np.average(tubes.membership(places), weights=rows.weights)
-        evenness = mixture.background.evenness
+        share, evenness = np.average(1 - chances, 0, rows.weights), mixture.background.evenness
+    is_bridge = np.zeros(len(sources), bool)
+    if is_gap is not None:
+        counts = lines.tally(places, rows.weights * (chances > 0.5))
+        is_bridge = stated.bridges(lines, counts, is_gap[sources])
     lines = lines if flat is None else replace(lines, points=flat.points(lines.points))
     scores = edits.significance(mixture)[branches]
     return Network(lines, scores, is_bridge, float(share), evenness, tubes, flat)
