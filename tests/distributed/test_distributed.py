@@ -269,3 +269,10 @@ def test_without_dask_the_error_names_the_extra():
     script = "import sys; sys.modules['dask'] = None; import nbbgeo.distributed"
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "MissingDependencyError: Work on a cluster needs Dask" in output.stderr
+
+
+def test_rings_of_two_sizes_each_get_their_own_bandwidth(client):
+    radii = np.repeat([1, 0.05], 1500)
+    X = radii[:, None] * make_circle(3000, noise=0.04, random_state=0)
+    points = np.asarray(DistributedBootstrap().fit_transform(chunked(X)))
+    assert np.sqrt(np.mean((np.hypot(*points.T) / radii - 1) ** 2)) < 0.012
