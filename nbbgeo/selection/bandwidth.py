@@ -106,7 +106,9 @@ def finest_ridges(bulk: Bulk, survey: Survey, dim: int | None = None) -> Bandwid
     if survey.fit.dim < 2 or bulk.rows.shape[1] > MOST_COLUMNS:
         return Bandwidths(start)
     found = _in_scale_space(ScaleSpace.of(bulk, survey, usual, _FEW), survey, dim, start)
-    if found.choice.value > usual / 1.5 and (dense := find_foreground(bulk)):
+    # The sparse part of a band can pass for a field, but a field shows no ridge so clearly.
+    is_plain = found.choice.evidence.get("peak", 0) > 1.5 * CLEAR
+    if found.choice.value > usual / 1.5 and not is_plain and (dense := find_foreground(bulk)):
         # A stream may be too faint for any kernel, while the rows that crowd in it are not.
         own = choose_bandwidth(dense.rows, survey.ambient, "auto", dense.weights)
         is_finer = found.field is None or own.value < found.field.values.min()

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from coverage_shapes import FRESH
 from sklearn.datasets import make_swiss_roll
 from webs import made
 
@@ -56,3 +57,10 @@ def test_the_densest_rows_of_a_clean_shape_do_not_set_its_bandwidth():
         assert "background" not in model.choices_["bandwidth"].reason
         assert [curve.is_closed for curve in model.curves()] == [True]
     assert n_found
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_sparse_part_of_a_band_is_no_background(seed):
+    X = FRESH["egg, uneven rows, flat noise"].draw(2048, np.random.default_rng(seed))
+    (curve,) = NormalBundleBootstrap().fit(X).curves()
+    assert curve.is_closed
