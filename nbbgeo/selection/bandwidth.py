@@ -106,8 +106,8 @@ def finest_ridges(bulk: Bulk, survey: Survey, dim: int | None = None) -> Bandwid
     if survey.fit.dim < 2 or bulk.rows.shape[1] > MOST_COLUMNS:
         return Bandwidths(start)
     found = _in_scale_space(ScaleSpace.of(bulk, survey, usual, _FEW), survey, dim, start)
-    # The sparse part of a band can pass for a field, but a field shows no ridge so clearly.
-    is_plain = found.choice.evidence.get("peak", 0) > 1.5 * CLEAR
+    # The sparse part of a band can pass for a field, but it clearly calls for a wider kernel.
+    is_plain = found.choice.value > usual and found.choice.evidence.get("peak", 0) > 1.5 * CLEAR
     if found.choice.value > usual / 1.5 and not is_plain and (dense := find_foreground(bulk)):
         # A stream may be too faint for any kernel, while the rows that crowd in it are not.
         own = choose_bandwidth(dense.rows, survey.ambient, "auto", dense.weights)

@@ -303,3 +303,8 @@ def test_a_stellar_stream_is_followed_and_its_field_is_not(data_dir):
     stars = pd.read_csv(data_dir / "more" / "gd1_stream.csv")[["phi1", "phi2"]]
     (branch,) = quiet_fit(stars).network().branches
     assert branch.length > 20 and np.abs(branch.points[:, 1]).max() < 0.8
+
+
+def test_a_thin_waist_between_two_clusters_is_no_gap(data_dir):
+    net = quiet_fit(pd.read_csv(data_dir / "faithful.csv")[["eruptions", "waiting"]]).network()
+    assert degrees(net) == [1, 1] and net.background < 0.05

@@ -1,6 +1,8 @@
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
-from coverage_shapes import FRESH
 from sklearn.datasets import make_swiss_roll
 from webs import made
 
@@ -61,6 +63,7 @@ def test_the_densest_rows_of_a_clean_shape_do_not_set_its_bandwidth():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_sparse_part_of_a_band_is_no_background(seed):
-    X = FRESH["egg, uneven rows, flat noise"].draw(2048, np.random.default_rng(seed))
+    study = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "coverage_shapes.py"))
+    X = study["FRESH"]["egg, uneven rows, flat noise"].draw(2048, np.random.default_rng(seed))
     (curve,) = NormalBundleBootstrap().fit(X).curves()
     assert curve.is_closed

@@ -25,6 +25,9 @@ _MISFIT = 0.25
 """What a branch must gain on each row that another would take. Real noise is never just as the
 model has it, so in a large table a second line beside the first would always gain something."""
 
+_LEAK = 0.02
+"""The share of the rate beside a gap that the noise may carry into it."""
+
 _SIDE, _TIP = 8, 3
 """In segments: what a segment is compared with, and the tip of a branch."""
 
@@ -58,18 +61,17 @@ def pruned(mixture: Mixture, threshold: float, keeps_clusters: bool) -> Mask:
     return np.where(is_doomed[lines.branch], ~goes, kept)
 
 
-def is_needless(mixture: Mixture, threshold: float) -> bool:
-    """Tell whether no branch pays its way, or rows spread evenly over the table are likelier.
+def is_even(mixture: Mixture) -> bool:
+    """Tell whether the rows are likelier if spread evenly over the table, than on the network.
 
     Under a bandwidth that is wide for the table, no shell lies within the field to show its level.
     """
-    rows, tubes = mixture.rows, mixture.tubes
-    if (hull := rows.hull()) is not None and round(tubes.dim) + 1 == rows.points.shape[1]:
-        ratios = mixture.density * hull.volume / rows.weights.sum()
-        # The hull was fitted to these rows too, at each of its corners.
-        if (rows.weights * (1 - mixture.loose)) @ np.log(ratios) < -len(hull.vertices) / 2:
-            return True
-    return not pruned(mixture, threshold, keeps_clusters=False).any()
+    rows = mixture.rows
+    if (hull := rows.hull()) is None or round(mixture.tubes.dim) + 1 != rows.points.shape[1]:
+        return False
+    ratios = mixture.density * hull.volume / rows.weights.sum()
+    # The hull was fitted to these rows too, at each of its corners.
+    return bool((rows.weights * (1 - mixture.loose)) @ np.log(ratios) < -len(hull.vertices) / 2)
 
 
 def gaps(mixture: Mixture) -> Mask:
@@ -139,8 +141,8 @@ def _worth(mixture: Mixture) -> Array:
 def _unevenness(mixture: Mixture) -> Array:
     """Return the penalty on each segment for holding fewer rows than the line on either side.
 
-    A dip below the sparser side is a sign of a gap. A step down from the denser side is a sign
-    that the line has run on past its end.
+    A dip below the sparser side is a sign of a gap, as far as the segment is bare and no mere
+    waist. A step down from the denser side is a sign that the line has run on past its end.
     """
     lines, lengths = mixture.tubes.lines, mixture.tubes.lengths
     seen, counts = mixture.seen, mixture.counts
@@ -152,7 +154,8 @@ def _unevenness(mixture: Mixture) -> Array:
     sparser = np.minimum(beside(seen, _SIDE, -1), beside(seen, -1, _SIDE))
     denser = np.maximum(beside(counts, _SIDE, -1), beside(counts, -1, _SIDE))
     steps = np.log((denser + 1) / (np.maximum(seen, counts) + 1))
-    return dip(seen, sparser) / clumping(lines, seen) + _STEP * np.maximum(steps - 1, 0)
+    bareness = np.exp(-seen / (_LEAK * sparser + 0.5))
+    return bareness * dip(seen, sparser) / clumping(lines, seen) + _STEP * np.maximum(steps - 1, 0)
 
 
 def _joins_pieces(lines: Polylines) -> Mask:

@@ -71,7 +71,11 @@ def _without_spurs(tubes: Tubes, ambient: AmbientSpace) -> Tubes:
     fork, way, degree = lines.ends[base], ways[base], degrees[base]
     cosines = (dot(way - sums[fork], way) / np.maximum(degree - 1, 1)).clip(0, 0.95)
     lengths = lines.totals(lines.lengths / tubes.core) * np.sqrt(1 - cosines**2)
+    # Where a far sparser branch comes in, the short part beyond it is the end of the main line.
+    rates, least = lines.totals(tubes.rate) / np.diff(lines.bounds), np.full(len(sums), np.inf)
+    np.minimum.at(least, lines.ends, rates[:, None])
     is_spur = (degrees.min(axis=1) == 1) & (degree > 2) & (lengths < _SPUR)
+    is_spur &= rates < 4 * least[fork]
     if not (spurs := apart(lines, is_spur, lengths)):
         return tubes
     points, shifts = lines.points.copy(), (degree == 3) * cosines**2 * lines.totals(lines.lengths)

@@ -111,7 +111,9 @@ def trace(
     rows, flat = _in_signal(rows)
     lines = lines if flat is None else replace(lines, points=flat.coordinates(lines.points))
     mixture = _searched(lines, rows, beliefs)
-    if not beliefs.is_sure and edits.is_needless(mixture, beliefs.threshold):
+    is_noise = flat is None and edits.is_even(mixture)
+    is_noise = is_noise or not edits.pruned(mixture, beliefs.threshold, False).any()
+    if is_noise and not beliefs.is_sure:
         return empty
     return _described(*_as_stated(mixture, beliefs.topology), flat)
 
