@@ -51,7 +51,9 @@ class Version2Flow(PatchFlow):
         shares = None if rows.weights is None else rows.weights / rows.weights.mean()
         patches = Patches(
             nodes,
-            *local_quadratics(nodes, dim, labels, extent, scales)[1:],
+            *local_quadratics(nodes, ambient.tangent_basis(nodes)[:, :dim], labels, extent, scales)[
+                1:
+            ],
             labels,
             extent,
             scales,

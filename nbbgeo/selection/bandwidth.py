@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from scipy.stats import gmean
 
 from nbbgeo._arrays import Array, as_positive
 from nbbgeo._parallel import map_rows
@@ -110,11 +111,13 @@ def finest_ridges(bulk: Bulk, survey: Survey, dim: int | None = None) -> Bandwid
     is_plain = found.choice.value > usual and found.choice.evidence.get("peak", 0) > 1.5 * CLEAR
     if found.choice.value > usual / 1.5 and not is_plain and (dense := find_foreground(bulk)):
         # A stream may be too faint for any kernel, while the rows that crowd in it are not.
-        own = choose_bandwidth(dense.rows, survey.ambient, "auto", dense.weights)
-        is_finer = found.field is None or own.value < found.field.values.min()
-        if own.value < usual and is_finer and "peak" in own.evidence:
-            reason = f"{own.reason}, among the rows that stand out from an even background"
-            choice = replace(found.choice, value=own.value, reason=reason)
+        own = choose_bandwidths(dense.rows, survey.ambient, "auto", dense.weights)
+        # Chance clumps stand out too and keep the reference, so a median would jump between two.
+        width = own.choice.value if own.field is None else float(gmean(own.field.values))
+        is_finer = found.field is None or width < found.field.values.min()
+        if width < usual and is_finer and "peak" in own.choice.evidence:
+            reason = "that of the rows that stand out from an even background"
+            choice = replace(found.choice, value=width, reason=reason)
             return Bandwidths(choice, None, found.space, found.dim)
     if found.field is None or len(bulk.rows) <= _FEW:
         return found

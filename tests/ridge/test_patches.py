@@ -90,10 +90,16 @@ def test_a_foot_is_the_same_to_the_last_bit_in_any_batch(seed, count):
     assert np.array_equal(points, record.limits.points[rows])
 
 
+def test_a_lone_patch_keeps_the_plane_that_it_was_given():
+    points, guesses = np.array([[0.0, 0, 0], [9, 9, 9]]), np.eye(3)[[[2], [1]]]
+    planes = local_quadratics(points, guesses, np.arange(2), np.ones(2), np.ones(2))[1]
+    assert np.allclose(np.abs(planes), guesses)
+
+
 def test_the_patches_of_a_sphere_have_its_tangents_and_curvature():
     points = 2 * datasets.make_sphere(800, noise=0, random_state=0)
     extent, one = np.full(800, 0.35), np.zeros(800, np.intp)
-    centers, planes, forms = local_quadratics(points, 2, one, extent, extent)
+    centers, planes, forms = local_quadratics(points, np.zeros((800, 2, 3)), one, extent, extent)
     assert np.allclose(centers, points, atol=1e-3)
     assert np.abs(planes @ points[..., None]).max() < 0.01
     assert np.allclose(forms, -np.eye(2)[..., None] * points[:, None, None] / 4, atol=0.02)

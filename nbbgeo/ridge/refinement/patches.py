@@ -83,10 +83,14 @@ def blend_radii(extent: Array, dim: int) -> Array:
 
 
 def local_quadratics(
-    points: Array, dim: int, component: Indices, extent: Array, scale: Array
+    points: Array, guesses: Array, component: Indices, extent: Array, scale: Array
 ) -> tuple[Array, Array, Array]:
-    """Return the centres, planes and forms of the smooth manifold that a net of points outlines."""
-    (size, n), n_terms = points.shape, (dim + 1) * (dim + 2) // 2
+    """Return the centres, planes and forms of the smooth manifold that a net of points outlines.
+
+    A point with too few neighbours to span a plane keeps the one in ``guesses``.
+    """
+    size, dim, n = guesses.shape
+    n_terms = (dim + 1) * (dim + 2) // 2
     near = PointIndex(points, on_manifold=True).query(points, min(5 * n_terms, _MOST_NEIGHBORS))[1]
     radii = _FIT_RADIUS * blend_radii(extent, dim)[:, None, None]
     first, second = np.triu_indices(dim)
@@ -96,7 +100,8 @@ def local_quadratics(
         chords = (points[near[block]] - points[block, None]) / radii[block]
         room = (1 - dot(chords, chords)) * (component[near[block]] == component[block, None])
         roots = np.maximum(room, 0)[..., None] ** 2
-        planes = np.linalg.svd(roots * chords, full_matrices=False)[2][:, :dim]
+        spans = np.hstack([roots * chords, 1e-9 * guesses[block]])
+        planes = np.linalg.svd(spans, full_matrices=False)[2][:, :dim]
         for _ in range(3):
             along = chords @ planes.swapaxes(1, 2)
             # With places as long as the chords, the height of any circle or sphere is a quadratic.

@@ -45,9 +45,8 @@ def refined_patches(
         if number in (0, method.n_rounds - 1):  # This is the slowest step, and changes little.
             widths = regression.widest_good_widths()
         centers = regression.fitted_nodes(widths)
-    dim = nodes.planes.shape[1]
     return Patches(
-        *local_quadratics(centers, dim, nodes.component, nodes.extent, scale),
+        *local_quadratics(centers, nodes.planes, nodes.component, nodes.extent, scale),
         component=nodes.component,
         extent=nodes.extent,
         scale=scale,
