@@ -3,16 +3,18 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST ?= .venv-lowest
 
+# Many tests start a Python of their own, and bytecode saves each of them seconds. It is written on
+# first use, since compiling all that pip installs takes a minute.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test pytest test-lowest lint docs bench clean
 
 demo: $(VENV)/.base
 	$(BIN)/nbbgeo demo
 
-# The linters and the manual use one core each, so they run beside the tests. Many of these start
-# a Python of their own, and bytecode saves each of them a second. BLAS and OpenMP get one thread:
-# on busy cores their threads spin, which has made a notebook eight times slower.
+# The linters and the manual use one core each, so they run beside the tests. BLAS and OpenMP get
+# one thread: on busy cores their threads spin, which has made a notebook eight times slower.
 test: $(VENV)/.all
-	$(BIN)/python -m compileall -q nbbgeo
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(MAKE) --jobs=2 --output-sync=target pytest lint docs
 
 pytest: $(VENV)/.all
@@ -48,7 +50,7 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.all: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e '.[test,docs]'
+	$(BIN)/python -m pip install -q --no-compile -e '.[test,docs]'
 	touch $@ $(VENV)/.base
 
 $(LOWEST)/.all: pyproject.toml tools/lowest_versions.py

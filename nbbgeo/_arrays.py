@@ -18,8 +18,8 @@ SQUARABLE = 1e140
 """Sizes from the inverse of this up to it can be squared and summed in double precision."""
 
 
-def as_floats(values: ArrayLike, name: str) -> Array:
-    """Return finite float64 values. The result may share memory with the input."""
+def as_floats(values: ArrayLike, name: str, *, gaps: bool = False) -> Array:
+    """Return finite float64 values, or with ``gaps`` NaN too. They may share the input's memory."""
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -37,8 +37,8 @@ def as_floats(values: ArrayLike, name: str) -> Array:
             f"{name} holds text or other values that are not numbers ({error}). "
             "Pass the numeric columns only."
         ) from error
-    if not np.isfinite(floats).all():
-        bad = np.argwhere(~np.isfinite(np.atleast_1d(floats)))
+    if (is_bad := np.isinf(floats) if gaps else ~np.isfinite(floats)).any():
+        bad = np.argwhere(np.atleast_1d(is_bad))
         kind = "NaN" if np.isnan(np.atleast_1d(floats)[tuple(bad[0])]) else "infinity"
         raise InputError(
             f"{name} holds {len(bad)} value(s) that are not finite; the first is {kind} at "
@@ -58,9 +58,9 @@ def as_points(values: ArrayLike, n_columns: int, name: str = "point") -> Array:
     return points
 
 
-def as_table(values: ArrayLike, name: str = "X", min_rows: int = 1) -> Array:
+def as_table(values: ArrayLike, name: str = "X", min_rows: int = 1, gaps: bool = False) -> Array:
     """Return a table of rows, ``[N, n]``."""
-    table = as_floats(values, name)
+    table = as_floats(values, name, gaps=gaps)
     if table.ndim != 2 or table.shape[1] == 0:
         raise InputError(
             f"{name} has shape {table.shape}, but a table of rows and columns is needed. "

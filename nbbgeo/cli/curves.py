@@ -77,7 +77,8 @@ def _origins(session: Session, roots: Sequence[int]) -> Any:
     numbers = session.table.numbers
     if max(roots, default=0) > len(numbers):
         raise InputError(f"--root is {max(roots):,}, but the table has {len(numbers):,} rows.")
-    return numbers.to_numpy(float)[np.subtract(roots, 1)] if roots else None
+    rows = numbers.to_numpy(float)[np.subtract(roots, 1)] if roots else None
+    return None if rows is None else session.model.record_.filled(rows)
 
 
 def _write_geojson(net: CurveNetwork, support: Support | None, path: str) -> None:
@@ -92,7 +93,7 @@ def _write_geojson(net: CurveNetwork, support: Support | None, path: str) -> Non
 def _vertices(
     session: Session, net: CurveNetwork, origin: Any, support: Support | None, km: bool
 ) -> pd.DataFrame:
-    frame, n = net.to_frame(), session.model.n_features_in_
+    frame, n = net.to_frame(), len(session.model.scale_)
     added = frame.iloc[:, n:].rename(columns=lambda name: name.rstrip("_"))
     if origin is not None:
         vertices = _as_fitted(session, frame.iloc[:, :n])

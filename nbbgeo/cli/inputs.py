@@ -59,7 +59,9 @@ def estimator_arguments(request: Request, table: Table) -> dict[str, Any]:
             )
         return found
 
-    arguments = dict(request.fit)
+    arguments: dict[str, Any] = request.fit | {"carry": False}  # The reader has judged the columns.
+    if request.inputs:
+        arguments["inputs"] = tuple(label(key, "--inputs") for key in request.inputs)
     if request.lonlat:
         arguments["lonlat"] = tuple(label(key, "--lonlat") for key in request.lonlat)
     if request.composition:

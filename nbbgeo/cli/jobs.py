@@ -100,7 +100,7 @@ def confidence(request: Request, km: bool, **arguments: Any) -> None:
         model = session.model
         factor = _kilometres(session) if km else 1.0
         found = model.confidence_set(groups=inputs.groups(request, session.table), **arguments)
-        added = found.to_frame().iloc[:, model.n_features_in_ :]
+        added = found.to_frame().iloc[:, len(model.scale_) :]
         if km:
             radius, arc_length = added.columns[[0, -1]]
             added = added.assign(**{name: factor * added[name] for name in (radius, arc_length)})

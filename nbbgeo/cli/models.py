@@ -1,5 +1,6 @@
 """Model files of the command line, which also hold the columns that new rows carry."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from nbbgeo.model.encoding import decode_column, encode_column
 
 
 def save_model(model: NormalBundleBootstrap, table: Table, path: str) -> None:
-    """Write a model and the rest of its table. :func:`nbbgeo.load` passes over the latter."""
+    """Write a model, and beside it the rest of its table as the file spelled it."""
 
     def encoded(columns: dict[int, pd.Series]) -> list[Any]:
         return [[j, encode_column(c, f"column {table.names[j]!r}")] for j, c in columns.items()]
@@ -32,19 +33,26 @@ def save_model(model: NormalBundleBootstrap, table: Table, path: str) -> None:
     write_archive({"model": to_document(model), "table": rest}, path)
 
 
+def carrying(model: NormalBundleBootstrap, table: Table) -> NormalBundleBootstrap:
+    """Give a model of a table's numbers the other columns, as a fit to a DataFrame has them."""
+    if model.record_.carried is None and (carried := table.as_carried()) is not None:
+        model.adopt(replace(model.record_, carried=carried))
+        model.set_params(carry=list(carried.columns))
+    return model
+
+
 def load_model(path: str) -> tuple[NormalBundleBootstrap, Table]:
     """Return a saved model, and the table that it was fitted to."""
     content = read_archive(path)
     with blaming(path):
         # The table here has only the fitted rows, so row numbers must not count dropped ones.
-        saved = content["model"] | {"kept": None}
+        saved = content["model"] | {"kept": None, "dtypes": None}
         model = from_document(NormalBundleBootstrap, saved)
-        numbers = model.decode(model.record_.points)
+        numbers = model.record_.table()
         if "table" in content:
-            return model, _table(content["table"], numbers)
+            table = _table(content["table"], numbers)
+            return carrying(model, table), table
         if (carried := model.record_.carried) is not None:
-            # Here the table holds those columns, and the model only the numbers.
-            model = from_document(NormalBundleBootstrap, saved | {"carried": None})
             return model, _with_carried(carried, model.record_.labels or [], numbers)
     names = [str(label) for label in model.record_.labels or default_names(numbers.shape[1])]
     frame = pd.DataFrame(numbers, columns=labels_of(names))
@@ -55,7 +63,7 @@ def _with_carried(carried: Carried, numeric: list[Any], numbers: np.ndarray) -> 
     names = [str(label) for label in carried.labels(numeric)]
     labels, positions = labels_of(names), carried.other_places(len(numeric))
     cells = {j: carried.columns.iloc[:, k] for k, j in enumerate(carried.places)}
-    roles = {labels[j]: "dates" if c.dtype.kind in "mM" else "text" for j, c in cells.items()}
+    roles = {labels[j]: role for j, role in zip(carried.places, carried.roles, strict=True)}
     frame = pd.DataFrame(numbers, columns=[labels[j] for j in positions])
     return Table(frame, tuple(names), roles, (), tuple(positions), cells, {})
 

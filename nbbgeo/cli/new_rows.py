@@ -7,13 +7,9 @@ import pandas as pd
 
 from nbbgeo._arrays import Array, Indices, as_generator
 from nbbgeo.cli.session import Session, say
-from nbbgeo.io import Table
-from nbbgeo.io.table import labels_of
-from nbbgeo.model.synthesis import Synthesizer
 from nbbgeo.sampling.base import rebatch
 
 _PICTURE_CELLS = 2**23
-_NOT_CATEGORIES = ("dates", "weights")
 
 Batches = Iterator[tuple[Array, Indices]]
 """Batches of new numbers, with the rows whose other columns go beside them."""
@@ -34,7 +30,7 @@ def write_new_rows(
         else _novel_rows(session, count, size, novelty, fill)
     )
     drawn, thinning = [], np.random.default_rng(0)
-    share = _PICTURE_CELLS / (count * model.n_features_in_)
+    share = _PICTURE_CELLS / (count * len(model.scale_))
 
     def whole_rows() -> Iterator[pd.DataFrame]:
         for numbers, sources in batches:
@@ -57,26 +53,16 @@ def _papers_rows(session: Session, count: int | None, size: int, fill: bool) -> 
         if count is None
         else model.sampler_.iter_sample(count, size, fill=fill, random_state=seed)
     )
-    return ((model.record_.transform.decode(batch.rows), batch.base) for batch in batches)
+    decode, blanked = model.record_.transform.decode, model.record_.originals.blanked
+    return ((blanked(decode(batch.rows), batch.base), batch.base) for batch in batches)
 
 
 def _novel_rows(
     session: Session, count: int, size: int, novelty: float | str, fill: bool
 ) -> Batches:
     model, record = session.model, session.model.record_
-    categories = _categories(session.table)
-    maker = Synthesizer(model.sampler_, record.transform, record.domain, model.sampler, categories)
+    maker = record.synthesizer(model.sampler)
     if novelty == "auto" and model.sampler is None:
         say(session.request, f"The novelty of the new rows is {maker.auto_novelty:.2f}.")
     batches = maker.batches(count, novelty, fill, as_generator(model.random_state))
     return ((batch.rows, batch.donor) for batch in rebatch(batches, size))
-
-
-def _categories(table: Table) -> pd.DataFrame | None:
-    labels = labels_of(list(table.names))
-    columns = {
-        place: cells.reset_index(drop=True)
-        for place, cells in sorted(table.written.items())
-        if table.carried.get(labels[place]) not in _NOT_CATEGORIES
-    }
-    return pd.DataFrame(columns) if columns else None

@@ -90,6 +90,8 @@ _FLAGS = [
     _flag(GEOMETRY, "--bounds", "The range of new values, as in age=0:120,dose=0:,score=none. "
           "By default each column keeps the kind that the summary names, and none frees it.",
           type=Value("COLUMN=LOW:HIGH|auto|none", values.bounds), **_joined(list)),
+    _flag(GEOMETRY, "--inputs", "Columns of which the others are functions. They settle --dim.",
+          type=Value("A,B", values.names), **_joined(list)),
     _flag(GEOMETRY, "--weights", "A column that says how much each row counts; 0 leaves it out.",
           metavar="COLUMN"),
 
@@ -116,8 +118,8 @@ _FLAGS = [
     _flag(FIT, "--algorithm", "How the density is summed.",
           type=click.Choice(["auto", "direct", "grid", "tree", "subspace"])),
 
-    _flag(READING, "--missing", "What to do about rows with missing values.  [default: error]",
-          type=click.Choice(["error", "drop"])),
+    _flag(READING, "--missing", "What to do about rows with missing values.  [default: keep]",
+          type=click.Choice(["keep", "drop", "error"])),
     _flag(READING, "--na", "More marks of a missing value, such as -999.",
           type=Value("MARK,MARK", values.names), **_joined(list)),
     _flag(READING, "--separator", "One character, or comma, semicolon, tab, pipe or space.",

@@ -8,6 +8,7 @@ import pandas as pd
 from nbbgeo.cli import inputs
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.session import open_session
+from nbbgeo.estimators.tables import numeric_part
 from nbbgeo.inference.arguments import require_room
 from nbbgeo.inference.groups import as_groups, times_drawn
 from nbbgeo.io.table import distinct_names
@@ -18,7 +19,10 @@ def write_replicates(request: Request, count: int) -> None:
     with open_session(request) as session:
         model, table = session.model, session.table
         is_present = model.ridge_.projected_sample.is_present
-        labels, (name,) = inputs.groups(request, table), distinct_names(["replicate"], table.names)
+        labels, weights = inputs.groups(request, table), model.record_.weights
+        # A model from Python has weights that no column holds, and replicates need them.
+        is_unlisted = weights is not None and "weights" not in table.carried.values()
+        names = distinct_names(["replicate", "weight"][: 1 + is_unlisted], table.names)
         groups = as_groups(labels, is_present)
         seed = int(np.random.default_rng(model.random_state).integers(2**63))
 
@@ -26,16 +30,18 @@ def write_replicates(request: Request, count: int) -> None:
             return np.random.default_rng([seed, number])
 
         def draw(number: int) -> tuple[np.ndarray, ...]:
-            return model.resample(
+            rows, *others = model.resample(
                 generator(number), groups=groups, return_indices=True, return_weights=True
             )
+            return np.asarray(numeric_part(model.record_, rows)), *others
 
         def batches() -> Iterator[pd.DataFrame]:
             for number in range(count):
-                rows, *_, donor = draw(number)
+                rows, shares, _, donor = draw(number)
                 numbers = np.asarray(rows).reshape(len(donor), -1)
                 whole = table.with_numbers(numbers, donor, typed=session.output.is_typed)
-                yield pd.concat([whole, pd.Series(number + 1, whole.index, name=name)], axis=1)
+                added = dict(zip(names, (number + 1, shares), strict=False))
+                yield pd.concat([whole, pd.DataFrame(added, whole.index)], axis=1)
 
         total = count * int(is_present.sum())
         if groups is not None:

@@ -46,6 +46,7 @@ class Request:
     depth: tuple[str, str] | None = None
     height: tuple[str, str] | None = None
     rows_output: str | None = None
+    inputs: list[str] | None = None
 
     @classmethod
     def of(cls, flags: dict[str, Any]) -> "Request":
@@ -77,6 +78,7 @@ class Request:
                     "bounds",
                     "depth",
                     "height",
+                    "inputs",
                 )
                 if getattr(self, name)
             ),

@@ -13,7 +13,7 @@ from nbbgeo._kernels.jit import on_compile
 from nbbgeo._parallel import Listener
 from nbbgeo._warnings import holding_warnings
 from nbbgeo.cli import inputs, messages
-from nbbgeo.cli.models import load_model, save_model
+from nbbgeo.cli.models import carrying, load_model, save_model
 from nbbgeo.cli.outputs import Output, draw
 from nbbgeo.cli.progress import showing_progress
 from nbbgeo.cli.request import Request
@@ -97,6 +97,7 @@ def open_session(
             weights = inputs.weights(request, table)
             with holding_warnings():  # The report gives them, in the words of the command line.
                 _set_running(model, request).fit(table.numbers, sample_weight=weights)
+            model = carrying(model, table)
         else:
             model, fitted = load_model(request.model)
             _set_running(model, request)
@@ -125,8 +126,8 @@ def _cluster(address: str | None) -> AbstractContextManager[None]:
 
 
 def _read(request: Request, output: Output, saved: NormalBundleBootstrap | None = None) -> Table:
-    names = getattr(saved, "feature_names_in_", None)
-    table = inputs.read(request, None if names is None else list(names))
+    is_named = saved is not None and hasattr(saved, "feature_names_in_")
+    table = inputs.read(request, saved.record_.labels if saved and is_named else None)
     if request.quiet:
         for note in table.notes:  # A row that was left out is never passed over in silence.
             messages.show(note)
@@ -137,6 +138,7 @@ def _read(request: Request, output: Output, saved: NormalBundleBootstrap | None 
 
 def _set_running(model: NormalBundleBootstrap, request: Request) -> NormalBundleBootstrap:
     seed = next(s for s in (request.seed, model.random_state, 0) if s is not None)
+    model.set_params(missing="keep" if model.space is None else model.missing)
     return model.set_params(n_jobs=request.jobs, random_state=seed).set_output(transform="default")
 
 
@@ -145,14 +147,16 @@ def _new_rows(model: NormalBundleBootstrap, fitted: Table, table: Table, allowed
     if table is fitted:
         return None
     numbers, points = table.numbers.to_numpy(), model.record_.points
-    if numbers.shape[1] != model.n_features_in_:
+    if numbers.shape[1] != len(model.scale_):
         raise InputError(
-            f"The model has {model.n_features_in_} columns ({listed(list(fitted.numbers))}), but "
+            f"The model has {len(model.scale_)} columns ({listed(list(fitted.numbers))}), but "
             f"{numbers.shape[1]} are chosen from the table. Name its columns, in that order, "
             "with --columns."
         )
     tolerance = 1e-9 * model.bandwidth_
-    if len(numbers) == len(points) and np.allclose(model.encode(numbers), points, 1e-14, tolerance):
+    with holding_warnings():
+        rows = model.encode(numbers) if len(numbers) == len(points) else None
+    if rows is not None and np.allclose(rows, points, 1e-14, tolerance):
         return None
     if not allowed:
         raise InputError(

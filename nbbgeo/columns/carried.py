@@ -1,35 +1,70 @@
 """The columns of a DataFrame that are not measurements, and that new rows copy from a real one."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nbbgeo._arrays import Indices
-from nbbgeo.errors import InputError
+from nbbgeo.columns.roles import NUMBERS, role_of
+from nbbgeo.columns.table import column_number
+from nbbgeo.errors import InputError, InputTypeError
 
-_CELLS_JUDGED = 200
+_NOT_CATEGORIES = ("dates", "weights", "lists")
 
 
 @dataclass(frozen=True, eq=False)
 class Carried:
-    """Text, categories, truth values and dates, with their places among all the columns."""
+    """Text, categories, dates and codes, with their ``places`` among all the columns.
+
+    ``roles`` says in a word what each one holds.
+    """
 
     columns: pd.DataFrame
     places: tuple[int, ...]
+    roles: tuple[str, ...]
 
     @classmethod
-    def of(cls, frame: pd.DataFrame) -> "Carried | None":
-        """Return a copy of the columns that hold no measurements, if there are any."""
-        places = [place for place, (_, column) in enumerate(frame.items()) if _is_carried(column)]
-        own = frame.iloc[:, places].reset_index(drop=True).copy()
-        return cls(own, tuple(places)) if places else None
+    def of(
+        cls, frame: pd.DataFrame, carry: Any = None, measured: Collection[Any] = ()
+    ) -> "Carried | None":
+        """Return a copy of the columns that hold no measurements, or that ``carry`` names.
+
+        Numbers are measurements, whatever they look like, if ``carry`` is ``False`` or their name
+        or number is among the ``measured``.
+        """
+        names, roles = [str(label) for label in frame.columns], {}
+        keys = [] if carry is None or carry is False else carry if np.ndim(carry) else [carry]
+        asked = {column_number(key, "carry", len(names), names) for key in keys}
+        for place, (label, column) in enumerate(frame.items()):
+            is_measured = carry is False or place in measured or names[place] in measured
+            role = role_of(column, place == 0, is_measured)
+            if role == "lists" and place not in asked:
+                raise InputTypeError(
+                    f"Column {label!r} holds lists or the like. Spread them over columns of their "
+                    f"own, or copy them to new rows as they are with carry=[{label!r}]."
+                )
+            if role != NUMBERS or place in asked:
+                roles[place] = role
+        own = frame.iloc[:, list(roles)].reset_index(drop=True).copy()
+        return cls(own, tuple(roles), tuple(roles.values())) if roles else None
+
+    @property
+    def sorts_rows(self) -> list[bool]:
+        """Whether each column sorts the rows into kinds."""
+        return [role not in _NOT_CATEGORIES for role in self.roles]
 
     @property
     def categories(self) -> pd.DataFrame:
-        """The columns that sort rows into kinds: all but dates and durations."""
-        return self.columns.loc[:, [dtype.kind not in "mM" for dtype in self.columns.dtypes]]
+        """The columns that sort rows into kinds."""
+        return self.columns.loc[:, self.sorts_rows]
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether they all hold numbers, as the columns of an array do."""
+        return all(dtype.kind in "iuf" for dtype in self.columns.dtypes)
 
     def other_places(self, n_numeric: int) -> list[int]:
         """Return the places of the numeric columns."""
@@ -56,7 +91,7 @@ class Carried:
 
     def take(self, rows: Indices) -> "Carried":
         """Return the same columns of some rows."""
-        return Carried(self.columns.iloc[rows].reset_index(drop=True), self.places)
+        return replace(self, columns=self.columns.iloc[rows].reset_index(drop=True))
 
     def join(self, numbers: pd.DataFrame, rows: Indices) -> pd.DataFrame:
         """Return whole rows: these numbers, each with the other cells of one of the ``rows``."""
@@ -65,16 +100,3 @@ class Carried:
 
     def _order(self, n_numeric: int) -> Indices:
         return np.argsort([*self.other_places(n_numeric), *self.places])
-
-
-def _is_carried(column: pd.Series) -> bool:
-    """Text that is mostly numerals is a column of numbers, with some faulty cells perhaps."""
-    if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "bmM":
-        return True
-    if column.dtype.kind in "iufc":
-        return False
-    cells = column.dropna()
-    cells = cells.iloc[:: max(1, len(cells) // _CELLS_JUDGED)].astype(object)
-    if pd.api.types.infer_dtype(cells) == "boolean":
-        return True
-    return bool(pd.to_numeric(cells, errors="coerce").isna().mean() > 0.5)

@@ -6,13 +6,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from nbbgeo._arrays import Array, Mask
+from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo._weights import spaced
+from nbbgeo.columns.categories import find_dummies
 from nbbgeo.columns.relations import Formula, find_orders, find_products, find_sums
+from nbbgeo.columns.signals import Normalization, find_signal
 from nbbgeo.columns.table import TableTransform, column_number
 from nbbgeo.columns.values import MOST_ROWS, Values
 from nbbgeo.errors import InputError, InputTypeError
+
+_WIDEST_RELATED = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,35 +33,82 @@ class Domain:
         Pairs of columns in which the first never exceeds the second.
     is_stated : bool
         Whether the user gave some bounds, which real rows may then break.
+    free : tuple of int
+        The columns that no rule may change.
+    dummies : tuple of int
+        The columns that spell out a category.
+    signal : tuple of int
+        The columns that sample one signal or field.
+    normalization : Normalization or None
     """
 
     kinds: tuple[Values, ...]
     formulas: tuple[Formula, ...] = ()
     orders: tuple[tuple[int, int], ...] = ()
     is_stated: bool = False
+    free: tuple[int, ...] = ()
+    dummies: tuple[int, ...] = ()
+    signal: tuple[int, ...] = ()
+    normalization: Normalization | None = None
 
     @classmethod
     def of(
-        cls, table: Array, transform: TableTransform, bounds: Any, labels: Sequence[Any] | None
+        cls,
+        table: Array,
+        transform: TableTransform,
+        bounds: Any,
+        labels: Sequence[Any] | None,
+        signal: Indices | None = None,
     ) -> "Domain":
-        """Return the domain of a table in the user's units, given the estimator's ``bounds``."""
-        stated = _stated_bounds(bounds, table.shape[1], labels)
+        """Return the domain of a table in the user's units, given the estimator's ``bounds``.
+
+        The table may have gaps. ``signal`` lists the columns of one field, if those are known.
+        """
+        n, stated = table.shape[1], _stated_bounds(bounds, table.shape[1], labels)
+        rows = pd.DataFrame(table[spaced(len(table), MOST_ROWS)]).drop_duplicates().to_numpy()
+        rows = np.random.default_rng(0).permutation(rows[np.lexsort(rows.T[::-1])])
+        plain = np.flatnonzero(transform.is_flat & (transform.space is None))
+        if signal is None:
+            signal = find_signal(np.nan_to_num(rows - np.nanmean(table, axis=0)), plain)
         if bounds is None:
-            return cls((Values(),) * table.shape[1])
-        rows = np.unique(table[spaced(len(table), MOST_ROWS)], axis=0)
-        rows = np.random.default_rng(0).permutation(rows)
-        kinds = [_kind(table, rows, transform, j) for j in range(table.shape[1])]
+            return cls((Values(),) * n, free=tuple(range(n)), signal=tuple(signal.tolist()))
+        kinds = [Values()] * n
+        for j in np.setdiff1d(range(n), signal):
+            kinds[j] = _kind(table, rows, transform, j)
+        if len(signal):  # Rules of their own would set the samples apart, as speckle.
+            own = _values(table[:, signal].ravel(), rows[:, signal].ravel()[: 16 * MOST_ROWS])
+            kinds = [own if j in signal else kind for j, kind in enumerate(kinds)]
         for j, pair in stated.items():
             kinds[j] = Values() if pair is None else kinds[j].within(*pair)
-        freed = [j for j, pair in stated.items() if pair is None]
-        plain = np.setdiff1d(np.flatnonzero(transform.is_flat & (transform.space is None)), freed)
-        rows = cls(tuple(Values(step=kind.step) for kind in kinds)).rounded(rows)
-        sums = [each for each in find_sums(rows, plain, kinds) if each.holds(table).all()]
-        others = np.setdiff1d(plain, [each.column for each in sums])
+        free = [j for j, pair in stated.items() if pair is None]
+        free += range(n) if transform.space is not None else transform.composition
+        plain = np.setdiff1d(plain, free)
+        rounding = cls(tuple(Values(step=kind.step) for kind in kinds))
+        rows, plain = _complete_part(rounding.rounded(rows), plain)
+        # A smooth field is nearly linear in a few of its samples, but no rule makes it so.
+        others = np.setdiff1d(plain, signal) if len(signal) > _WIDEST_RELATED else plain
+        sums = find_sums(rows, others, kinds)
+        sums = [each for each in sums if each.holds(rounding.rounded(table)).all()]
+        others = np.setdiff1d(others, [each.column for each in sums])
         summed = {j for each in sums for j in each.sources}
         products = [f for f in find_products(rows, others, kinds) if f.column not in summed]
         orders = [pair for pair in find_orders(rows, plain) if _are_in_order(table, *pair).all()]
-        return cls(tuple(kinds), (*products, *sums), tuple(orders), any(stated.values()))
+        dummies, scaled = find_dummies(rows, plain, kinds), None
+        for block in (np.intersect1d(plain, signal), plain) if not len(dummies) else ():
+            step = max((kinds[j].step for j in block), default=0.0)
+            scaled = scaled or Normalization.of(rows, block, step)
+        if scaled is not None and scaled.size == "mean" and sums:
+            scaled = None
+        return cls(
+            tuple(kinds),
+            (*products, *sums),
+            tuple(orders),
+            any(stated.values()),
+            tuple(map(int, free)),
+            tuple(dummies.tolist()),
+            tuple(signal.tolist()),
+            scaled,
+        )
 
     @property
     def tied_columns(self) -> list[int]:
@@ -85,11 +137,19 @@ class Domain:
             allowed[:, upper] &= _are_in_order(table, lower, upper)
         return allowed
 
-    def snap(self, table: Array, donors: Array) -> Array:
+    def snap(self, table: Array, donors: Array, held: Mask | None = None) -> Array:
         """Return rows with each column rounded, and those that others determine worked out.
 
-        A product keeps by how much the real row in ``donors`` misses it, beyond its rounding.
+        A product keeps by how much the real row in ``donors`` misses it, beyond its rounding, and
+        ``held`` cells are that row's. A signal has so many samples that some would always pass a
+        bound, so they are put on it.
         """
+        table = table.copy() if held is None else np.where(held, donors, table)
+        if self.normalization is not None:
+            table[:, self.normalization.columns] = self.normalization.restored(table, donors)
+        if signal := list(self.signal):
+            low, high = np.transpose([self.kinds[j].limits for j in signal])
+            table[:, signal] = table[:, signal].clip(low, high)
         table = self.rounded(table)
         for formula in self.formulas:
             kind, column, values = self.kinds[formula.column], formula.column, formula(table)
@@ -105,10 +165,14 @@ class Domain:
         for name, kind in zip(names, self.kinds, strict=True):
             if words := kind.describe():
                 alike.setdefault(", ".join(words), []).append(name)
+        blocks: list[tuple[Any, str]] = [(self.dummies, "dummies"), (self.signal, "one signal")]
+        if (scaled := self.normalization) is not None:
+            blocks.append((scaled.columns, f"the same {scaled.size} in every row"))
         return [
             *(formula.describe(names) for formula in self.formulas),
             *(f"{_listed(own)}: {words}" for words, own in alike.items()),
             *(f"{names[upper]} is at least {names[lower]}" for lower, upper in self.orders),
+            *(f"{_listed([names[j] for j in own])}: {words}" for own, words in blocks if len(own)),
         ]
 
 
@@ -133,11 +197,26 @@ def _kind(table: Array, distinct: Array, transform: TableTransform, column: int)
     """Return a column's kind, given some distinct rows of its table."""
     if transform.space is not None or column in transform.composition:
         return Values()  # Such columns are tied together, so changing one would leave the space.
-    kind = Values.of(np.ascontiguousarray(table[:, column]), distinct[:, column])
+    kind = _values(table[:, column], distinct[:, column])
     if period := dict(transform.periodic).get(column):
         wrap = float(transform.starts[column]), period
         return Values(step=kind.step, levels=kind.levels, wrap=wrap)
     return Values(step=kind.step) if column in transform.lonlat else kind
+
+
+def _values(cells: Array, distinct: Array) -> Values:
+    cells, distinct = cells[~np.isnan(cells)], distinct[~np.isnan(distinct)]
+    return Values.of(cells, distinct if len(distinct) else cells[:MOST_ROWS])
+
+
+def _complete_part(rows: Array, columns: Indices) -> tuple[Array, Indices]:
+    """Return rows and columns with no gap, of which rules are sought: the most columns that do."""
+    gaps = np.isnan(rows[:, columns])
+    order = np.argsort(gaps.sum(axis=0), kind="stable")
+    is_complete = ~np.logical_or.accumulate(gaps[:, order], axis=1)
+    count = np.sum(is_complete.sum(axis=0) >= min(len(rows) / 2, 100))
+    kept = rows[is_complete[:, count - 1]] if count else rows
+    return np.nan_to_num(kept), np.sort(columns[order[:count]])
 
 
 def _as_pair(pair: Any, column: Any) -> tuple[float, float]:
@@ -154,7 +233,7 @@ def _as_pair(pair: Any, column: Any) -> tuple[float, float]:
 
 
 def _are_in_order(table: Array, lower: int, upper: int) -> Mask:
-    return table[:, lower] <= table[:, upper] + 1e-15 * np.abs(table[:, upper])
+    return ~(table[:, lower] > table[:, upper] + 1e-15 * np.abs(table[:, upper]))
 
 
 def _listed(names: list[str]) -> str:

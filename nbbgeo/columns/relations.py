@@ -12,7 +12,9 @@ _WIDEST_SUMS, _WIDEST_OTHERS = 512, 64
 """Tables with more columns than these are not searched, since the cost grows as their square."""
 
 _SPARE_ROWS = 8
-_EXACT = 1e-10
+_EXACT, _SINGLE = 1e-10, 1e-7
+"""The share by which a sum may be off, in double and in single precision."""
+
 _MOST_FACTORS = 4
 _BY_CHANCE = 12
 """An order counts if unrelated columns would have broken it in this many rows."""
@@ -27,6 +29,7 @@ class Formula:
     coefficients: Array
     constant: float
     is_product: bool = False
+    precision: float = _EXACT
 
     def __call__(self, table: Array) -> Array:
         """Return the column's values. A product has none, NaN, where a factor is not positive."""
@@ -37,9 +40,17 @@ class Formula:
         return np.exp(self.constant + (logs * self.coefficients).sum(axis=1))
 
     def holds(self, table: Array) -> Mask:
-        """Tell in which rows a sum is exact."""
+        """Tell in which rows a sum is exact, or has a gap."""
         sizes = np.abs(table[:, self.sources] * self.coefficients).sum(axis=1) + abs(self.constant)
-        return np.abs(self(table) - table[:, self.column]) <= 10 * _EXACT * sizes
+        return ~(np.abs(self(table) - table[:, self.column]) > 10 * self.precision * sizes)
+
+    def solved_for(self, place: int) -> "Formula":
+        """Return the same relation, as the formula of one of its sources."""
+        factor, sources = self.coefficients[place], self.sources.copy()
+        coefficients = -self.coefficients / factor
+        column, sources[place], coefficients[place] = int(sources[place]), self.column, 1 / factor
+        terms = column, sources, coefficients, -self.constant / factor
+        return Formula(*terms, self.is_product, self.precision)
 
     def describe(self, names: Sequence[str]) -> str:
         """Return the relation in words."""
@@ -59,6 +70,10 @@ def find_sums(rows: Array, columns: Indices, kinds: Sequence[Values]) -> list[Fo
         return []
     centered = rows - rows.mean(axis=0)
     lengths = np.linalg.norm(centered, axis=0)
+    with np.errstate(over="ignore"):
+        is_single = (rows == rows.astype(np.float32)).all(axis=0) & (rows % 1 != 0).any(axis=0)
+    # Single precision errs by a share of the values, which is far more than one of their spread.
+    errors = _SINGLE * is_single * np.linalg.norm(rows, axis=0)
     order = sorted(
         columns[lengths[columns] > 0],
         key=lambda j: (
@@ -75,22 +90,27 @@ def find_sums(rows: Array, columns: Indices, kinds: Sequence[Values]) -> list[Fo
         rest = centered[:, column] / lengths[column]
         for _ in range(2):
             rest = rest - (basis @ rest) @ basis
-        if (size := np.linalg.norm(rest)) > _EXACT:
+        slack = max(_EXACT, min(2 * errors[column] / lengths[column], 1e-4))
+        if (size := np.linalg.norm(rest)) > slack:
             basis, free = np.vstack([basis, rest / size]), [*free, column]
             continue
         shares = np.linalg.lstsq(centered[:, free] / lengths[free], centered[:, column])[0]
-        needed = np.abs(shares) > 1e-8 * lengths[column]
-        sources, factors = np.array(free)[needed], _tidy((shares / lengths[free])[needed])
+        needed = np.abs(shares) > 100 * slack * lengths[column]
+        sources, factors = np.array(free)[needed], _tidy((shares / lengths[free])[needed], slack)
         constant = np.median(rows[:, column] - rows[:, sources] @ factors)
-        is_zero = abs(constant) < _EXACT * np.abs(rows[:, column]).max()
-        formulas.append(Formula(column, sources, factors, 0.0 if is_zero else float(constant)))
+        is_zero = abs(constant) < slack * np.abs(rows[:, column]).max()
+        precision = _SINGLE if errors[column] else _EXACT
+        formulas.append(
+            Formula(column, sources, factors, float(constant * ~is_zero), False, precision)
+        )
     return formulas
 
 
 def find_products(rows: Array, columns: Indices, kinds: Sequence[Values]) -> list[Formula]:
     """Return the columns that are products of powers of a few others, to within their rounding."""
     columns = np.array(
-        [j for j in columns if np.mean(rows[:, j] > 0) > 0.95 and not len(kinds[j].levels)], np.intp
+        [j for j in columns if np.mean(rows[:, j] > 0) > 0.95 and len(kinds[j].levels) != 1],
+        np.intp,
     )
     rows = rows[(rows[:, columns] > 0).all(axis=1)][:500]
     if not 1 < len(columns) <= min(_WIDEST_OTHERS, len(rows) / 10):
@@ -101,7 +121,8 @@ def find_products(rows: Array, columns: Indices, kinds: Sequence[Values]) -> lis
         others = np.setdiff1d(columns, [column, *(formula.column for formula in formulas)])
         values = rows[:, column]
         slack = np.maximum(0.55 * kinds[column].step, _EXACT * values)
-        if column in used or not len(others) or np.std(values) < 10 * np.median(slack):
+        is_coarse = len(kinds[column].levels) or np.std(values) < 10 * np.median(slack)
+        if column in used or not len(others) or is_coarse:
             continue
         formula = _product(rows, column, others, slack)
         if formula is not None:
@@ -134,6 +155,12 @@ def _product(rows: Array, column: int, others: Indices, slack: Array) -> Formula
             solution = np.linalg.lstsq(design[kept], target[kept])[0]
             misses = np.abs(design @ solution - target)
             kept = misses <= np.quantile(misses, 0.8)
+        powers = np.rint(solution[:-1])  # Whole powers, and no factor, serve if they fit as well.
+        for constant in (np.median(target - design[:, :-1] @ powers), 0.0):
+            plain = np.r_[powers, constant]
+            errors = np.abs(design @ plain - target)
+            if np.mean(errors * rows[:, column] <= slack) >= 0.75:
+                solution, misses = plain, errors
         formula = Formula(column, sources, solution[:-1], float(solution[-1]), is_product=True)
         return formula, bool(np.mean(misses * rows[:, column] <= slack) >= 0.75)
 
@@ -146,7 +173,7 @@ def _product(rows: Array, column: int, others: Indices, slack: Array) -> Formula
     return None
 
 
-def _tidy(factors: Array) -> Array:
+def _tidy(factors: Array, slack: float) -> Array:
     """Return the factors with those that are short decimals, but for rounding, made exact."""
     short = factors.round(4)
-    return np.where(np.abs(short - factors) < 1e-9 * np.abs(factors), short, factors)
+    return np.where(np.abs(short - factors) < 10 * slack * np.abs(factors), short, factors)

@@ -84,12 +84,20 @@ class Values:
         """Whether :meth:`snap` changes any value."""
         return bool(self.step or len(self.levels) or len(self.spikes))
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the greatest value that rounding leaves within the bounds."""
+        low = self.step if self.step and self.low == _TINY else self.low
+        return low, -self.step if self.step and self.high == -_TINY else self.high
+
     def within(self, low: float, high: float) -> "Values":
         """Return the same kind, with other bounds."""
         return replace(self, low=low, high=high)
 
     def snap(self, values: Array) -> Array:
-        """Return the nearest levels, or the values rounded."""
+        """Return the nearest levels, or the values rounded. A gap stays one."""
+        if len(self.levels) and (gaps := np.isnan(values)).any():
+            return np.where(gaps, np.nan, self.snap(np.nan_to_num(values)))
         if self.wrap is not None:
             start, period = self.wrap
             if len(self.levels):
@@ -111,7 +119,8 @@ class Values:
             misses = np.minimum(misses, np.abs(misses - self.wrap[1]))
         # Single precision holds a rounded value only nearly.
         is_snapped = misses <= np.maximum(slack, np.minimum(1e-7 * abs(values), self.step / 100))
-        return is_snapped & (values >= self.low - slack) & (values <= self.high + slack)
+        is_within = (values >= self.low - slack) & (values <= self.high + slack)
+        return (is_snapped & is_within) | np.isnan(values)
 
     def describe(self) -> list[str]:
         """Return what is special about the column, in words."""

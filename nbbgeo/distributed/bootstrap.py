@@ -18,9 +18,10 @@ from nbbgeo.errors import GeometryError, InputError
 from nbbgeo.estimators.base import BaseBootstrap
 from nbbgeo.model.chunks import Chunk, Projection, encode, project
 from nbbgeo.model.fit import fit, warn_of_doubts
+from nbbgeo.model.originals import Originals
 from nbbgeo.model.record import Part
 from nbbgeo.model.settings import Settings
-from nbbgeo.model.synthesis import Synthesizer
+from nbbgeo.model.synthesis import NONE_WITHIN, Synthesizer
 from nbbgeo.ridge.flow import FlowStatus
 from nbbgeo.sampling.base import gather
 from nbbgeo.sampling.novelty import as_novelty
@@ -58,9 +59,16 @@ class DistributedBootstrap(BaseBootstrap):
 
         ``sample_weight`` is an array, which is matched to the rows by position. For a DataFrame
         it may be a Series, which is matched by label, as the rows of a shuffled table must be.
+        Where the rows' labels repeat, as after ``dd.read_csv``, a pandas Series that has a weight
+        for each row goes by position.
         """
         check_seed(self.random_state)
-        if self.missing != "error":
+        if self.carry or self.dtypes != "float":
+            raise InputError(
+                "A Dask table's new rows are made as arrays of floats, so carry and dtypes do not "
+                "apply. Pass only the columns of the shape, and convert the result with astype."
+            )
+        if self.missing not in ("auto", "error"):
             raise InputError(
                 "missing must be 'error' for a Dask table, whose chunks keep their sizes. Drop "
                 "the rows first, as X.dropna() does."
@@ -97,7 +105,7 @@ class DistributedBootstrap(BaseBootstrap):
         parts, weights = self._usable_parts()
         if weights is not None:
             count = sum(DaskExecutor().gather([part.sampler.n_pairs for part in parts]))
-            return self._drawn(_draw_pairs, count, self.random_state)
+            return self._drawn(_draw_pairs, count, weights, self.random_state)
         seeds = as_generator(self.random_state).integers(2**63, size=len(parts)).tolist()
         chunks = [
             task(_augment, *pair, self.record_.transform) for pair in zip(parts, seeds, strict=True)
@@ -119,13 +127,18 @@ class DistributedBootstrap(BaseBootstrap):
         as_novelty(novelty)
         count, domain = as_integer(n_samples, "n_samples"), self.record_.domain
         seed = self.random_state if random_state is None else random_state
-        return self._drawn(_sample, count, seed, domain, novelty, fill, self.sampler)
+        parts, transform = self._usable_parts()[0], self.record_.transform
+        masses = [task(_possible_mass, part, transform, domain) for part in parts]
+        if not (weights := np.array(DaskExecutor().gather(masses))).any():
+            raise InputError(NONE_WITHIN)
+        arguments = domain, novelty, fill, self.sampler, self.inputs is not None
+        return self._drawn(_sample, count, weights, seed, *arguments)
 
-    def _drawn(self, draw: Callable[..., Chunk], count: int, seed: Seed, *arguments: Any) -> Any:
-        """Return the rows that ``draw`` makes of each part, in proportion to its weight."""
-        parts, weights = self._usable_parts()
-        usable = self.record_.tallies[:, FlowStatus.ON_RIDGE]
-        sizes = shares(count, usable[usable > 1] if weights is None else weights).tolist()
+    def _drawn(
+        self, draw: Callable[..., Chunk], count: int, weights: Array, seed: Seed, *arguments: Any
+    ) -> Any:
+        """Return the rows that ``draw`` makes of each usable part, in proportion to its weight."""
+        parts, sizes = self._usable_parts()[0], shares(count, weights).tolist()
         seeds = as_generator(seed).integers(2**63, size=len(sizes)).tolist()
         triples = zip(parts, sizes, seeds, strict=True)
         chunks = [task(draw, *triple, self.record_.transform, *arguments) for triple in triples]
@@ -162,6 +175,15 @@ def _draw_pairs(part: Part, count: int, seed: int, transform: TableTransform) ->
     return Chunk(transform.decode(part.sampler.sample(count, random_state=seed)))
 
 
+def _possible_mass(part: Part, transform: TableTransform, domain: Domain) -> float:
+    """Return the weight of a chunk's donors: its rows that lie within any stated bounds."""
+    chunk = part.projection.chunk
+    rows = np.arange(len(chunk.rows))
+    if domain.is_stated:
+        rows = rows[Originals(chunk.rows, transform, domain).are_possible(rows)]
+    return float(len(rows) if chunk.weights is None else chunk.weights[rows].sum())
+
+
 def _sample(
     part: Part,
     count: int,
@@ -171,7 +193,11 @@ def _sample(
     novelty: float | str,
     fill: bool,
     sampler: Any,
+    is_exact: bool,
 ) -> Chunk:
-    synthesizer = Synthesizer(part.sampler, transform, domain, sampler)
+    if not count:
+        return Chunk(np.empty((0, len(transform.scale))))
+    originals = Originals(part.projection.chunk.rows, transform, domain)
+    synthesizer = Synthesizer(part.sampler, originals, sampler, is_exact)
     batches = synthesizer.batches(count, novelty, fill, as_generator(seed))
     return Chunk(gather(batches, count, len(transform.scale), "more chunks").rows)

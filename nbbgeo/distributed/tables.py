@@ -61,6 +61,9 @@ def as_rows(X: Any, sample_weight: Any = None) -> InputTable:
 
 def _frame_chunks(X: dd.DataFrame, sample_weight: Any) -> list[Delayed]:
     if isinstance(sample_weight, pd.Series):
+        n_rows, n_labels = dask.compute(X.index.size, X.index.nunique())
+        if n_labels < n_rows == len(sample_weight):
+            return _weighted(X.to_delayed(), sample_weight.to_numpy())
         sample_weight = dd.from_pandas(sample_weight, npartitions=1)
     if not isinstance(sample_weight, dd.Series):
         return _weighted(X.to_delayed(), sample_weight)

@@ -2,12 +2,15 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn import get_config
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, is_classifier, is_regressor
+from sklearn.utils.metadata_routing import UNCHANGED
 
 from nbbgeo._arrays import Seed, as_choice, as_generator, as_integer, as_positive
 from nbbgeo._warnings import warn
@@ -41,8 +44,9 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         numbered on from the columns of ``X``.
     novelty : float or "auto"
         As for :meth:`NormalBundleBootstrap.sample`.
-    missing : {"error", "drop"}
-        What to do about rows with missing values in ``X`` or ``y``. Dropped rows do not come back.
+    missing, carry
+        As for :class:`NormalBundleBootstrap`. Only ``missing="drop"`` takes gaps in ``y``, and
+        dropped rows do not come back.
     task : {"auto", "regression", "classification"}
         ``"auto"`` asks ``estimator``, then ``sampling_strategy``, and then looks at ``y``: text,
         one-hot rows and a few whole numbers are classes.
@@ -55,7 +59,8 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         and keep its proportions.
     fill : bool or "auto"
         Whether new rows move along the ridge even with ``novelty=0``. ``"auto"`` does so if they
-        would else repeat.
+        would else repeat. If a regression's ridge has a dimension for each input, new rows take
+        the nearest real inputs, unless this is ``True``.
     estimator : estimator, optional
         Turns on the safe mode: this model is cross-validated with each of ``settings`` and with
         no new rows, and nothing is added unless a gain is clear.
@@ -95,6 +100,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
     """
 
     _sampling_type = "over-sampling"  # The ensembles of imbalanced-learn read this.
+    __metadata_request__fit_resample = {"groups": True}
 
     def __init__(
         self,
@@ -119,7 +125,8 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         composition: Sequence[str | int] | None = None,
         novelty: float | str = "auto",
         bounds: str | Mapping[Any, Any] | None = "auto",
-        missing: str = "error",
+        missing: str = "auto",
+        carry: Sequence[str | int] | bool | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -144,6 +151,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         self.novelty = novelty
         self.bounds = bounds
         self.missing = missing
+        self.carry = carry
         self.n_jobs = n_jobs
         self.random_state = random_state
 
@@ -155,13 +163,27 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
     def fit_resample(self, X: Any, y: Any, groups: ArrayLike | None = None) -> tuple[Any, Any]:
         """Return ``X`` and ``y``, each in the form that it came in, with new rows below.
 
-        ``groups`` has a label for each row, which the safe mode gives to its splitter.
+        ``groups`` has a label for each row, which the safe mode gives to its splitter. A pipeline
+        of imbalanced-learn passes it on only with scikit-learn's metadata routing turned on.
         """
         with keeping_last_fit(self):
             task, addition = self._fit(X, y, groups)
         for message, category in addition.warnings:
             warn(message, category)
         return task.extend(addition)
+
+    def set_fit_resample_request(self, *, groups: bool | str | None = UNCHANGED) -> Self:
+        """Say whether a pipeline that routes metadata passes ``groups`` on, as by default."""
+        if not get_config()["enable_metadata_routing"]:
+            raise RuntimeError(
+                "This method needs metadata routing. Turn it on with "
+                "sklearn.set_config(enable_metadata_routing=True)."
+            )
+        import_module("imblearn")  # It tells scikit-learn that fit_resample is a method to route.
+        self._metadata_request = self.get_metadata_routing()
+        if groups != UNCHANGED:
+            self._metadata_request.fit_resample.add_request(param="groups", alias=groups)
+        return self
 
     def __sklearn_tags__(self) -> Tags:
         return sampler_tags()
@@ -247,7 +269,9 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         elif count is not None:
             ratio = as_positive(count, "n_samples")
         names = list(map(str, task.X.columns)) if isinstance(task.X, pd.DataFrame) else None
-        return Recipe(NormalBundleBootstrap(**given), names, ratio, fill, novelty)
+        # The columns were judged on the whole table, and one class might suggest other roles.
+        given["missing"] = "keep" if np.isnan(task.table).any() else "auto"
+        return Recipe(NormalBundleBootstrap(**given, carry=False), names, ratio, fill, novelty)
 
     def _compare(self, task: Task, groups: Any, rng: np.random.Generator) -> pd.DataFrame:
         settings = safe_mode.DEFAULT_SETTINGS if self.settings is None else self.settings

@@ -38,11 +38,14 @@ class BaseBootstrap(BaseEstimator):
         density: Any = None,
         manifold: Any = None,
         bounds: str | Mapping[Any, Any] | None = "auto",
-        missing: str = "error",
+        missing: str = "auto",
         depth: Any = None,
         height: Any = None,
         bw_adjust: float = 1.0,
         sampler: str | Callable[[NormalBundleSampler], Sampler] | None = None,
+        carry: Sequence[str | int] | bool | None = None,
+        inputs: Sequence[str | int] | None = None,
+        dtypes: str = "float",
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -68,6 +71,9 @@ class BaseBootstrap(BaseEstimator):
         self.height = height
         self.bw_adjust = bw_adjust
         self.sampler = sampler
+        self.carry = carry
+        self.inputs = inputs
+        self.dtypes = dtypes
         self.n_jobs = n_jobs
         self.random_state = random_state
 

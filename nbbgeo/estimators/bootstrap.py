@@ -18,7 +18,6 @@ from nbbgeo._arrays import (
     Array,
     Indices,
     Seed,
-    as_floats,
     as_generator,
     as_integer,
     as_points,
@@ -27,7 +26,6 @@ from nbbgeo._arrays import (
 )
 from nbbgeo._parallel import using_threads
 from nbbgeo._warnings import warn
-from nbbgeo.columns.charts import flat_rows
 from nbbgeo.errors import InputError, InputTypeError, OffRidgeWarning
 from nbbgeo.estimators import delivery, resampling, tables
 from nbbgeo.estimators.base import BaseBootstrap
@@ -109,8 +107,9 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         The values that :meth:`sample` may give. ``"auto"`` keeps each column's kind, as
         :meth:`summary` names it. A dict gives some columns ``(low, high)``, with ``None`` for an
         open side, or ``None`` to allow any number. ``None`` allows any number in all.
-    missing : {"error", "drop"}
-        What to do about rows with missing values.
+    missing : {"auto", "keep", "drop", "error"}
+        What to do about rows with missing numbers. Those that are kept take part in the fit, and
+        new rows have the same gaps. ``"auto"`` keeps those of a DataFrame, and refuses an array's.
     depth, height : column name or number, or a pair of one and its unit, optional
         Beside ``lonlat``, a distance below or above the surface: in ``"km"`` by default, or in
         ``"m"``, ``"mi"`` or ``"ft"``. Rows are then points in space, and kilometres still work.
@@ -119,6 +118,14 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
     sampler : "paper" or callable, optional
         Takes ``sampler_`` to the :class:`~nbbgeo.sampling.Sampler` behind :meth:`sample`. The
         default is :class:`~nbbgeo.sampling.MixingSampler`. A change needs no new fit.
+    carry : list of column names or numbers, or False, optional
+        More columns of a DataFrame that take no part in the shape, as text, dates, labels and
+        identifiers do not. ``False`` fits all numbers, even those that look like codes.
+    inputs : list of column names or numbers, optional
+        Columns of which the others are functions, such as a simulator's. They settle ``dim``, and
+        new rows then move along the shape with no fresh noise, unless ``novelty`` asks for it.
+    dtypes : {"float", "input"}
+        ``"input"`` gives each numeric column of new rows its own dtype back.
     n_jobs : int, optional
         The number of threads. The default is all that the process may use.
     random_state : int or generator, optional
@@ -152,8 +159,8 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         ``sample_weight`` is a number of at least 0 for each row. A row of weight 2 shapes the
         ridge and the new rows as two copies of it would, and one of weight 0 is only projected.
 
-        Columns of text, categories, truth values and dates take no part in the ridge. New rows
-        copy them from their donors.
+        Columns of text, categories, truth values, dates and codes take no part in the ridge. New
+        rows copy them from their donors. The rows of an array may be images.
         """
         check_seed(self.random_state)
         with keeping_last_fit(self), using_threads(self.n_jobs):
@@ -172,7 +179,9 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
 
         With ``missing="drop"``, a row that has a missing value gets NaN.
         """
-        kept = tables.complete_rows(X) if self.missing == "drop" else None
+        kept = None
+        if self.missing == "drop":
+            kept = tables.complete_rows(tables.numeric_part(self.record_, X))
         result = self.project(X if kept is None else tables.some_rows(X, kept))
         if message := self.record_.failures(count_statuses(result.status)):
             warn(f"{message} They stay where the flow left them; see project.", OffRidgeWarning)
@@ -479,12 +488,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         ``lonlat``, two for each periodic column, and a composition's log-ratios. In a space of
         matrices, ``X`` may hold them as they are.
         """
-        transform = self.record_.transform
-        tables.require_fitted_order(self, self.record_, X)
-        rows = flat_rows(
-            as_floats(tables.numeric_part(self.record_, X), "X"), self.record_.point_shape
-        )
-        return np.array(transform.encode(as_points(rows, len(transform.scale), "X")))
+        return tables.encoded(self, self.record_, X)
 
     def decode(self, points: ArrayLike) -> Array:
         """Return the model's points in the user's units and ranges, undoing :meth:`encode`."""

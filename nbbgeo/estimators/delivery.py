@@ -9,6 +9,7 @@ from sklearn import get_config
 from nbbgeo._arrays import Array, Mask
 from nbbgeo._memory import require_memory
 from nbbgeo._parallel import using_threads
+from nbbgeo.errors import InputError
 from nbbgeo.estimators import tables
 from nbbgeo.estimators.base import BaseBootstrap
 from nbbgeo.model.record import Fit
@@ -62,9 +63,23 @@ def transformed(model: BaseBootstrap, X: Any, rows: Array, kept: Mask | None) ->
 
     Matrices are flattened if ``set_output`` will make a frame of them.
     """
-    if (output_setting(model) or get_config()["transform_output"]) != "default":
+    record, is_framed = model.record_, _is_framed(model)
+    if is_framed:
         rows = rows.reshape(len(rows), len(model.scale_))
-    return tables.with_numbers(model.record_, X, rows, kept)
+    whole = tables.with_numbers(record, X, rows, kept)
+    if record.carried is None:
+        return whole
+    if is_framed and whole.shape[1] < model.n_features_in_:
+        raise InputError(
+            "set_output names all the fitted columns, but X has only the numeric ones. Pass them "
+            "all, or call project(X).points."
+        )
+    # A table of numbers alone gives an array, whether or not some of them are codes.
+    return np.asarray(whole, float) if record.carried.is_numeric and not is_framed else whole
+
+
+def _is_framed(model: BaseBootstrap) -> bool:
+    return bool((output_setting(model) or get_config()["transform_output"]) != "default")
 
 
 def output_setting(model: BaseBootstrap) -> str | None:

@@ -1,7 +1,8 @@
 """How like real rows a sampler's new rows are, judged on rows that it never saw."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,16 +24,18 @@ from nbbgeo._warnings import holding_warnings, warn
 from nbbgeo.columns.carried import Carried
 from nbbgeo.columns.charts import flat_rows
 from nbbgeo.columns.domain import Domain
+from nbbgeo.columns.signals import roughness
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import GeometryError, InputError, InputTypeError
+from nbbgeo.estimators import tables
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
-from nbbgeo.estimators.tables import complete_rows, some_rows
 from nbbgeo.estimators.two_samples import (
     category_distance,
     classifier_auc,
     neighbor_test,
     number_distance,
 )
+from nbbgeo.estimators.validation import frame_values
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.sampling.base import Sampler
@@ -72,6 +75,9 @@ class FidelityReport:
         variation of categories.
     n_impossible : int
         The values in the new rows that break their column's kind, a sum or an order: 0.
+    roughness : float
+        If the rows hold signals or images, the size of the second differences within new rows, over
+        that within held-out ones: 1. Otherwise NaN.
 
     Examples
     --------
@@ -88,10 +94,12 @@ class FidelityReport:
     auc: float = np.nan
     column_distances: dict[Any, float] = field(default_factory=dict, hash=False)
     n_impossible: int = 0
+    roughness: float = np.nan
 
     def __str__(self) -> str:
         worst = sorted(self.column_distances.items(), key=lambda pair: -pair[1])[:3]
         distances = ", ".join(f"{distance:.2f} in {name!r}" for name, distance in worst)
+        rough = "" if np.isnan(self.roughness) else f"  roughness     {self.roughness:.2f} (1)\n"
         return (
             "New rows against held-out rows (fresh data would give)\n"
             f"  spread        {self.spread:.2f} (1)\n"
@@ -99,7 +107,7 @@ class FidelityReport:
             f"{self.n_tested:,} rows of each\n"
             f"  classifier    AUC {self.auc:.2f} (0.5)\n"
             f"  columns       farthest apart by {distances or 'nothing'} (near 0)\n"
-            f"  impossible    {self.n_impossible:,} values (0)\n"
+            f"  impossible    {self.n_impossible:,} values (0)\n{rough}"
             f"  novelty       {self.novelty:.2f} (1)\n"
             f"  near copies   {self.near_copies:.0%} ({_NEAR:.0%})"
         )
@@ -126,7 +134,8 @@ def fidelity_report(
         The rows that the sampler was made from. Categories count in ``auc`` and in
         ``column_distances``; dates and identifiers count nowhere.
     X_test : array or DataFrame, shape [M, n]
-        Held-out rows from the same source; at least 10.
+        Held-out rows from the same source; at least 10. Beside a weighted model, they stand for
+        the weighted law, and each gets its mean weight.
     ridge : Submanifold or NormalBundleBootstrap, optional
         What the spread is measured from. A copy of a model is fitted to both tables together, so
         that it favours neither, and gives the coordinates for every distance. The default is
@@ -144,27 +153,36 @@ def fidelity_report(
     True
     """
     count, rng = as_integer(n_samples, "n_samples", low=_FEWEST_ROWS), as_generator(random_state)
-    if isinstance(sampler, NormalBundleBootstrap) and sampler.missing == "drop":
-        X_train, X_test = map(_complete, (X_train, X_test))
-    carried = Carried.of(X_train) if isinstance(X_train, pd.DataFrame) else None
-    train = as_table(_flat(_numeric(X_train, carried), "X_train"), "X_train")
-    test = _like(X_test, X_train, carried, "X_test", train.shape[1])
+    template = next(
+        (each for each in (ridge, sampler) if isinstance(each, NormalBundleBootstrap)),
+        NormalBundleBootstrap(),
+    )
+    owner = sampler if isinstance(sampler, NormalBundleBootstrap) else template
+    is_frame, carried = isinstance(X_train, pd.DataFrame), tables.carried_by(owner, X_train)
+    policy = tables.policy_for_gaps(owner, is_frame)
+    if policy == "drop":
+        X_train, X_test = (_complete(table, carried) for table in (X_train, X_test))
+    gaps = policy == "keep" and not isinstance(ridge, Submanifold)
+    train = as_table(_flat(_numeric(X_train, carried), "X_train", gaps), "X_train", gaps=gaps)
+    like = partial(_like, X_train=X_train, carried=carried, width=train.shape[1], gaps=gaps)
+    test, shape = like(X_test, "X_test"), np.shape(_numeric(X_train, carried))[1:]
     chosen = rng.permutation(len(test))[:count]
     drawn, independent = _draw(sampler, count, rng)
-    new = _like(drawn, X_train, carried, "The table of new rows", train.shape[1])
+    new = like(drawn, "The table of new rows")
     test, size = test[chosen], min(len(chosen), len(independent))
-    is_frame = isinstance(X_train, pd.DataFrame)
     labels = list(_numeric(X_train, carried).columns) if is_frame else None
     numbers, real = (new, test), np.vstack([train, test])
-    transform, bounds = TableTransform.of(real, None, None, None, None), "auto"
-    if ridge is None:
-        ridge = sampler if isinstance(sampler, NormalBundleBootstrap) else NormalBundleBootstrap()
-    if isinstance(ridge, NormalBundleBootstrap):
-        model = _refitted(ridge, real, labels, carried)
+    if ridge is None or isinstance(ridge, NormalBundleBootstrap):
+        model = clone(template).set_params(n_neighbors="auto", carry=owner.carry, missing=policy)
+        weights = _weights(sampler, len(train), len(test))
+        _refit(model, real.reshape(-1, *shape), labels, carried, weights)
         transform, bounds = model.record_.transform, model.record_.settings.bounds or "auto"
         train, test, new = (model.encode(rows) for rows in (train, test, new))
-        ridge = model.ridge_
-    elif not isinstance(ridge, Submanifold):
+        ridge, signal = model.ridge_, model.record_.domain.signal
+    elif isinstance(ridge, Submanifold):
+        transform, bounds = TableTransform.of(real, None, None, None, None), "auto"
+        signal = Domain.of(real, transform, None, None).signal
+    else:
         raise InputTypeError("ridge must be a Submanifold, a NormalBundleBootstrap, or None.")
     separability, p_value = neighbor_test(new[independent[:size]], test[:size], rng)
     names, (new_codes, test_codes) = _category_codes(drawn, X_test, carried)
@@ -184,7 +202,29 @@ def fidelity_report(
         auc=classifier_auc(new_rows[independent[:size]], test_rows[:size], rng),
         column_distances=_distances(new_rows, test_rows, labels or range(real.shape[1]), names),
         n_impossible=_count_impossible(numbers[0], real, len(train), transform, bounds, labels),
+        roughness=_ratio(*(_roughness(rows, signal, shape) for rows in numbers)),
     )
+
+
+def _roughness(rows: Array, signal: Sequence[int], shape: tuple[int, ...]) -> float:
+    is_image = len(signal) == np.prod(shape)
+    if not signal or np.isnan(signals := rows[:, list(signal)]).any(axis=1).all():
+        return np.nan
+    signals = signals[~np.isnan(signals).any(axis=1)]
+    return roughness(signals.reshape(-1, *shape) if is_image else signals)
+
+
+def _weights(sampler: Any, n_train: int, n_test: int) -> Array | None:
+    """Return a model's weights, and then their mean for each held-out row."""
+    weights = sampler.record_.weights if isinstance(sampler, NormalBundleBootstrap) else None
+    if weights is None:
+        return None
+    if len(weights) != n_train:
+        raise InputError(
+            f"X_train has {n_train:,} rows, but the model has weights for {len(weights):,}. Pass "
+            "the rows that it was fitted to."
+        )
+    return np.r_[weights, np.full(n_test, weights[weights > 0].mean())]
 
 
 def _distances(
@@ -203,38 +243,42 @@ def _count_impossible(
     return int(np.sum(~np.any([domain.allows(new) for domain in domains], axis=0)))
 
 
-def _complete(table: Any) -> Any:
-    kept = complete_rows(table)
-    return table if kept is None else some_rows(table, kept)
+def _complete(table: Any, carried: Carried | None) -> Any:
+    kept = tables.complete_rows(_numeric(table, carried))
+    return table if kept is None else tables.some_rows(table, kept)
 
 
 def _numeric(table: Any, carried: Carried | None) -> Any:
     return table if carried is None else carried.numeric_part(table)
 
 
-def _flat(table: Any, name: str) -> Array:
+def _flat(table: Any, name: str, gaps: bool = True) -> Array:
     """Return numbers, with matrices as flat rows."""
-    values = as_floats(table, name)
+    is_frame = isinstance(table, pd.DataFrame) and gaps
+    values = frame_values(table, gaps) if is_frame else as_floats(table, name, gaps=gaps)
     return flat_rows(values, values.shape[1:])
 
 
-def _like(table: Any, X_train: Any, carried: Carried | None, name: str, width: int) -> Array:
+def _like(
+    table: Any, name: str, X_train: Any, carried: Carried | None, width: int, gaps: bool
+) -> Array:
     """Return the numbers of a table that must have the columns of the training rows."""
     is_frame = isinstance(table, pd.DataFrame)
     is_named = carried is not None or (is_frame and isinstance(X_train, pd.DataFrame))
     if is_named and not (is_frame and table.columns.equals(X_train.columns)):
         raise InputError(f"{name} must have the columns of X_train, in the same order.")
-    numbers = _flat(_numeric(table, carried), name)
-    return as_points(as_table(numbers, name, _FEWEST_ROWS), width, name)
+    numbers = as_table(_flat(_numeric(table, carried), name, gaps), name, _FEWEST_ROWS, gaps)
+    as_points(np.nan_to_num(numbers), width, name)
+    return numbers
 
 
 def _category_codes(new: Any, test: Any, carried: Carried | None) -> tuple[list[Any], list[Array]]:
     """Return the names of the columns of categories, and their codes in both tables."""
     names, columns = [], [np.empty((len(new) + len(test), 0))]
-    for place in carried.places if carried else ():
+    for place in np.compress(carried.sorts_rows, carried.places) if carried else ():
         cells = pd.concat([new.iloc[:, place], test.iloc[:, place]])
         codes, values = pd.factorize(cells.astype(str), sort=True, use_na_sentinel=False)
-        if cells.dtype.kind not in "mM" and len(values) <= min(_MOST_CATEGORIES, len(test) / 4):
+        if len(values) <= min(_MOST_CATEGORIES, len(test) / 4):
             names.append(test.columns[place])
             columns.append(codes[:, None])
     return names, np.split(np.hstack(columns), [len(new)])
@@ -250,7 +294,7 @@ def _draw(sampler: Any, count: int, rng: np.random.Generator) -> tuple[Any, Indi
         if isinstance(sampler, pd.DataFrame):
             table = sampler.iloc[rng.permutation(len(sampler))[:count]]
         else:
-            table = as_table(_flat(sampler, "sampler, as a table of new rows,"), "sampler")
+            table = as_table(_flat(sampler, "sampler, as a table of new rows,"), "sampler", 1, True)
             table = table[rng.permutation(len(table))[:count]]
         return table, np.arange(len(table))
     table, base, donor = sampler.sample(count, random_state=rng, return_indices=True)
@@ -262,20 +306,21 @@ def _draw(sampler: Any, count: int, rng: np.random.Generator) -> tuple[Any, Indi
     return table, np.array(kept)
 
 
-def _refitted(
-    template: NormalBundleBootstrap, rows: Array, labels: list[Any] | None, carried: Carried | None
-) -> NormalBundleBootstrap:
-    model = clone(template).set_params(n_neighbors="auto")
+def _refit(
+    model: NormalBundleBootstrap,
+    rows: Array,
+    labels: list[Any] | None,
+    carried: Carried | None,
+    weights: Array | None,
+) -> None:
     table = rows if labels is None else pd.DataFrame(rows, columns=labels)
     if carried is not None:  # They only keep the other columns in their places.
-        table = carried.join(
-            table, np.full(len(rows), carried.columns.notna().all(axis=1).argmax())
-        )
+        blank = pd.DataFrame("", [0], carried.columns.columns)
+        table = replace(carried, columns=blank).join(table, np.zeros(len(rows), np.intp))
     with holding_warnings():
-        model.fit(table)
+        model.fit(table, sample_weight=weights)
     if doubt := model.choices_["dim"].doubt:
         warn(f"The spread is measured from a doubtful ridge. {doubt}")
-    return model
 
 
 def _ratio(top: Any, bottom: Any) -> float:

@@ -45,7 +45,8 @@ def resample(
     if doubt := _doubt_of_units(record, units):
         warn(f"Replicates may vary less than new tables would. {doubt}")
     points, base, donor = record.part.replicates.draw(rng, units)
-    results = [as_fitted(record, record.transform.decode(points), donor)]
+    rows, base = record.originals.replicate(points, base, donor)
+    results = [as_fitted(record, rows, donor)]
     if return_weights:
         results.append(np.ones(len(donor)) if record.weights is None else record.weights[donor])
     if return_indices:
@@ -78,23 +79,22 @@ def bootstrap(
     rng, units = as_generator(random_state), _units(record, groups)
     require_room(count, 32)
 
-    def of_rows(points: Array, rows: Indices) -> Any:
+    def of_rows(numbers: Array, rows: Indices) -> Any:
         extra = {} if weights is None else {"sample_weight": weights[rows]}
-        return statistic(as_fitted(record, record.transform.decode(points), rows), **extra)
+        return statistic(as_fitted(record, numbers, rows), **extra)
 
     def of_replicate(rng: np.random.Generator) -> Any:
-        points, _, donor = replicates.draw(rng, units, centering)
+        points, base, donor = replicates.draw(rng, units, centering)
         if as_model is None:
-            return of_rows(points, donor)
+            return of_rows(record.originals.replicate(points, base, donor)[0], donor)
         chunk = Chunk(record.transform.decode(points), None if weights is None else weights[donor])
         with holding_warnings():  # The user cannot act on a warning about one replicate.
             return statistic(as_model(refit(record, chunk, donor)))
 
     with using_threads(n_jobs), _showing(progress, count):
         present = np.flatnonzero(record.part.ridge.projected_sample.is_present)
-        whole = (
-            statistic(as_model(record)) if as_model else of_rows(record.points[present], present)
-        )
+        real = record.originals.as_given(present)
+        whole = statistic(as_model(record)) if as_model else of_rows(real, present)
         estimate, replicates = as_statistic(whole), record.part.replicates
         doubts = [_doubt_of_units(record, units), _doubt_of_refits(record) if as_model else None]
         centering = replicates.centering(units) if as_model else None

@@ -53,6 +53,8 @@ def summarize(fit: Fit, unit: str | None = None, has_network: bool = False) -> S
             lines["weights"] += f"; {n_absent:,} row(s) of weight 0 take no part"
     if fit.kept is not None:
         lines["rows"] += f"; {np.sum(~fit.kept):,} more dropped for their missing values"
+    if fit.gaps is not None:
+        lines["rows"] += f"; {fit.gaps.any(axis=1).sum():,} with gaps, which new rows have too"
     text = [f"Ridge of {counts.sum():,} rows in {len(fit.transform.scale)} columns"]
     text += [f"  {name:<11} {line}" for name, line in lines.items()]
     text += [f"  {'' if k else 'columns':<11} {line}" for k, line in enumerate(_columns(fit))]
@@ -69,6 +71,9 @@ def _columns(fit: Fit) -> list[str]:
         lines[_MOST_KINDS - 1 :] = [f"and {len(lines) - _MOST_KINDS + 1:,} more such lines"]
     if fit.carried is not None:
         lines.append(f"{', '.join(map(str, fit.carried.columns))}: copied from real rows")
+        for name, _, is_fixed in fit.originals.lookups[:_MOST_LISTED]:
+            fixed = [str(names[j]) for j in np.flatnonzero(is_fixed.any(axis=0))[:_MOST_LISTED]]
+            lines.append(f"{name} fixes {', '.join(fixed)}, in some or all of its categories")
     return lines
 
 

@@ -1,13 +1,25 @@
 """A user's table as numbers with other columns beside them, and results in that form again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nbbgeo._arrays import Array, Indices, Mask, as_choice, as_weights, require_squarable
+from nbbgeo._arrays import (
+    Array,
+    Indices,
+    Mask,
+    as_choice,
+    as_floats,
+    as_points,
+    as_weights,
+    require_squarable,
+)
+from nbbgeo._warnings import warn
 from nbbgeo.columns.carried import Carried
+from nbbgeo.columns.charts import flat_rows
+from nbbgeo.columns.gaps import GapFiller, warn_of_empty_rows
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.estimators.validation import (
     check_table,
@@ -19,6 +31,7 @@ from nbbgeo.estimators.validation import (
 from nbbgeo.model.chunks import Chunk
 from nbbgeo.model.fit import InputTable
 from nbbgeo.model.record import Fit
+from nbbgeo.model.settings import named_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +41,7 @@ class CheckedTable:
     Attributes
     ----------
     numbers : array, shape [N, n]
+        With NaN in any gaps.
     labels : list or None
         Those of a DataFrame's numeric columns.
     point_shape : tuple of int
@@ -36,6 +50,8 @@ class CheckedTable:
         Which rows those are, if some were dropped.
     index : Index or None
         The labels of a DataFrame's rows.
+    dtypes : tuple of str, or None
+        Those that new rows are to have, if not float64.
     """
 
     numbers: Array
@@ -44,6 +60,7 @@ class CheckedTable:
     carried: Carried | None = None
     kept: Mask | None = None
     index: pd.Index | None = None
+    dtypes: tuple[str, ...] | None = None
 
     @property
     def n_rows(self) -> int:
@@ -55,50 +72,102 @@ class CheckedTable:
         weights = None
         if sample_weight is not None:
             weights = self.among_kept(as_weights(sample_weight, self.n_rows, name="sample_weight"))
-        chunks = [Chunk(self.numbers, weights)]
+        numbers, gaps = self.numbers, np.isnan(self.numbers)
+        if has_gaps := gaps.any():
+            present = numbers if weights is None else numbers[weights > 0]
+            if (is_empty := np.isnan(present).all(axis=0)).any():
+                name = (self.labels or range(gaps.shape[1]))[int(is_empty.argmax())]
+                raise InputError(
+                    f"Column {name!r} has no value in any row that counts. Leave it out."
+                )
+            require_squarable(np.nan_to_num(numbers))
+            warn_of_empty_rows(gaps)
+            numbers = GapFiller(present)(numbers)
+        require_squarable(numbers)
         form = self.labels, self.point_shape, self.carried, self.kept, self.index
-        return InputTable(chunks, *form)
+        return InputTable([Chunk(numbers, weights)], *form, gaps if has_gaps else None, self.dtypes)
 
     def among_kept(self, values: Any) -> Any:
         """Return those of some values, one for each of the user's rows, whose rows were kept."""
         return values if self.kept is None else some_rows(values, self.kept)
 
 
+def policy_for_gaps(estimator: Any, is_frame: bool) -> str:
+    """Return what is done about missing values: ``"keep"``, ``"drop"`` or ``"error"``."""
+    policy = as_choice(estimator.missing, "missing", ("auto", "keep", "drop", "error"))
+    if policy == "keep" and estimator.space is not None:
+        raise InputError(
+            "missing='keep' fills a gap from another row, which would take the row out of its "
+            "space. Use missing='drop'."
+        )
+    if policy == "auto":
+        return "keep" if is_frame and estimator.space is None else "error"
+    return policy
+
+
+def carried_by(estimator: Any, X: Any) -> Carried | None:
+    """Return the columns of ``X`` that take no part in the shape."""
+    if not isinstance(X, pd.DataFrame):
+        if estimator.carry is not None and estimator.carry is not False:
+            raise InputTypeError("carry needs a DataFrame. Pass pandas.DataFrame(X).")
+        return None
+    # A given space or shape says how many columns there are.
+    is_fixed = any(
+        getattr(estimator, n, None) is not None for n in ("space", "density", "manifold")
+    )
+    return Carried.of(
+        X, estimator.carry, range(X.shape[1]) if is_fixed else named_columns(estimator)
+    )
+
+
 def read_table(estimator: Any, X: Any, has_y: Mask | None = None) -> CheckedTable:
     """Check a table for a fit, and record its columns. ``has_y`` tells which rows have a target."""
-    kept = None
-    drops = as_choice(estimator.missing, "missing", ("error", "drop")) == "drop"
-    if drops and (complete := complete_rows(X)) is not None:
-        if has_y is not None and len(has_y) != len(complete):
-            raise InputError(
-                f"X has {len(complete)} rows, but y has {len(has_y)}. Pass one for each row."
-            )
-        complete = complete if has_y is None else complete & has_y
-        kept = None if complete.all() else complete
-    if kept is not None:
-        if kept.sum() < 3:
-            raise InputError(
-                f"Only {kept.sum()} of {len(kept):,} rows have no missing value, and 3 are needed. "
-                "Leave out the columns that are mostly empty."
-            )
-        X = some_rows(X, kept)
-    carried, index = (Carried.of(X), X.index) if isinstance(X, pd.DataFrame) else (None, None)
-    if carried is None:
-        table = check_table(estimator, X, reset=True, min_rows=3)
-        labels = list(X.columns) if isinstance(X, pd.DataFrame) else None
-        shape = (table.shape[1],) if labels else np.asarray(X).shape[1:]
-        return CheckedTable(table, labels, shape, None, kept, index)
-    if len(carried.places) == X.shape[1]:
+    is_frame, carried, kept = isinstance(X, pd.DataFrame), carried_by(estimator, X), None
+    policy = policy_for_gaps(estimator, is_frame)
+    if carried is not None and len(carried.places) == X.shape[1]:
         raise InputTypeError(
-            "X has only text, categories, truth values and dates, and a ridge needs numbers. "
-            "Convert the columns that hold measurements, as astype(float) does."
+            "X has only text, categories, truth values, dates and codes, and a ridge needs "
+            "numbers. Convert the columns that hold measurements, as astype(float) does, and pass "
+            "carry=False if their names look like those of codes."
         )
-    compare_columns(estimator, X, reset=True)
-    numeric = carried.numeric_part(X)
-    require_rows(table := frame_values(numeric), 3)
-    require_complete(X.iloc[:, list(carried.places)])
-    require_squarable(table)
-    return CheckedTable(table, list(numeric.columns), table.shape[1:], carried, kept, index)
+    numeric = X if carried is None else carried.numeric_part(X)
+    if policy == "drop" and (kept := _kept_rows(numeric, has_y)) is not None:
+        X, numeric = some_rows(X, kept), some_rows(numeric, kept)
+        carried = carried and carried.take(np.flatnonzero(kept))
+    if carried is None:
+        table = check_table(estimator, X, reset=True, min_rows=3, gaps=policy == "keep")
+    else:
+        compare_columns(estimator, X, reset=True)
+        require_rows(table := frame_values(numeric, policy == "keep"), 3)
+        if policy == "error":
+            require_complete(X.iloc[:, list(carried.places)])
+    dtypes = None
+    if as_choice(getattr(estimator, "dtypes", "float"), "dtypes", ("float", "input")) == "input":
+        own = numeric.dtypes if is_frame else [np.asarray(X).dtype] * table.shape[1]
+        dtypes = tuple(str(dtype) if dtype.kind in "biuf" else "float64" for dtype in own)
+    if not is_frame:
+        return CheckedTable(table, None, np.asarray(X).shape[1:], None, kept, None, dtypes)
+    return CheckedTable(table, list(numeric), table.shape[1:], carried, kept, X.index, dtypes)
+
+
+def _kept_rows(numbers: Any, has_y: Mask | None) -> Mask | None:
+    """Return the rows that have no gap, with a warning, unless those are all."""
+    if (kept := complete_rows(numbers)) is None:
+        return None
+    if has_y is not None and len(has_y) != len(kept):
+        raise InputError(f"X has {len(kept)} rows, but y has {len(has_y)}. Pass one for each row.")
+    if (kept := kept if has_y is None else kept & has_y).all():
+        return None
+    if kept.sum() < 3:
+        raise InputError(
+            f"Only {kept.sum()} of {len(kept):,} rows have no missing value, and 3 are needed. "
+            "Use missing='keep', or leave out the columns that are mostly empty."
+        )
+    warn(
+        f"{np.sum(~kept):,} of {len(kept):,} rows are dropped for their missing values, and the "
+        "rest may differ from them. With missing='keep', rows with gaps in X take part."
+    )
+    return kept
 
 
 def complete_rows(X: Any) -> Mask | None:
@@ -121,14 +190,25 @@ def some_rows(table: Any, kept: Mask) -> Any:
     return np.asanyarray(table)[kept]
 
 
+def takes_gaps(estimator: Any, record: Fit, X: Any) -> bool:
+    """Tell whether the rows that a fitted model is asked about may have gaps."""
+    is_frame = isinstance(X, pd.DataFrame) or record.labels is not None
+    return policy_for_gaps(estimator, is_frame) == "keep"
+
+
 def numbers_of(estimator: Any, record: Fit, X: Any) -> Array:
+    """Return :func:`numbers_with_gaps`, with stand-ins in any gaps that the model takes."""
+    return record.filled(numbers_with_gaps(estimator, record, X, takes_gaps(estimator, record, X)))
+
+
+def numbers_with_gaps(estimator: Any, record: Fit, X: Any, gaps: bool = True) -> Array:
     """Return the numbers of rows that have the fitted columns, or just the numeric ones."""
     if record.carried is None:
-        return check_table(estimator, X, reset=False)
+        return check_table(estimator, X, reset=False, gaps=gaps)
     X, width = numeric_part(record, X), len(record.transform.scale)
     if isinstance(X, pd.DataFrame) and list(X.columns) != record.labels:
         compare_columns(estimator, X, reset=False)
-    table = frame_values(pd.DataFrame(X))
+    table = frame_values(pd.DataFrame(X), gaps)
     if table.shape[1] != width:
         raise InputError(
             f"X has {table.shape[1]} columns. Pass a DataFrame with the fitted columns, or just "
@@ -137,7 +217,21 @@ def numbers_of(estimator: Any, record: Fit, X: Any) -> Array:
     return table
 
 
-def require_fitted_order(estimator: Any, record: Fit, X: Any) -> None:
+def encoded(estimator: Any, record: Fit, X: Any) -> Array:
+    """Return one row or any batch of rows in the model's coordinates."""
+    _require_fitted_order(estimator, record, X)
+    rows, width = numeric_part(record, X), len(record.transform.scale)
+    if isinstance(rows, pd.DataFrame):
+        rows = frame_values(rows, gaps=True)
+    rows = flat_rows(
+        as_floats(rows, "X", gaps=takes_gaps(estimator, record, X)), record.point_shape
+    )
+    if rows.shape[-1:] == (width,):
+        rows = record.filled(rows.reshape(-1, width)).reshape(rows.shape)
+    return np.array(record.transform.encode(as_points(rows, width, "X")))
+
+
+def _require_fitted_order(estimator: Any, record: Fit, X: Any) -> None:
     """Refuse a DataFrame that has some of the fitted columns' names, but not in their places."""
     if isinstance(X, pd.DataFrame) and record.labels:
         names = list(numeric_part(record, X).columns)
@@ -146,10 +240,15 @@ def require_fitted_order(estimator: Any, record: Fit, X: Any) -> None:
 
 
 def numeric_part(record: Fit, X: Any) -> Any:
-    """Return a DataFrame of all the fitted columns without the carried ones; others as they are."""
+    """Return a table of all the fitted columns without the carried ones; others as they are."""
     carried, labels = record.carried, record.labels or []
-    if carried and isinstance(X, pd.DataFrame) and list(X.columns) == carried.labels(labels):
-        return carried.numeric_part(X)
+    if carried is None:
+        return X
+    if isinstance(X, pd.DataFrame):
+        return carried.numeric_part(X) if list(X.columns) == carried.labels(labels) else X
+    is_whole = isinstance(X, np.ndarray | list) and len(X) and np.ndim(X[0]) == 1
+    if is_whole and len(X[0]) == len(labels) + len(carried.places):
+        return pd.DataFrame(X).iloc[:, carried.other_places(len(labels))].to_numpy()
     return X
 
 
@@ -160,14 +259,31 @@ def with_numbers(record: Fit, X: Any, numbers: Array, kept: Mask | None) -> Any:
         numbers[kept] = known
     if record.carried is None or numeric_part(record, X) is X:
         return numbers
-    own = Carried(X.iloc[:, list(record.carried.places)], record.carried.places)
-    return own.join(pd.DataFrame(numbers, X.index, record.labels), np.arange(len(X)))
+    frame, rows = pd.DataFrame(X), np.arange(len(X))
+    own = replace(record.carried, columns=frame.iloc[:, list(record.carried.places)])
+    whole = own.join(pd.DataFrame(numbers, frame.index, record.labels), rows)
+    return whole if isinstance(X, pd.DataFrame) else whole.to_numpy()
 
 
 def as_fitted(record: Fit, numbers: Array, donors: Indices, first: int = 0) -> Any:
-    """Return numbers in the form of the fitted table, with the other columns of their donors."""
+    """Return numbers in the form of the fitted table, with the gaps and other cells of donors."""
+    if record.gaps is not None:
+        numbers = np.where(record.gaps[donors], np.nan, numbers)
     if record.labels is None:
+        numbers = numbers if record.dtypes is None else _cast(numbers, record.dtypes[0])
         return numbers.reshape(len(numbers), *record.point_shape)
     index = pd.RangeIndex(first, first + len(numbers))
     frame = pd.DataFrame(numbers, index, record.labels, copy=False)
+    if record.dtypes is not None:
+        columns = map(_cast, numbers.T, record.dtypes)
+        frame = pd.DataFrame(dict(enumerate(columns)), index).set_axis(record.labels, axis=1)
     return frame if record.carried is None else record.carried.join(frame, donors)
+
+
+def _cast(numbers: Array, name: str) -> Any:
+    """Return the nearest values of a type."""
+    dtype = pd.api.types.pandas_dtype(name)
+    if dtype.kind in "biu":
+        limits = np.iinfo(getattr(dtype, "numpy_dtype", dtype) if dtype.kind != "b" else np.uint8)
+        numbers = np.rint(numbers).clip(limits.min, np.nextafter(limits.max + 1.0, 0) // 1)
+    return numbers.astype(dtype) if isinstance(dtype, np.dtype) else pd.array(numbers, dtype)

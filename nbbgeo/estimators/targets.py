@@ -98,20 +98,33 @@ def take(table: Any, rows: Indices) -> Any:
 def extended(table: Any, values: Array, new_rows: Array) -> Any:
     """Return a table, whose numbers are ``values``, with new rows below it, in the same form.
 
-    Floating-point columns keep their type, and others become float64 if there is a new row.
+    Floating-point columns keep their type, and so do integers that no float could hold. Others
+    become float64 if there is a new row.
     """
     if not len(new_rows):
         return take(table, np.arange(len(values)))
-    whole = np.concatenate([values, new_rows])
     if isinstance(table, pd.Series):
-        return pd.Series(whole[:, 0], dtype=_float_type(table.dtype), name=table.name)
+        return _longer(table, values[:, 0], new_rows[:, 0]).rename(table.name)
     if isinstance(table, pd.DataFrame):
-        columns = zip(whole.T, table.dtypes, strict=True)
-        frame = pd.concat([pd.Series(x, dtype=_float_type(kind)) for x, kind in columns], axis=1)
-        return frame.set_axis(table.columns, axis=1)
+        columns = map(_longer, (column for _, column in table.items()), values.T, new_rows.T)
+        return pd.concat(columns, axis=1).set_axis(table.columns, axis=1)
     given = np.asarray(table)
-    whole = whole.reshape(-1, *given.shape[1:]).astype(_float_type(given.dtype), copy=False)
+    old, new = (rows.reshape(-1, *given.shape[1:]) for rows in (values, new_rows))
+    if _is_too_long(given.dtype, values):
+        whole = np.concatenate([given, np.rint(new).astype(given.dtype)])
+    else:
+        whole = np.concatenate([old, new]).astype(_float_type(given.dtype), copy=False)
     return whole.tolist() if isinstance(table, list) else whole
+
+
+def _longer(column: pd.Series, values: Array, new: Array) -> pd.Series:
+    if _is_too_long(column.dtype, values):
+        return pd.concat([column, pd.Series(np.rint(new)).astype(column.dtype)], ignore_index=True)
+    return pd.Series(np.r_[values, new], dtype=_float_type(column.dtype))
+
+
+def _is_too_long(dtype: Any, values: Array) -> bool:
+    return bool(dtype.kind in "iu" and (np.abs(values) >= 2**53).any())
 
 
 def _float_type(dtype: Any) -> Any:

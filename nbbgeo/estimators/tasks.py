@@ -14,8 +14,8 @@ from nbbgeo._warnings import holding_warnings
 from nbbgeo.columns.carried import Carried
 from nbbgeo.errors import GeometryError, InputError, NbbgeoWarning, ReliabilityWarning
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
-from nbbgeo.estimators.tables import numeric_part
 from nbbgeo.estimators.targets import extended, take
+from nbbgeo.geometry.base.nearest import PointIndex
 
 _SMALLEST_CLASS = 5
 
@@ -65,7 +65,7 @@ class Recipe:
             rows, base, donor = model.sample(
                 size, novelty=self.novelty, fill=fill, random_state=rng, return_indices=True
             )
-        numbers = np.asarray(numeric_part(model.record_, rows))
+        numbers = np.asarray(rows if carried is None else carried.numeric_part(rows), float)
         return Addition(numbers, base, donor, {None: model}, warnings)
 
     def require_enough(self, rows: Array) -> None:
@@ -91,7 +91,11 @@ class Recipe:
         frame = pd.DataFrame(table, columns=[*names, *outputs])
         if carried is None:
             return frame
-        return carried.join(frame, np.arange(len(frame))).set_axis([*self.names, *outputs], axis=1)
+        # The fit needs only to know which rows are alike, and carries any category.
+        pairs = zip(carried.columns.items(), carried.sorts_rows, strict=True)
+        codes = [pd.factorize(x)[0] if sorts else np.zeros(len(x), int) for (_, x), sorts in pairs]
+        labels = replace(carried, columns=pd.DataFrame(np.transpose(codes)).astype("category"))
+        return labels.join(frame, np.arange(len(frame))).set_axis([*self.names, *outputs], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +141,16 @@ class Regression(Task):
 
     def add(self, recipe: Recipe, rng: np.random.Generator) -> Addition:
         count = None if recipe.ratio is None else round(recipe.ratio * len(self.table))
-        return recipe.make(self.table, self.carried, count, rng)
+        addition, cut = recipe.make(self.table, self.carried, count, rng), self.n_inputs
+        if addition.models[None].dim_ < cut or (recipe.fill != "auto" and recipe.fill):
+            return addition
+        # The ridge is a graph over the inputs, so new inputs would only blur it. Several outputs
+        # at one real input let a model average their noise, as in a bootstrap of residuals.
+        real, rows = np.nan_to_num(self.table[:, :cut]), addition.rows.copy()
+        units = np.where(np.ptp(real, axis=0) > 0, real.std(axis=0), 1.0)
+        nearest = PointIndex(real / units).nearest(np.nan_to_num(rows[:, :cut]) / units)[1]
+        rows[:, :cut] = np.where(np.isnan(rows[:, :cut]), np.nan, real[nearest])
+        return replace(addition, rows=rows)
 
     def extend(self, addition: Addition) -> tuple[Any, Any]:
         old, new, cut = self.table, addition.rows, self.n_inputs

@@ -44,7 +44,8 @@ def classifier_auc(a: Array, b: Array, rng: np.random.Generator) -> float:
 
 
 def number_distance(a: Array, b: Array) -> float:
-    """Return the largest gap between the distribution functions of two columns."""
+    """Return the largest gap between the distribution functions of two columns, gaps last."""
+    a, b = (np.where(np.isnan(column), np.inf, column) for column in (a, b))
     return float(stats.ks_2samp(a, b, method="asymp").statistic)
 
 

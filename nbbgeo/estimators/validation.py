@@ -10,7 +10,7 @@ from scipy import sparse
 from sklearn.exceptions import NotFittedError as SklearnNotFittedError
 from sklearn.utils.validation import validate_data
 
-from nbbgeo._arrays import Array, as_floats, as_table, require_squarable
+from nbbgeo._arrays import Array, as_floats, as_table
 from nbbgeo.columns.catalog import chart_of
 from nbbgeo.columns.charts import flat_rows
 from nbbgeo.errors import InputError, InputTypeError, NbbgeoError
@@ -31,25 +31,25 @@ def keeping_last_fit(estimator: Any) -> Iterator[None]:
         raise
 
 
-def check_table(estimator: Any, X: Any, *, reset: bool, min_rows: int = 1) -> Array:
-    """Return ``X`` as finite numbers; record its columns if ``reset``, or else compare them."""
+def check_table(
+    estimator: Any, X: Any, *, reset: bool, min_rows: int = 1, gaps: bool = False
+) -> Array:
+    """Return ``X`` as numbers, with any ``gaps``. Record its columns, or else compare them."""
     if sparse.issparse(X):
         raise InputTypeError("X is a sparse matrix, but a dense table is needed. Use X.toarray().")
     if isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(np.float64), np.nan)
     if isinstance(X, pd.DataFrame):
         compare_columns(estimator, X, reset)
-        table = frame_values(X)
+        table = frame_values(X, gaps)
     else:
-        table = X = _array_values(X, estimator)
+        table = X = _array_values(X, estimator, gaps)
     if table.shape[1] == 0:
         raise InputError(
             f"X has 0 feature(s) (shape={table.shape}) while a minimum of 1 is required."
         )
     require_rows(table, min_rows)
     compare_columns(estimator, X, reset)
-    if reset:
-        require_squarable(table)
     return table
 
 
@@ -68,7 +68,7 @@ def require_complete(frame: pd.DataFrame) -> None:
         raise InputError(
             f"X holds {len(rows)} missing value(s); the first is in column "
             f"{frame.columns[columns[0]]!r} of row {frame.index[rows[0]]}. Fill them in, or fit "
-            "with missing='drop'."
+            "with missing='keep'."
         )
 
 
@@ -80,12 +80,11 @@ def compare_columns(estimator: Any, X: Any, reset: bool) -> None:
         raise (InputTypeError if isinstance(error, TypeError) else InputError)(str(error)) from None
 
 
-def _array_values(X: Any, estimator: Any) -> Array:
+def _array_values(X: Any, estimator: Any, gaps: bool) -> Array:
     if isinstance(X, np.ndarray) and X.ndim == 2 and X.shape[1] == 0:
         return X
-    values = as_floats(X, "X")
-    shapes = (getattr(estimator, name, None) for name in ("space", "density", "manifold"))
-    if values.ndim > 2 and any(shape is not None for shape in shapes):
+    values = as_floats(X, "X", gaps=gaps)
+    if values.ndim > 2:
         chart = chart_of(estimator.space)
         if chart is not None and values.shape[1:] != chart.shape:
             raise InputError(
@@ -93,11 +92,11 @@ def _array_values(X: Any, estimator: Any) -> Array:
                 f"array of shape [N, {', '.join(map(str, chart.shape))}]."
             )
         values = flat_rows(values, values.shape[1:])
-    return as_table(values, min_rows=0)
+    return as_table(values, min_rows=0, gaps=gaps)
 
 
-def frame_values(frame: pd.DataFrame) -> Array:
-    """Return the finite numbers of a DataFrame, and refuse anything else."""
+def frame_values(frame: pd.DataFrame, gaps: bool = False) -> Array:
+    """Return the finite numbers of a DataFrame, with any ``gaps``, and refuse anything else."""
     table = np.empty(frame.shape)
     for place, (name, column) in enumerate(frame.items()):
         if column.dtype.kind in "mMc":
@@ -107,13 +106,13 @@ def frame_values(frame: pd.DataFrame) -> Array:
             )
         numbers = column if column.dtype.kind in "biuf" else _parse(column, name)
         table[:, place] = numbers.to_numpy(np.float64, na_value=np.nan)
-    if not np.isfinite(table).all():
-        rows, columns = np.nonzero(~np.isfinite(table))
+    if (is_bad := np.isinf(table) if gaps else ~np.isfinite(table)).any():
+        rows, columns = np.nonzero(is_bad)
         kind = "NaN" if np.isnan(table[rows[0], columns[0]]) else "infinity"
         raise InputError(
             f"X holds {len(rows)} missing or infinite value(s); the first is {kind}, in column "
             f"{frame.columns[columns[0]]!r} of row {frame.index[rows[0]]}. Drop those rows, or "
-            "fill them in." + " A fit with missing='drop' leaves them out." * (kind == "NaN")
+            "fill them in." + " A fit with missing='keep' takes them as they are." * (kind == "NaN")
         )
     return table
 

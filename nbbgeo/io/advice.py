@@ -35,7 +35,11 @@ def flag(name: str, chosen: list[str], labels: list[str]) -> str:
 
 def doubtful_columns(values: Array, names: list[str], labels: list[str]) -> Iterator[str]:
     """Yield a warning if columns that nobody asked for by name may be no measurements."""
-    reasons = {name: why for name, x in zip(names, values.T, strict=True) if (why := _doubt(x))}
+    reasons = {
+        name: why
+        for name, x in zip(names, values.T, strict=True)
+        if (why := _doubt(x[~np.isnan(x)]))
+    }
     if reasons:
         rest = [name for name in names if name not in reasons]
         remedy = f"Choose the measurements with --columns, as in {flag('--columns', names, labels)}"
@@ -75,15 +79,14 @@ def _doubt(column: Array) -> str | None:
 def placeholders(values: Array, names: list[str]) -> Iterator[str]:
     """Yield a note for each column in which a repeated value stands far from the rest."""
     for name, column in zip(names, values.T, strict=True):
-        distinct, counts = np.unique(column, return_counts=True)
+        distinct, counts = np.unique(column[~np.isnan(column)], return_counts=True)
         # A run of nines needs no repeat to be suspect.
         far = [i for i in _far(distinct) if counts[i] > 1 or f"{abs(distinct[i]):f}"[:2] == "99"]
         if far:
             marks = [f"{distinct[i]:.15g}" for i in far]
             yield (
                 f"Column {name!r} holds {' or '.join(marks)} in {counts[far].sum():,} row(s), far "
-                f"from its other values. If that means missing, use --na {','.join(marks)} "
-                "--missing drop."
+                f"from its other values. If that means missing, use --na {','.join(marks)}."
             )
 
 
@@ -98,6 +101,16 @@ def _far(distinct: Array) -> list[int]:
             if below and (not high or distinct[-high] - rest[-1] > width):
                 return [*range(low), *range(count - high, count)]
     return []
+
+
+def kept_gaps(values: Array, names: list[str], labels: list[str]) -> Iterator[str]:
+    """Yield a note if some values are missing, with any better choice of columns."""
+    if not (absent := np.isnan(values)).any():
+        return
+    counts = [f"{n:,} in {name!r}" for name, n in zip(names, absent.sum(0), strict=True) if n]
+    likeliest = [*remedies_for_gaps(values, names, labels), DROP][0]
+    hint = f" You could instead {likeliest}." * (not likeliest.startswith(DROP))
+    yield f"Kept {absent.any(axis=1).sum():,} row(s) with missing values: {listed(counts)}.{hint}"
 
 
 def remedies_for_gaps(values: Array, names: list[str], labels: list[str]) -> list[str]:

@@ -1,6 +1,5 @@
-"""What each column holds: measurements, or text, dates and identifiers to carry along."""
+"""Read the cells of each column as numbers, where they are numbers."""
 
-import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -10,21 +9,9 @@ import numpy as np
 import pandas as pd
 
 from nbbgeo._arrays import Array, Mask
+from nbbgeo.columns.roles import DATE, role_of_numbers
 from nbbgeo.io import numerals
 from nbbgeo.io.layout import Sheet
-
-NUMBERS = "numbers"
-
-_IDENTIFIER = re.compile(
-    r"(.* )?(id|uid|uuid|guid|key|code|zip|zipcode|postcode|fips|isbn|sku|phone)|id .*"
-    r"|(obj|object|user|row|spec|event|sample)id|(row|serial) ?(names?|no|num|number)?|index|idx"
-)
-_RECORD = re.compile(r"obs|record|case|sample|subject|patient|participant|name")
-_NUMBER_OF = re.compile(r"(^| )(no|nr|num|number)$")
-_LABEL = re.compile(r"(.* )?(label|class|cluster|group|category|species|batch|fold)")
-_DATE_NAME = re.compile(r"(.* )?(date|datetime|timestamp|datum|fecha)( .*)?")
-_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b|\d\d?:\d\d|\d\d?[ -][A-Za-z]{3,9}[ -]\d\d")
-_PADDED = re.compile(r"^0[0-9]+$", re.MULTILINE)
 
 
 @dataclass
@@ -68,7 +55,7 @@ def read_columns(
     for j, column in enumerate(columns):
         if column.values is not None:
             column.values[np.isin(column.values, marks)] = np.nan
-            column.role = _role(column, column.values, is_first=j == 0)
+            column.role = role_of_numbers(column.name, column.values, column.cells, j == 0)
     return columns
 
 
@@ -76,7 +63,7 @@ def _read_typed(column: Column, series: pd.Series) -> None:
     if series.dtype.kind in "iuf":
         with np.errstate(all="ignore"):
             column.values = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
-    elif series.dtype.kind in "Mm" or _DATE.match(str(series.iloc[0])):
+    elif series.dtype.kind in "Mm" or DATE.match(str(series.iloc[0])):
         column.role = "dates"
 
 
@@ -89,7 +76,7 @@ def _is_mostly_numbers(column: Column, cells: list[str], na: Collection[str]) ->
         sample = list(islice(present, 200))
     if not sample:
         column.role = "empty"
-    elif 2 * sum(bool(_DATE.match(cell)) for cell in sample) > len(sample):
+    elif 2 * sum(bool(DATE.match(cell)) for cell in sample) > len(sample):
         column.role = "dates"
     return 2 * sum(map(numerals.is_number, sample)) >= len(sample) > 0
 
@@ -152,48 +139,3 @@ def _float_or_nan(cell: str) -> float:
         return float(cell)
     except ValueError:
         return np.nan
-
-
-def _role(column: Column, values: Array, is_first: bool) -> str:
-    """Tell measurements from numbers that only name, date or count the rows."""
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", column.name).lower().strip()
-    present = values[np.isfinite(values)]
-    if not len(present):
-        return "empty" if np.isnan(values).all() else NUMBERS
-    if (is_first and not column.name) or re.fullmatch(r"unnamed 0( \d+)?|level 0", name):
-        return "index"
-    if _DATE_NAME.fullmatch(name) and present.min() > 10_000:  # Serial days, or Unix time.
-        return "dates"
-    if (present != np.rint(present)).any():
-        return NUMBERS
-    thing = _NUMBER_OF.sub("", name)  # A phone number names a row, but a Reynolds number does not.
-    if column.name == "#" or _IDENTIFIER.fullmatch(thing):
-        return "identifier"
-    if _LABEL.fullmatch(name):
-        return "labels"
-    if _are_calendar_days(present):
-        return "dates"
-    if isinstance(column.cells, list) and _are_codes(column.cells):
-        return "identifier"
-    if len(present) > 2 and len(pd.unique(present)) == len(present):
-        # Neither sign is enough alone: weeks count the rows too, and a lipid is no identifier.
-        counts_rows = present.max() == present.min() + len(present) - 1
-        if _RECORD.fullmatch(thing) or (counts_rows and (not thing or thing.endswith("id"))):
-            return "identifier"
-    return NUMBERS
-
-
-def _are_calendar_days(values: Array) -> bool:
-    """Tell whether whole numbers all read as days like 20240131."""
-    if values.min() < 19_000_101 or values.max() > 21_001_231:
-        return False
-    month, day = values // 100 % 100, values % 100
-    return bool(((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())
-
-
-def _are_codes(cells: list[str]) -> bool:
-    """Tell whether whole numbers have leading zeros, or all one length too great to be held."""
-    sample = [cell for cell in cells[:100] if cell]
-    if len(set(map(len, sample))) == 1 and all(len(c) > 15 and c.isdigit() for c in sample):
-        return True
-    return bool(_PADDED.search("\n".join(cells)))

@@ -8,9 +8,10 @@ import pandas as pd
 
 from nbbgeo._arrays import Mask, as_choice
 from nbbgeo._files import PathLike
+from nbbgeo.columns.roles import NUMBERS
 from nbbgeo.errors import InputError, TooLargeError
 from nbbgeo.io import advice, bulk, clouds, formats, numerals, selection
-from nbbgeo.io.columns import NUMBERS, Column, read_columns
+from nbbgeo.io.columns import Column, read_columns
 from nbbgeo.io.delimited import split_text
 from nbbgeo.io.layout import Sheet, lay_out
 from nbbgeo.io.sources import SMALLER, as_folder, decode, read_bytes, require_room
@@ -25,7 +26,7 @@ def read_table(
     *,
     columns: Sequence[str | int] | None = None,
     carry: Sequence[str | int] = (),
-    missing: str = "error",
+    missing: str = "keep",
     na: Collection[str] = (),
     separator: str | None = None,
     decimal: str | None = None,
@@ -48,8 +49,8 @@ def read_table(
         By default, all that hold measurements; in a ``.xyz`` or ``.ply`` file, the positions.
     carry : sequence of str or int
         Columns to keep out of the geometry.
-    missing : {"error", "drop"}
-        What to do about rows with a missing or infinite value in the geometry.
+    missing : {"keep", "drop", "error"}
+        What to do about rows with a gap in the geometry. Only ``"drop"`` takes infinities.
     na : collection of str
         More marks of a missing value, such as ``"-999"``.
     separator : str, optional
@@ -75,7 +76,7 @@ def read_table(
     Carried along: name (text).
     Left out line 1 ('Survey'), above the data.
     """
-    as_choice(missing, "missing", ("error", "drop"))
+    as_choice(missing, "missing", ("keep", "drop", "error"))
     if decimal is not None:
         decimal = _DECIMALS[as_choice(decimal, "decimal", tuple(_DECIMALS))]
     marks = {str(mark).strip() for mark in ([na] if isinstance(na, str) else na)}

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from nbbgeo._arrays import Array, Mask
+from nbbgeo.columns.roles import NUMBERS
 from nbbgeo.errors import InputError
 from nbbgeo.io import advice
-from nbbgeo.io.columns import NUMBERS, Column
+from nbbgeo.io.columns import Column
 from nbbgeo.io.layout import Sheet
 from nbbgeo.io.table import labels_of, listed
 
@@ -93,12 +94,20 @@ def numbers_of(column: Column, label: str, sheet: Sheet) -> Array:
 def complete_rows(
     values: Array, labels: list[str], sheet: Sheet, missing: str, notes: list[str]
 ) -> Mask:
-    """Return the rows whose values are all finite, if the others may be dropped."""
-    absent = ~np.isfinite(values)
+    """Return the rows whose values are all finite, or all if they may have gaps."""
+    if missing == "keep" and not np.isinf(values).any():
+        notes += advice.kept_gaps(values, labels, labels_of(sheet.names))
+        if (is_empty := np.isnan(values).all(axis=0)).any():
+            raise InputError(
+                f"Column {labels[is_empty.argmax()]!r} is empty. Choose other --columns."
+            )
+        return np.ones(len(values), bool)
+    absent = np.isinf(values) if missing == "keep" else ~np.isfinite(values)
     complete = np.count_nonzero(absent, axis=1) == 0
     if complete.all():
         return complete
     kind = "missing or infinite" if np.isinf(values).any() else "missing"
+    kind = "infinite" if missing == "keep" else kind
     rows = np.flatnonzero(~complete)
     counts = [f"{n:,} in {label!r}" for label, n in zip(labels, absent.sum(0), strict=True) if n]
     places = ", ".join(map(sheet.place, rows[:3])) + ", ..." * (len(rows) > 3)
@@ -107,6 +116,8 @@ def complete_rows(
         hint = f" You could instead {remedies[0]}." * (not remedies[0].startswith(advice.DROP))
         notes.append(f"Dropped {len(rows):,} row(s) with {kind} values: {places}.{hint}")
         return complete
+    if not np.isinf(values).any():
+        remedies.insert(0, "keep them with --missing keep")
     remedy = "; or ".join(remedies) or "fill them in, or choose other --columns"
     raise InputError(
         f"{absent.sum():,} value(s) are {kind} ({listed(counts)}), in {len(rows):,} row(s): "

@@ -13,7 +13,8 @@ import pandas as pd
 from scipy.special import gammaincc
 
 from nbbgeo._arrays import Array, Mask
-from nbbgeo.io.columns import NUMBERS, Column
+from nbbgeo.columns.roles import NUMBERS
+from nbbgeo.io.columns import Column
 
 _UNLIKELY = 1e-4
 _SUSPECT = 1e-2

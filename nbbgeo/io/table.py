@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from nbbgeo._arrays import Array, as_indices, as_weights
+from nbbgeo.columns.carried import Carried
 from nbbgeo.errors import InputError
 
 
@@ -17,7 +18,7 @@ class Table:
     Attributes
     ----------
     numbers : DataFrame
-        The columns of the geometry, as finite floats.
+        The columns of the geometry, as floats, with NaN in any gaps.
     names : tuple of str
         The names of all the file's columns, in its order.
     carried : dict of str to str
@@ -72,6 +73,17 @@ class Table:
         columns = {j: cells.take(rows).reset_index(drop=True) for j, cells in carried.items()}
         columns |= dict(zip(self.positions, values.T, strict=True))
         return pd.DataFrame(dict(sorted(columns.items()))).set_axis(self.names, axis="columns")
+
+    def as_carried(self) -> Carried | None:
+        """Return the other columns as a model holds them, with their types and gaps.
+
+        :meta private:
+        """
+        labels, places = labels_of(list(self.names)), sorted(self.written)
+        cells = {labels[j]: self.typed.get(j, self.written[j]) for j in places}
+        frame = pd.DataFrame({name: x.mask(x.astype(str) == "") for name, x in cells.items()})
+        roles = tuple(self.carried[labels[j]] for j in places)
+        return Carried(frame, tuple(places), roles) if places else None
 
     def weights(self, label: str) -> Array:
         """Return the numbers in a carried column, as weights for the rows.

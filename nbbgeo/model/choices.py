@@ -8,6 +8,7 @@ import numpy as np
 from nbbgeo import selection
 from nbbgeo._arrays import Array, as_floats, read_only
 from nbbgeo._weights import median, spaced
+from nbbgeo.columns.domain import Domain
 from nbbgeo.columns.families import is_one_family
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.density.kde import GaussianKDE
@@ -30,7 +31,12 @@ _ONE_FOR_ALL = (
 
 
 def settle_scale(
-    settings: Settings, transform: TableTransform, drawn: Chunk, labels: list[Any] | None
+    settings: Settings,
+    transform: TableTransform,
+    drawn: Chunk,
+    labels: list[Any] | None,
+    domain: Domain,
+    is_image: bool,
 ) -> tuple[TableTransform, Choice]:
     """Return the transform with its scale chosen."""
     transform = transform.with_gauge_of(drawn.rows, drawn.weights)
@@ -48,10 +54,26 @@ def settle_scale(
         curved = points[:, ~flat] - np.average(points[:, ~flat], 0, drawn.weights)
         spread = np.sqrt(np.average(curved**2, 0, drawn.weights).sum() / (ambient.dim - flat.sum()))
         points = points / (spread or 1.0)
+    inputs = settings.input_columns(len(transform.scale), labels)
+    if inputs and isinstance(settings.scale, str) and transform.is_flat.all():
+        divisors = _balanced(points, drawn.weights, inputs, list(domain.signal))
+        transform = transform.with_divisors(divisors)
+        return transform, Choice(transform.scale, "the inputs count as much as all the outputs")
+    if is_image and isinstance(settings.scale, str) and flat.all():
+        return transform, Choice(transform.scale, "columns kept as given: they are one image")
     is_family = bool(flat.all()) and is_one_family(labels)
     choice = selection.choose_scale(points, settings.scale, ambient, flat, drawn.weights, is_family)
     transform = transform.with_divisors(choice.value)
     return transform, Choice(transform.scale, choice.reason, choice.evidence, choice.doubt)
+
+
+def _balanced(points: Array, weights: Array | None, inputs: list[int], signal: list[int]) -> Array:
+    """Return divisors that give the outputs the variance of the inputs. A signal has just one."""
+    variances = np.average((points - np.average(points, 0, weights)) ** 2, 0, weights)
+    variances[signal] = variances[signal].sum() / max(len(signal), 1)
+    factors = np.full(len(variances), len(variances) / len(inputs) - 1)
+    factors[inputs] = 1
+    return np.where(variances > 0, np.sqrt(factors * variances), 1.0)
 
 
 def settle_density(

@@ -5,18 +5,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbbgeo._arrays import as_floats, as_indices, as_integer
+from nbbgeo._arrays import as_choice, as_floats, as_indices, as_integer
 from nbbgeo._warnings import warn
 from nbbgeo.columns.carried import Carried
 from nbbgeo.columns.domain import Domain
 from nbbgeo.columns.relations import Formula
+from nbbgeo.columns.signals import SIZES, Normalization
 from nbbgeo.columns.values import Values
 from nbbgeo.errors import NbbgeoError
 from nbbgeo.model.encoding import decode, decode_column, encode, encode_column
 
+_BLOCKS = "free", "dummies", "signal"
+
 
 def describe_domain(domain: Domain) -> dict[str, Any]:
     """Return what :func:`restore_domain` takes."""
+    scaled = domain.normalization
     return {
         "kinds": [
             {
@@ -36,11 +40,14 @@ def describe_domain(domain: Domain) -> dict[str, Any]:
                 "coefficients": formula.coefficients.tolist(),
                 "constant": formula.constant,
                 "is_product": formula.is_product,
+                "precision": formula.precision,
             }
             for formula in domain.formulas
         ],
         "orders": domain.orders,
         "is_stated": domain.is_stated,
+        **{key: getattr(domain, key) for key in _BLOCKS},
+        "normalization": scaled and {"columns": scaled.columns.tolist(), "size": scaled.size},
     }
 
 
@@ -49,11 +56,22 @@ def restore_domain(saved: dict[str, Any], n_columns: int) -> Domain:
     if len(saved["kinds"]) != n_columns:
         raise ValueError(f"the kinds of its columns do not suit its {n_columns} columns")
     orders = as_indices(saved["orders"], n_columns, "Its orders").reshape(-1, 2).tolist()
+    free, dummies, signal = (
+        tuple(as_indices(saved.get(key, []), n_columns, "Its columns").ravel().tolist())
+        for key in _BLOCKS
+    )
+    if scaled := saved.get("normalization"):
+        columns = as_indices(scaled["columns"], n_columns, "Its columns").ravel()
+        scaled = Normalization(columns, as_choice(scaled["size"], "Its rows' size", SIZES))
     return Domain(
         tuple(map(_values, saved["kinds"])),
         tuple(_formula(each, n_columns) for each in saved["formulas"]),
         tuple((lower, upper) for lower, upper in orders),
         bool(saved["is_stated"]),
+        free,
+        dummies,
+        signal,
+        scaled,
     )
 
 
@@ -61,6 +79,7 @@ def describe_carried(carried: Carried) -> dict[str, Any]:
     """Return what :func:`restore_carried` takes."""
     return {
         "places": carried.places,
+        "roles": carried.roles,
         "labels": encode(list(carried.columns.columns), "a column's name"),
         "columns": [_describe(c, f"column {name!r}") for name, c in carried.columns.items()],
     }
@@ -73,7 +92,8 @@ def restore_carried(saved: dict[str, Any], n_rows: int, n_numeric: int) -> Carri
     if len(set(places)) != len(columns) or any(len(column) != n_rows for column in columns):
         raise ValueError("its columns do not make a table")
     frame = pd.concat(columns, axis=1).set_axis(decode(saved["labels"]), axis=1)
-    return Carried(frame, tuple(places))
+    roles = saved.get("roles") or ["dates" if c.dtype.kind in "mM" else "text" for c in columns]
+    return Carried(frame, tuple(places), tuple(str(r) for r, _ in zip(roles, places, strict=True)))
 
 
 def describe_index(index: pd.Index) -> dict[str, Any]:
@@ -117,6 +137,7 @@ def _formula(saved: dict[str, Any], n_columns: int) -> Formula:
         as_floats(saved["coefficients"], "A formula").reshape(sources.shape),
         float(saved["constant"]),
         bool(saved["is_product"]),
+        float(saved.get("precision", Formula.precision)),
     )
 
 

@@ -12,6 +12,7 @@ from nbbgeo._warnings import warn
 from nbbgeo.columns.carried import Carried
 from nbbgeo.columns.domain import Domain
 from nbbgeo.columns.positions import vertical_of
+from nbbgeo.columns.signals import SHORTEST
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import InputError, OffRidgeWarning
 from nbbgeo.model import chunks
@@ -37,6 +38,8 @@ class InputTable:
     carried: Carried | None = None
     kept: Mask | None = None
     index: pd.Index | None = None
+    gaps: Mask | None = None
+    dtypes: tuple[str, ...] | None = None
 
 
 def fit(
@@ -52,17 +55,22 @@ def fit(
         rows, settings, executor.gather(executor.map(chunks.extent, tables))
     )
     drawn = executor.draw(tables, present)
-    domain = None
+    domain, inputs = None, settings.input_columns(len(transform.scale), rows.labels)
+    if inputs:
+        settings = replace(settings, dim=len(inputs))
     if held is None:
         transform = transform if source is None else in_own_units(transform, source)
-        domain = Domain.of(drawn.rows, transform, settings.bounds, rows.labels)
-        transform, scale = settle_scale(settings, transform, drawn, rows.labels)
+        domain = _domain(rows, drawn, transform, settings, inputs)
+        is_image = len(rows.point_shape) > 1
+        transform, scale = settle_scale(settings, transform, drawn, rows.labels, domain, is_image)
     else:
         transform, scale = held, Choice(held.scale, "held from an earlier fit")
     if source is None:
         pilot, kde, bandwidth, dim = settle_density(settings, transform, drawn)
     else:
         shape, bandwidth, dim = settle_shape(settings, source, transform, drawn)
+    if inputs and source is None:
+        dim = replace(dim, reason="the number of inputs", doubt=None)
     settings.check_sampling(transform.ambient.dim - dim.value)
 
     n_rows = (
@@ -115,6 +123,8 @@ def fit(
         rows.carried,
         rows.kept,
         rows.index,
+        rows.gaps,
+        rows.dtypes,
     )
 
 
@@ -147,6 +157,26 @@ def _survey(
     )
     settings.check(transform, int(sizes.sum()))
     return sizes, present, transform
+
+
+def _domain(
+    rows: InputTable,
+    drawn: chunks.Chunk,
+    transform: TableTransform,
+    settings: Settings,
+    inputs: list[int],
+) -> Domain:
+    """Return the rules of the drawn rows, for which the stand-ins in their gaps are no evidence."""
+    table, signal = drawn.rows, None
+    if rows.gaps is not None:
+        weights = rows.chunks[0].weights
+        table = np.where(rows.gaps if weights is None else rows.gaps[weights > 0], np.nan, table)
+    others = np.setdiff1d(np.flatnonzero(transform.is_flat & (transform.space is None)), inputs)
+    if len(rows.point_shape) > 1:
+        signal = others
+    elif inputs:  # Samples at scattered places need not resemble their neighbours in the table.
+        signal = others if len(others) >= SHORTEST else others[:0]
+    return Domain.of(table, transform, settings.bounds, rows.labels, signal)
 
 
 def _shrink(part: Part) -> tuple[Indices, Indices]:

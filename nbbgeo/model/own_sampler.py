@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices, as_choice, as_floats, as_indices
+from nbbgeo._weights import spaced
+from nbbgeo.columns.signals import find_signal
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.sampling.base import Batch, Sampler
 from nbbgeo.sampling.mixing import MixingSampler
@@ -27,12 +29,12 @@ def check_sampler(sampler: Any) -> None:
 
 
 def sampler_behind(
-    paper: NormalBundleSampler, choice: Any, categories: Any
+    paper: NormalBundleSampler, choice: Any, categories: Any, has_signal: bool
 ) -> "MixingSampler | OwnSampler":
     """Return what makes new rows, for a value of the argument ``sampler``."""
     check_sampler(choice)
     if choice is None:
-        return MixingSampler(paper, categories)
+        return MixingSampler(paper, categories, 2 if has_signal and _has_features(paper) else None)
     made = paper if isinstance(choice, str) else choice(paper)
     if not isinstance(made, Sampler):
         raise InputTypeError(
@@ -40,6 +42,12 @@ def sampler_behind(
             "a subclass of nbbgeo.sampling.Sampler."
         )
     return made if isinstance(made, MixingSampler) else OwnSampler(made, paper)
+
+
+def _has_features(paper: NormalBundleSampler) -> bool:
+    """Tell whether the residuals are signals themselves, and not white noise."""
+    vectors = paper.vectors_at(spaced(len(paper.rows), 256))
+    return bool(len(find_signal(vectors, np.arange(vectors.shape[1]))))
 
 
 class OwnSampler:

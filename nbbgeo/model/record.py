@@ -12,6 +12,7 @@ from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo._warnings import holding_warnings
 from nbbgeo.columns.carried import Carried
 from nbbgeo.columns.domain import Domain
+from nbbgeo.columns.gaps import GapFiller, warn_of_empty_rows
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.bundle.normal import NormalBundle
@@ -19,6 +20,7 @@ from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.inference.replicates import Replicates
 from nbbgeo.model.chunks import Projection
 from nbbgeo.model.executor import Handle
+from nbbgeo.model.originals import Originals
 from nbbgeo.model.settings import Settings
 from nbbgeo.model.synthesis import Synthesizer
 from nbbgeo.ridge.flow import FlowResult, FlowStatus
@@ -119,6 +121,10 @@ class Fit:
         Which rows were fitted, if some were dropped for their missing values.
     index : Index or None
         The labels of the fitted rows, if they came as a DataFrame.
+    gaps : array of shape [N, n_columns], or None
+        Which numbers were missing, and have stand-ins among the points.
+    dtypes : tuple of str, or None
+        Those of the numeric columns, as they were given.
     """
 
     settings: Settings
@@ -135,6 +141,8 @@ class Fit:
     carried: Carried | None = None
     kept: Mask | None = None
     index: pd.Index | None = None
+    gaps: Mask | None = None
+    dtypes: tuple[str, ...] | None = None
 
     @cached_property
     def domain(self) -> Domain:
@@ -144,11 +152,33 @@ class Fit:
         table = self.transform.decode(self.part.projection.chunk.present().rows)
         return Domain.of(table, self.transform, self.settings.bounds, self.labels)
 
+    @cached_property
+    def originals(self) -> Originals:
+        """The rows of a local fit, as new rows see them."""
+        categories = None if self.carried is None else self.carried.categories
+        return Originals(self.points, self.transform, self.domain, categories, self.gaps)
+
+    def table(self, rows: Indices | Mask | slice = slice(None)) -> Array:
+        """Return the numbers of fitted rows in the user's units, with their gaps."""
+        values = self.transform.decode(self.points[rows])
+        return values if self.gaps is None else np.where(self.gaps[rows], np.nan, values)
+
+    def filled(self, numbers: Array) -> Array:
+        """Return rows ``[M, n_columns]`` with stand-ins from the fitted rows in their gaps."""
+        if not (gaps := np.isnan(numbers)).any():
+            return numbers
+        warn_of_empty_rows(gaps)
+        return self._filler(numbers)
+
+    @cached_property
+    def _filler(self) -> GapFiller:
+        return GapFiller(self.table(slice(None) if self.weights is None else self.weights > 0))
+
     def synthesizer(self, sampler: Any) -> Synthesizer:
         """Return what makes the new rows of a local fit, for the estimator's ``sampler``."""
         if (last := vars(self).get("_synthesizer")) is None or last.choice != sampler:
-            categories = None if self.carried is None else self.carried.categories
-            last = Synthesizer(self.part.sampler, self.transform, self.domain, sampler, categories)
+            is_exact = self.settings.inputs is not None
+            last = Synthesizer(self.part.sampler, self.originals, sampler, is_exact)
             vars(self)["_synthesizer"] = last
         return last
 

@@ -20,13 +20,15 @@ def place_of(record: Fit, given: Any, name: str) -> Array:
     labels, size = record.labels or [], len(record.transform.scale)
     if isinstance(given, pd.Series | pd.DataFrame) and labels and set(labels) <= set(given.keys()):
         given = given[labels]
-    point = as_floats(given, f"{name} (for several rows, pass roots=)").reshape(1, -1)
-    if point.size != size or not np.isfinite(point).all():
+    point = as_floats(
+        given, f"{name} (for several rows, pass roots=)", gaps=record.gaps is not None
+    ).reshape(1, -1)
+    if point.size != size:
         raise InputError(
             f"{name} must be a row's position or label, or one point of {size} finite numbers, but "
-            f"has the shape {np.shape(given)} or a missing value. Pass several as roots=[...]."
+            f"has the shape {np.shape(given)}. Pass several as roots=[...]."
         )
-    return record.transform.encode(point)[0]
+    return record.transform.encode(record.filled(point))[0]
 
 
 def could_be_rows(record: Fit, given: Any) -> bool:

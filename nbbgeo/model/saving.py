@@ -2,7 +2,8 @@
 
 The keys that are written here are the file format. Every later release must read them.
 Version 1 has no ``weights``, and nothing of the refinement, of charts, of a given shape, or of
-the kinds of its columns. Version 2 has a ``support`` where version 3 has ``patches``.
+the kinds of its columns. Version 2 has a ``support`` where version 3 has ``patches``, and no
+``gaps`` or ``dtypes``.
 """
 
 from dataclasses import fields
@@ -10,6 +11,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from pandas.api.types import pandas_dtype
 
 from nbbgeo._arrays import as_integer, as_positive, as_weights, frozen
 from nbbgeo.columns.table import (
@@ -63,6 +65,8 @@ _SINCE_VERSION_1 = {
     "height": None,
     "bw_adjust": 1.0,
     "sampler": None,
+    "carry": False,
+    "inputs": None,
 }
 
 
@@ -98,6 +102,8 @@ def describe(fit: Fit, arguments: dict[str, Any]) -> Document:
         "domain": describe_domain(fit.domain),
         "carried": None if fit.carried is None else describe_carried(fit.carried),
         "kept": fit.kept,
+        "gaps": fit.gaps,
+        "dtypes": fit.dtypes,
         "index": None if fit.index is None else describe_index(fit.index),
         "choices": {
             name: {
@@ -162,7 +168,7 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
     if settings.is_given:
         ridge = ridge.with_resolution(bandwidth)
     part, tallies = Part(projection, ridge, counts, settings), stack([tally(projection)])
-    labels = None if columns is None else list(columns)
+    labels, table_shape = None if columns is None else list(columns), (shape[0], n_columns)
     fit = Fit(
         settings,
         transform,
@@ -177,10 +183,21 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
         carried,
         kept,
         None if saved.get("index") is None else restore_index(saved["index"], shape[0]),
+        None if saved.get("gaps") is None else saved_array(saved, "gaps", table_shape, np.bool_),
+        _dtypes(saved.get("dtypes"), n_columns),
     )
     if fit.can_sample:
         _ = part.sampler  # Whatever else is amiss in the file shows now.
     return fit, arguments
+
+
+def _dtypes(names: Any, n_columns: int) -> tuple[str, ...] | None:
+    if (
+        names is not None
+        and [pandas_dtype(name).kind in "biuf" for name in names] != [1] * n_columns
+    ):
+        raise ValueError("it does not have a numeric type for each column")
+    return names and tuple(names)
 
 
 def _transform(saved: Document) -> TableTransform:

@@ -1,6 +1,6 @@
 """What a fit was asked to do."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from nbbgeo._arrays import SQUARABLE, as_choice, as_integer, as_positive
 from nbbgeo.columns.carried import Carried
-from nbbgeo.columns.table import TableTransform
+from nbbgeo.columns.table import TableTransform, column_number
 from nbbgeo.density.engines.choice import ALGORITHMS
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.bundle.frames import DISTANCES, as_counts
@@ -24,6 +24,20 @@ def as_bandwidth(value: Any, name: str) -> float:
     if not 1 / SQUARABLE < as_positive(value, name) < SQUARABLE:
         raise InputError(f"{name}={value:g} is too extreme to be squared. Change the units.")
     return float(value)
+
+
+def named_columns(estimator: Any) -> set[Any]:
+    """Return the names and numbers of the columns to which an estimator's arguments give a part."""
+    keys = []
+    for name in ("lonlat", "periodic", "composition", "bounds", "inputs", "depth", "height"):
+        given = getattr(estimator, name, None)
+        if name != "bounds" or isinstance(given, Mapping):
+            keys += _listed(given)[: 1 if name in ("depth", "height") else None]
+    return {key for key in keys if isinstance(key, str | int | np.integer)}
+
+
+def _listed(keys: Any) -> list[Any]:
+    return list(keys) if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +65,7 @@ class Settings:
     height: Any = None
     bw_adjust: Any = 1.0
     sampler: Any = None
+    inputs: Any = None
 
     @classmethod
     def of(cls, estimator: object) -> "Settings":
@@ -68,13 +83,30 @@ class Settings:
                 if isinstance(given, list | tuple) and given:  # A column, and then its unit.
                     return (carried.among_numbers(given[0], name), *given[1:])
                 return carried.among_numbers(given, name)
+            if name == "inputs" and given is not None:
+                given = _listed(given)
             if isinstance(given, Mapping):
                 return {carried.among_numbers(key, name): value for key, value in given.items()}
             is_list = isinstance(given, list | tuple | range | np.ndarray)
             return [carried.among_numbers(key, name) for key in given] if is_list else given
 
-        names = "lonlat", "periodic", "composition", "bounds", "depth", "height"
+        names = "lonlat", "periodic", "composition", "bounds", "depth", "height", "inputs"
         return replace(self, **{name: renumbered(name) for name in names})
+
+    def input_columns(self, n: int, labels: list[Any] | None) -> list[int]:
+        """Return the numbers of the columns in ``inputs``."""
+        if self.inputs is None:
+            return []
+        names = None if labels is None else [str(label) for label in labels]
+        found = sorted({column_number(key, "inputs", n, names) for key in _listed(self.inputs)})
+        if not 0 < len(found) < n:
+            raise InputError("inputs must name some of the numeric columns, but not all of them.")
+        if self.dim not in ("auto", len(found)):
+            raise InputError(
+                f"Functions of {len(found)} input(s) have that dimension, and not dim={self.dim}. "
+                "Leave out one of the two."
+            )
+        return found
 
     @property
     def is_given(self) -> bool:

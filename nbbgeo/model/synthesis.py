@@ -5,14 +5,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._warnings import warn
-from nbbgeo.columns.domain import Domain
 from nbbgeo.columns.margins import Margin
-from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import InputError
+from nbbgeo.model.originals import Originals
 from nbbgeo.model.own_sampler import sampler_behind
 from nbbgeo.sampling.base import Batch
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
@@ -23,35 +21,41 @@ _TRIES = np.minimum(1.0, 0.75 ** np.arange(-3, 9))
 _PILOT_ROWS, _MOST_ROUNDS = 2**12, 16
 _MOST_COPIES = 0.05
 
+NONE_WITHIN = "No row lies within the bounds. Widen them, or check their units."
+
 
 class Synthesizer:
     """Decodes a sampler's rows, gives each column its kind, and draws impossible rows again.
 
-    ``choice`` is the estimator's argument ``sampler``.
+    ``choice`` is the estimator's argument ``sampler``. If the table ``is_exact``, its residuals
+    are the fit's own error and no noise, so by default they are not drawn afresh.
     """
 
     def __init__(
         self,
         paper: NormalBundleSampler,
-        transform: TableTransform,
-        domain: Domain,
+        originals: Originals,
         choice: Any = None,
-        categories: ArrayLike | None = None,
+        is_exact: bool = False,
     ) -> None:
-        self.sampler, self._sample = sampler_behind(paper, choice, categories), paper.frames.sample
-        self.choice = choice
-        self._transform, self._domain = transform, domain
+        self.sampler = sampler_behind(paper, choice, originals.kinds, bool(originals.domain.signal))
+        self._sample = paper.frames.sample
+        self.choice, self._is_exact, self._originals = choice, is_exact, originals
+        self._transform, self._domain = originals.transform, originals.domain
         self._last_margins: tuple[tuple[float, bool], dict[int, Margin]] | None = None
 
     @cached_property
     def auto_novelty(self) -> float:
         """The automatic novelty, judged after rounding, which moves a row towards its donor."""
+        if self._is_exact and self.choice is None:
+            return 0.0
         if not any(kind.step or len(kind.levels) for kind in self._domain.kinds):
             return self.sampler.auto_novelty
 
         def rounded(batch: Batch) -> Array:
-            values = self._transform.decode(batch.rows)
-            return self._transform.encode(self._domain.snap(values, self._real(batch.donor)))
+            values, real = self._transform.decode(batch.rows), self._originals.filled(batch.donor)
+            values = self._originals.finished(values, batch.donor)
+            return self._transform.encode(np.where(np.isnan(values), real, values))
 
         return self.sampler.least_novelty(rounded)
 
@@ -85,12 +89,12 @@ class Synthesizer:
         pending = np.arange(len(donors))
         for share in _TRIES:
             points, base, donor = self.sampler.make(donors[pending], share * novelty, fill, rng)
-            batch.rows[pending] = self._domain.rounded(self._real(donor))
+            batch.rows[pending] = self._originals.as_given(donor)
             batch.base[pending] = batch.donor[pending] = donor
             values = self._transform.decode(points)
             for column, margin in margins.items():
                 values[:, column] = margin(values[:, column])
-            values = self._domain.snap(values, batch.rows[pending])
+            values = self._originals.finished(values, donor)
             good = self._domain.allows(values).all(axis=1)
             batch.rows[pending[good]], batch.base[pending[good]] = values[good], base[good]
             if not len(pending := pending[~good]):
@@ -118,14 +122,13 @@ class Synthesizer:
             for donors in turns:
                 points, _, used = self.sampler.make(donors, novelty, fill, rng)
                 made.append(self._transform.decode(points)[:, tied])
-                real.append(self._domain.rounded(self._real(used))[:, tied])
+                real.append(self._originals.as_given(used)[:, tied])
             columns = zip(tied, np.concatenate(made).T, np.concatenate(real).T, strict=True)
-            margins = {j: Margin.of(a, b, self._domain.kinds[j]) for j, a, b in columns}
+            for j, a, b in columns:
+                if (is_known := ~np.isnan(b)).any():
+                    margins[j] = Margin.of(a[is_known], b[is_known], self._domain.kinds[j])
         self._last_margins = (novelty, fill), margins
         return margins
-
-    def _real(self, rows: Indices) -> Array:
-        return self._transform.decode(self._sample.rows.take(rows, 0))
 
     @cached_property
     def _shares(self) -> Array | None:
@@ -133,10 +136,9 @@ class Synthesizer:
         if not self._domain.is_stated:
             return None
         rows, shares = self.sampler.rows, np.zeros(len(self._sample.rows))
-        for some in np.array_split(rows, -(-len(rows) // 2**15)):
-            shares[some] = self._domain.allows(self._domain.rounded(self._real(some))).all(axis=1)
+        shares[rows] = self._originals.are_possible(rows)
         if not shares.any():
-            raise InputError("No row lies within the bounds. Widen them, or check their units.")
+            raise InputError(NONE_WITHIN)
         if shares[rows].all():
             return None
         return shares if self._sample.weights is None else shares * self._sample.weights

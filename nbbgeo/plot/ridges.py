@@ -13,6 +13,7 @@ from nbbgeo.inference import ConfidenceSet
 from nbbgeo.plot import style
 from nbbgeo.plot.bands import draw_band, require_set
 from nbbgeo.plot.scene import Scene
+from nbbgeo.plot.signals import draw_signals
 
 _MOST_DATA = 20_000
 _MOST_DATA_OVER_NEW = 3_000
@@ -30,7 +31,9 @@ def overview(
     """Draw a fit in the user's units: its data, its ridge, and any new rows and confidence set.
 
     One column gives a histogram, two a plane, three a box, and more their principal components.
-    ``lonlat`` gives a map. Large tables are thinned at random, and the legend says by how much.
+    ``lonlat`` gives a map. Rows that are signals or images are drawn as such, unless there is a
+    confidence set or the axes are 3-D. Large tables are thinned at random, and the legend says by
+    how much.
 
     Parameters
     ----------
@@ -54,6 +57,8 @@ def overview(
     """
     scene = Scene.of(require_model(model), ax)
     new, total = (None, 0) if new_rows is None else _encoded(model, new_rows, _share(scene))
+    if model.record_.domain.signal and confidence_set is None and getattr(ax, "name", "") != "3d":
+        return draw_signals(model.record_, new, total, ax)
     if confidence_set is not None:
         _require_same_fit(model, require_set(confidence_set))
     canvas = scene.view.prepare(ax)
@@ -129,11 +134,11 @@ def _encoded(model: NormalBundleBootstrap, rows: Any, share: float) -> tuple[Arr
                 "augment."
             )
         rows = rows[columns]
-    table = rows if isinstance(rows, np.ndarray) else as_floats(rows, "new_rows")
+    table = rows if isinstance(rows, np.ndarray) else as_floats(rows, "new_rows", gaps=True)
     if table.shape[1:] not in (model.record_.point_shape, (len(model.scale_),)):
         raise InputError(
             f"new_rows has shape {table.shape}, but the model has {len(model.scale_)} columns. "
             "Pass rows from its sample or augment."
         )
-    some = as_floats(style.thinned(table, int(share * _MOST_NEW)), "new_rows")
+    some = as_floats(style.thinned(table, int(share * _MOST_NEW)), "new_rows", gaps=True)
     return model.encode(some.reshape(len(some), len(model.scale_))), len(table)

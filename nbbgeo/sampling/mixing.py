@@ -36,7 +36,8 @@ class MixingSampler(Frozen, Sampler):
 
     That keeps each cell's mean and covariance, and every linear relation. The result is carried
     towards the base point of one of the donor's neighbours. The part of a residual that leans out
-    of the fiber is kept, and rows that stop short of the submanifold lend theirs too.
+    of the fiber is kept, and rows that stop short of the submanifold lend theirs too. A
+    residual that is far longer than the others of its cell stays as it is, and is lent to none.
 
     Parameters
     ----------
@@ -44,6 +45,9 @@ class MixingSampler(Frozen, Sampler):
         It gives the bundle, the rows, their weights, their neighbours and the transport.
     categories : array, shape [N] or [N, columns], optional
         Labels of the rows. A row is mixed only with those that share them, where 10 or more do.
+    n_lenders : int, optional
+        Sum over only so many rows of the cell, with random signs as ``g``. A feature that few rows
+        have, such as a spike in a signal, then stays rare, but new rows lie nearer to real ones.
 
     Examples
     --------
@@ -55,21 +59,27 @@ class MixingSampler(Frozen, Sampler):
     (7, 2)
     """
 
-    defined_by = ("sampler", "categories")
+    defined_by = ("sampler", "categories", "n_lenders")
 
-    def __init__(self, sampler: NormalBundleSampler, categories: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        sampler: NormalBundleSampler,
+        categories: ArrayLike | None = None,
+        n_lenders: int | None = None,
+    ) -> None:
         if not isinstance(sampler, NormalBundleSampler):
             raise InputTypeError(
                 "sampler must be a NormalBundleSampler: pass NormalBundleSampler(bundle, X, k)."
             )
         self.sampler = sampler
         self.categories = as_categories(categories, len(sampler.frames.sample.rows))
+        self.n_lenders = None if n_lenders is None else as_integer(n_lenders, "n_lenders", low=1)
         self._frames = sampler.frames
         self._pool = DonorPool.of(sampler.frames)
 
     @property
     def rows(self) -> Indices:
-        """The numbers in ``X`` of the rows that serve as donors: all but the far outliers."""
+        """The numbers in ``X`` of the rows that serve as donors."""
         return self._pool.rows
 
     @cached_property
@@ -206,7 +216,9 @@ class MixingSampler(Frozen, Sampler):
         self, donors: Indices, anchors: Anchors, novelty: float, rng: np.random.Generator
     ) -> Array:
         pipeline, pool = self.sampler.pipeline, self._pool
-        normal, leaning = mixed_residuals(pool, self._cells, self._weights, donors, novelty, rng)
+        normal, leaning = mixed_residuals(
+            pool, self._cells, self._weights, donors, novelty, self.n_lenders, rng
+        )
         carried = pipeline.carry(normal, pool.bases[donors], anchors.base, rng)
         return pipeline.place(carried, anchors, leaning)
 

@@ -5,13 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices, component, norm
+from nbbgeo._arrays import Array, Indices, component
 from nbbgeo._weights import spaced
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.bundle.frames import FrameBundle
-
-_FAR = 10.0
-"""A far outlier's residual is this many times as long as those of nine rows in ten."""
 
 _MOST_SEARCHED = 2**15
 """These rows lie off the ridge, where no tree helps a search in many columns. So it is bounded."""
@@ -19,7 +16,7 @@ _MOST_SEARCHED = 2**15
 
 @dataclass(frozen=True, eq=False)
 class DonorPool:
-    """All rows but the far outliers, each over one of the frames' base points.
+    """All rows that have weight, each over one of the frames' base points.
 
     A row that did not reach the submanifold, or is alone on its piece, stands over the nearest
     base point that has neighbours. A restricted bundle keeps to the rows that it contains.
@@ -41,15 +38,11 @@ class DonorPool:
     def of(cls, frames: FrameBundle) -> "DonorPool":
         """Return the donors of the table over which the frames stand."""
         sample, has_neighbors = frames.sample, np.bincount(frames.components).max() > 1
-        joined, others, nearest, gaps = reattached(frames, 1 + has_neighbors)
+        joined, others, nearest, _ = reattached(frames, 1 + has_neighbors)
         bases = np.full(len(sample.rows), -1)
         bases[sample.usable[joined]] = joined
-        if len(others) and frames.bundle.restriction.is_whole:
-            some = joined[spaced(len(joined), _MOST_SEARCHED)]
-            usual = norm(sample.rows[sample.usable[some]] - frames.base_points[some])
-            most = float(np.quantile(np.r_[usual, gaps[:: len(joined) // len(some)]], 0.9))
-            is_near = gaps <= _FAR * max(most, frames.bundle.base.checked.length_scale / 4)
-            bases[others[is_near]] = nearest[is_near]
+        if frames.bundle.restriction.is_whole:
+            bases[others] = nearest
         rows = np.flatnonzero(bases >= 0)
         return cls(frames, rows, bases[rows])
 

@@ -3,10 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from nbbgeo._arrays import Array, Indices
+from nbbgeo._arrays import Array, Indices, Mask, norm
 from nbbgeo.geometry.bundle.connection import rotated
 from nbbgeo.sampling.cells import Cells, runs
 from nbbgeo.sampling.pool import DonorPool
+
+_APART = 6
+"""In median lengths of a cell's residuals: four deviations of Gaussian noise in one direction."""
 
 
 def mixed_residuals(
@@ -15,6 +18,7 @@ def mixed_residuals(
     weights: Array | None,
     donors: Indices,
     novelty: float,
+    n_lenders: int | None,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Return a residual for each donor: its part in the donor's fiber, and the part that leans out.
@@ -29,16 +33,39 @@ def mixed_residuals(
     sizes, central = np.diff(ends), planes[ends[:-1]]
     residuals = np.hstack([rotated(normal, planes, np.repeat(central, sizes, axis=0)), leaning])
 
-    shares = np.ones(len(members)) if weights is None else weights[members]
+    is_apart = _are_apart(residuals, ends)
+    shares = ~is_apart * (1.0 if weights is None else weights[members])
     shares = shares / np.repeat(np.add.reduceat(shares, ends[:-1]), sizes)
     means = np.add.reduceat(shares[:, None] * residuals, ends[:-1])
     residuals -= np.repeat(means, sizes, axis=0)
 
-    terms, stops = runs(ends[cell], ends[cell + 1])
-    draws = rng.standard_normal(len(terms)) * np.sqrt(shares)[terms]
+    if n_lenders is None:
+        terms, stops = runs(ends[cell], ends[cell + 1])
+        draws = rng.standard_normal(len(terms)) * np.sqrt(shares)[terms]
+    else:
+        own_cell, stops = np.repeat(cell, n_lenders), n_lenders * np.arange(len(donors) + 1)
+        terms = np.searchsorted(np.cumsum(shares), own_cell + rng.random(len(own_cell)), "right")
+        terms = terms.clip(ends[own_cell], ends[own_cell + 1] - 1)
+        draws = rng.choice([-1, 1], len(terms)) / np.sqrt(n_lenders)
     fresh = sparse.csr_array((draws, terms, stops), (len(donors), len(members))) @ residuals
     order = np.argsort(members)
     own = order[np.searchsorted(members, donors, sorter=order)]
-    mixed = means[cell] + np.sqrt(1 - novelty**2) * residuals[own] + novelty * fresh
+    share = novelty * ~is_apart[own, None]
+    mixed = means[cell] + np.sqrt(1 - share**2) * residuals[own] + share * fresh
     normal, leaning = np.hsplit(mixed, 2)
     return rotated(normal, central[cell], planes[own]), leaning
+
+
+def _are_apart(residuals: Array, ends: Indices) -> Mask:
+    """Tell which rows belong to a tail or to another strand, where no Gaussian would put them."""
+    sizes = np.diff(ends)
+    means = np.add.reduceat(residuals, ends[:-1]) / sizes[:, None]
+    cell, is_apart = np.repeat(np.arange(len(sizes)), sizes), np.zeros(len(residuals), bool)
+    for _ in range(3):  # Such rows pull the mean, so it is found again from the nearer ones.
+        lengths = norm(residuals - means[cell])
+        medians = lengths[np.lexsort((lengths, cell))][ends[:-1] + sizes // 2][cell]
+        is_apart, is_near = lengths > _APART * medians, (lengths <= medians)[:, None]
+        means = np.add.reduceat(is_near * residuals, ends[:-1]) / np.add.reduceat(
+            1 * is_near, ends[:-1]
+        )
+    return is_apart

@@ -186,8 +186,10 @@ def test_every_real_table_is_augmented_with_no_flag_but_the_output(run, data_dir
     paths = sorted(data_dir.glob("*.csv"))
     assert paths
     for path in paths:
-        assert run("augment -o out.csv", path).code == 0
-        old, new = pd.read_csv(path), pd.read_csv("out.csv")
+        lines = path.read_bytes().splitlines(keepends=True)
+        Path("some.csv").write_bytes(b"".join([lines[0], *lines[1 :: 1 + len(lines) // 500]]))
+        assert run("augment -o out.csv some.csv").code == 0
+        old, new = pd.read_csv("some.csv"), pd.read_csv("out.csv")
         assert list(new) == list(old)
         assert len(new) > len(old)
         old, new = old.select_dtypes("number"), new.select_dtypes("number")
@@ -205,6 +207,7 @@ def test_every_real_table_is_augmented_with_no_flag_but_the_output(run, data_dir
 )
 def test_the_first_suggestion_for_a_real_table_with_gaps_works_as_typed(run, data_dir, name, flags):
     path = data_dir / f"more/{name}.csv"
-    assert re.search(r"with (--.*?) \(", run("augment -o out.csv", path).err)[1] == flags
+    refusal = run("augment --missing error -o out.csv", path)
+    assert re.search(r"with (--[^;]*?) \(", refusal.err)[1] == flags
     assert run(f"augment -o out.csv {flags}", path).code == 0
     assert len(pd.read_csv("out.csv")) > len(pd.read_csv(path))

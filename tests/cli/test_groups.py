@@ -49,7 +49,8 @@ def test_a_row_with_no_group_is_named(run, ring):
 def test_a_model_that_dropped_rows_gives_replicates_with_their_own_other_columns(run, ring):
     ring.loc[:9, "x"] = np.nan
     table = ring[["y", "side", "x"]]
-    nbbgeo.NormalBundleBootstrap(1, bandwidth=0.3, missing="drop").fit(table).save("gaps.nbb")
+    with pytest.warns(nbbgeo.NbbgeoWarning, match="10 of 80 rows are dropped"):
+        nbbgeo.NormalBundleBootstrap(1, bandwidth=0.3, missing="drop").fit(table).save("gaps.nbb")
     outcome = run("resample --model gaps.nbb --resamples 5")
     assert outcome.code == 0 and len(outcome.table) == 5 * 70
     assert (outcome.table.query("y > 0.5 and x > 0.5").side == "NE").all()

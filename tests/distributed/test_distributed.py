@@ -276,3 +276,23 @@ def test_rings_of_two_sizes_each_get_their_own_bandwidth(client):
     X = radii[:, None] * make_circle(3000, noise=0.04, random_state=0)
     points = np.asarray(DistributedBootstrap().fit_transform(chunked(X)))
     assert np.sqrt(np.mean((np.hypot(*points.T) / radii - 1) ** 2)) < 0.012
+
+
+@pytest.mark.filterwarnings("ignore:.*outside the bounds")
+def test_stated_bounds_leave_sorted_chunks_their_true_shares(client):
+    X = CIRCLE[np.argsort(CIRCLE[:, 0])][::3]
+    model = DistributedBootstrap(1, bandwidth=0.3, bounds={0: (-0.4, None)}).fit(chunked(X, 4))
+    new, within = model.sample(2000, random_state=0).compute(), X[X[:, 0] > -0.4]
+    assert new[:, 0].min() >= -0.4
+    assert np.mean(new[:, 0] < 0) == pytest.approx(np.mean(within[:, 0] < 0), abs=0.02)
+
+
+def test_a_series_of_weights_goes_by_position_where_labels_repeat(client, tmp_path):
+    table = pd.DataFrame(CIRCLE[:1200], columns=["x", "y"])
+    for number in range(3):
+        table[400 * number : 400 * number + 400].to_csv(tmp_path / f"{number}.csv", index=False)
+    weights = pd.Series(np.where(table["x"] > 0, 3.0, 1.0))
+    model = DistributedBootstrap(1, bandwidth=0.3)
+    model.fit(dd.read_csv(tmp_path / "*.csv"), sample_weight=weights)
+    new = np.asarray(model.sample(2000, random_state=0).compute())
+    assert np.mean(new[:, 0] > 0) == pytest.approx(0.75, abs=0.04)

@@ -51,7 +51,8 @@ def test_it_does_not_import_imbalanced_learn():
 
 
 def test_a_regression_gets_the_rows_of_the_joint_ridge_below_its_own():
-    augmenter, model = NormalBundleAugmenter(random_state=0), NormalBundleBootstrap(random_state=0)
+    augmenter = NormalBundleAugmenter(fill=True, random_state=0)
+    model = NormalBundleBootstrap(random_state=0)
     X, y = augmenter.fit_resample(INPUT, OUTPUT)
     rows, base, donor = model.fit(PARABOLA).sample(len(model.augment()), return_indices=True)
     assert (np.column_stack([X, y]) == np.vstack([PARABOLA, rows])).all()

@@ -65,7 +65,7 @@ def test_the_units_of_the_columns_do_not_matter_and_the_model_is_untouched():
         figures = dict(vars(result))
         return figures.pop("column_distances") | figures
 
-    assert report([1, 1000, 0.01]) == pytest.approx(report([1, 1, 1]), rel=1e-3)
+    assert report([1, 1000, 0.01]) == pytest.approx(report([1, 1, 1]), rel=1e-3, nan_ok=True)
 
 
 def test_a_spread_about_no_ridge_is_warned_of():

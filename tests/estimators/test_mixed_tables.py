@@ -85,28 +85,32 @@ def test_a_column_number_counts_all_the_columns():
 
 def test_missing_values_are_refused_or_dropped():
     for table, cell in ((GAPPY, "'x' of row 117"), (GAPPY.fillna({"x": 1}), "'name' of row 9")):
-        with pytest.raises(InputError, match=f"{cell}.*missing='drop'"):
-            NormalBundleBootstrap().fit(table)
+        with pytest.raises(InputError, match=f"{cell}.*missing='keep'"):
+            NormalBundleBootstrap(missing="error").fit(table)
     model = NormalBundleBootstrap(1, missing="drop", random_state=0)
-    moved = model.fit_transform(GAPPY, sample_weight=np.ones(120))
-    assert np.flatnonzero(moved["y"].isna()).tolist() == [2, 110]
+    with pytest.warns(ReliabilityWarning, match="1 of 120 rows are dropped"):
+        moved = model.fit_transform(GAPPY, sample_weight=np.ones(120))
+    assert np.flatnonzero(moved["y"].isna()).tolist() == [2]
     assert_frame_equal(model.transform(GAPPY), moved)
-    new, _, donor = model.sample(236, return_indices=True)
-    assert_frame_equal(new[OTHERS.columns], others_of(donor))
-    assert set(donor) == set(model.kept_rows_) == set(range(120)) - {2, 110}
-    assert "2 more dropped" in model.summary()
-    assert len(model.fit(GAPPY[["x", "y"]].to_numpy()).status_) == 119
+    new, _, donor = model.sample(238, return_indices=True)
+    assert new["name"].equals(GAPPY["name"].iloc[donor].reset_index(drop=True))
+    assert set(donor) == set(model.kept_rows_) == set(range(120)) - {2}
+    assert "1 more dropped" in model.summary()
+    with pytest.warns(ReliabilityWarning, match="dropped"):
+        assert len(model.fit(GAPPY[["x", "y"]].to_numpy()).status_) == 119
 
 
 def test_a_table_with_no_numbers_or_no_whole_rows_says_so():
     with pytest.raises(InputError, match="a ridge needs numbers"):
         NormalBundleBootstrap().fit(OTHERS)
-    with pytest.raises(InputError, match="Only 0 of 120 rows"):
-        NormalBundleBootstrap(missing="drop").fit(TABLE.assign(note=np.nan))
+    with pytest.raises(InputError, match="Only 1 of 120 rows"):
+        NormalBundleBootstrap(missing="drop").fit(TABLE.assign(z=[1.5] + [np.nan] * 119))
 
 
-def test_a_saved_model_keeps_the_columns_for_python_and_the_command_line(tmp_path):
-    model = NormalBundleBootstrap(1, missing="drop", random_state=0).fit(GAPPY)
+@pytest.mark.filterwarnings("ignore:.*rows are dropped")
+@pytest.mark.parametrize("missing", ["keep", "drop"])
+def test_a_saved_model_keeps_the_columns_for_python_and_the_command_line(tmp_path, missing):
+    model = NormalBundleBootstrap(1, missing=missing, random_state=0).fit(GAPPY)
     model.save(path := tmp_path / "mixed.nbb")
     again = nbbgeo.load(path)
     (new, _, donor), (same, _, also) = (m.sample(50, return_indices=True) for m in (model, again))
@@ -114,8 +118,9 @@ def test_a_saved_model_keeps_the_columns_for_python_and_the_command_line(tmp_pat
     assert (donor == also).all() and list(again.feature_names_in_) == list(TABLE)
     assert main(["augment", "--model", str(path), "--rows", "50", "-o", f"{path}.csv"]) == 0
     written = pd.read_csv(f"{path}.csv")
-    assert list(written) == list(TABLE) and written["name"].tolist() == new["name"].tolist()
+    assert list(written) == list(TABLE) and written["name"].equals(new["name"])
     assert written["y"].to_numpy() == pytest.approx(new["y"])
+    assert written["x"].isna().equals(new["x"].isna())
 
 
 @pytest.mark.parametrize("target", ["y", "kind"])
@@ -124,11 +129,13 @@ def test_the_augmenter_returns_mixed_rows_and_drops_incomplete_ones(target):
     y = GAPPY["y"] if target == "y" else pd.Series(np.where(np.arange(120) < 40, "few", "many"))
     y = y.mask(np.arange(120) == 5)
     augmenter = NormalBundleAugmenter(1, n_samples=60, missing="drop", random_state=0)
-    more_X, more_y = augmenter.fit_resample(X, y)
+    with pytest.warns(ReliabilityWarning, match="2 of 120 rows are dropped"):
+        more_X, more_y = augmenter.fit_resample(X, y)
     assert more_X.dtypes.equals(X.dtypes) and not more_y.isna().any()
-    assert_frame_equal(more_X[:117], X.drop(index=[117, 114, 9]).reset_index(drop=True))
-    new = more_X[117:].reset_index(drop=True)
-    assert_frame_equal(new[OTHERS.columns], others_of(augmenter.donor_indices_))
+    assert_frame_equal(more_X[:118], X.drop(index=[117, 114]).reset_index(drop=True))
+    new = more_X[118:].reset_index(drop=True)
+    donors = GAPPY.iloc[augmenter.donor_indices_].reset_index(drop=True)
+    assert_frame_equal(new[OTHERS.columns], donors[OTHERS.columns])
     assert len(augmenter.sample_weight_) == len(more_y) == len(more_X) >= 177
 
 

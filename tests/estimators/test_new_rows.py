@@ -151,8 +151,7 @@ def test_spectra_stay_smooth(data_dir):
 @real_data
 def test_penguins_labels_suit_their_numbers(data_dir):
     X = pd.read_csv(data_dir / "more/penguins.csv")
-    new = NormalBundleBootstrap(missing="drop", random_state=0).fit(X).sample(2000)
-    X = X.dropna()
+    new = NormalBundleBootstrap(random_state=0).fit(X := X.dropna()).sample(2000)
     scaler = StandardScaler().fit(X.select_dtypes("number"))
     real, made = (scaler.transform(table.select_dtypes("number")) for table in (X, new))
     folds = KFold(shuffle=True, random_state=0)

@@ -26,8 +26,8 @@ def read(frame, flags=""):
 
 def suggestions(frame):
     with pytest.raises(InputError) as refusal:
-        read(frame)
-    return re.findall(r"with (--.*?) \(keeps", str(refusal.value))
+        read(frame, "--missing error")
+    return re.findall(r"with (--[^;]*?) \(keeps", str(refusal.value))
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_any_repeated_value_far_from_its_column_is_pointed_out(marks):
     column = np.concatenate([np.repeat(marks, 3), 100 + 5 * DATA.a[3 * len(marks) :]])
     (note,) = read(DATA.assign(k=column)).notes
     kept = read(DATA.assign(k=column), note[note.index("--na") : -1]).numbers
-    np.testing.assert_array_equal(kept.k, column[3 * len(marks) :])
+    np.testing.assert_array_equal(kept.k.dropna(), column[3 * len(marks) :])
 
 
 def test_one_far_value_or_a_second_cluster_is_no_placeholder():
@@ -115,4 +115,5 @@ def test_a_catalogue_full_of_gaps_is_offered_its_places():
     places = DATA.assign(Lat=20 * DATA.a, LONG=50 * DATA.a[::-1].to_numpy())
     assert suggestions(places.assign(k=gaps(40)))[0] == "--lonlat LONG,Lat"
     assert suggestions(places.assign(k=gaps(1)))[0] == "--missing drop"
+    assert "--lonlat LONG,Lat" in read(places.assign(k=gaps(40))).summary()
     assert "--lonlat" not in str(suggestions(places.assign(k=gaps(40), Lat=200 * DATA.a)))

@@ -247,7 +247,8 @@ def test_a_row_of_totals_is_left_out_and_noted():
 def test_missing_values_are_counted_located_and_dropped_on_request():
     content = lines("a,b,tag", "1.5,2,p", "NA,3,q", "2.5,7,r", "4,,s", "0.5,9,t")
     with pytest.raises(InputError, match=r"2 value.*1 in 'a', 1 in 'b'.*row 2 \(line 3\).*drop"):
-        read(content)
+        read(content, missing="error")
+    assert read(content).numbers.isna().sum().tolist() == [1, 1]
     table = read(content, missing="drop")
     assert table.with_numbers(table.numbers).to_numpy().tolist() == [
         [1.5, 2, "p"],

@@ -67,7 +67,7 @@ def check_table_or_our_error(data, **options):
     with contextlib.suppress(NbbgeoError):
         table = read_table(io.BytesIO(data), **options)
         assert table.numbers.size > 0
-        assert np.isfinite(table.numbers.to_numpy()).all()
+        assert not np.isinf(table.numbers.to_numpy()).any()
         assert table.summary()
         for typed in (False, True):
             write_table(table.with_numbers(table.numbers, typed=typed), io.BytesIO())

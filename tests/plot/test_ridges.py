@@ -124,7 +124,7 @@ def test_data_new_rows_and_ridge_differ_in_grey():
         (lambda m: plot.overview(np.eye(2)), "must be a fitted"),
         (lambda m: plot.overview(NormalBundleBootstrap()), "not fitted"),
         (lambda m: plot.overview(m, np.ones((4, 3))), "has 2 columns"),
-        (lambda m: plot.overview(m, [[1.0, np.nan]]), "new_rows holds 1 value"),
+        (lambda m: plot.overview(m, [[1.0, np.inf]]), "new_rows holds 1 value"),
         (lambda m: plot.overview(m, pd.DataFrame({"rate": [1]})), "lacks the column"),
         (lambda m: plot.overview(m, confidence_set=0.9), "must be a ConfidenceSet"),
         (lambda m: plot.overview(m, ax=Figure()), "one matplotlib Axes"),

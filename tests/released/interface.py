@@ -101,7 +101,9 @@ def broken_arguments(released, current):
             yield f"{name} is now {now['kind']}"
         elif was["kind"] in POSITIONAL and list(new).index(name) != position:
             yield f"{name} has moved"
-        if "default" in was and now.get("default") != was["default"]:
+        # A default that refused some tables may give way to one that takes them.
+        takes_more = name == "missing" and was.get("default") == "'error'" and "default" in now
+        if "default" in was and now.get("default") != was["default"] and not takes_more:
             yield f"{name} no longer defaults to {was['default']}"
     if [name for name in new if name in old] != [name for name in old if name in new]:
         yield "the order has changed"

@@ -42,6 +42,8 @@ def assert_same_places(table, released, bandwidth):
 
 @pytest.mark.parametrize(("line", "released"), OUTCOMES.values(), ids=OUTCOMES)
 def test_a_command_line_keeps_its_exit_status_columns_and_number_of_rows(line, released, tables):
+    if line == "ridge gaps.csv":  # It was refused, and now works unless this flag asks otherwise.
+        line += " --missing error"
     outcome = {"exit_status": run(f"{line} -o out.csv")}
     if (tables / "out.csv").exists():
         table = read_output("out.csv")
@@ -68,7 +70,10 @@ def test_augment_writes_as_many_rows_for_each_row_with_its_text(name):
     table, released = read_output("out.csv"), read_output(cases.DATA / f"outputs/{name}.csv")
     assert list(table.dtypes.items()) == list(released.dtypes.items())
     text = ["id", "side", "day"]
-    assert table.value_counts(text).to_dict() == released.value_counts(text).to_dict()
+    # Far rows take their turns too, which costs each of the others at most one.
+    counts, released_counts = (one.value_counts(text) for one in (table, released))
+    assert len(table) == len(released)
+    assert (counts[released_counts.index] - released_counts).abs().max() <= 1
 
 
 @pytest.mark.parametrize("name", outputs_of("augment"))

@@ -56,6 +56,16 @@ def test_any_novelty_keeps_the_covariance_and_its_share_of_the_donor(novelty):
     assert likeness == pytest.approx(np.sqrt(1 - novelty**2), abs=0.15)
 
 
+def test_two_lenders_keep_the_covariance_and_leave_a_rare_feature_rare():
+    rng = np.random.default_rng(0)
+    residuals = np.column_stack([rng.normal(0, 0.01, 400), 0.02 * (np.arange(400) % 40 == 0)])
+    rows, every = on_the_axis(residuals)
+    few = MixingSampler(every.sampler, n_lenders=2).sample(8000, novelty=1, random_state=0)
+    assert few[:, 1:].var(axis=0) == pytest.approx(rows[:, 1:].var(axis=0), rel=0.15)
+    smeared = every.sample(8000, novelty=1, random_state=0)
+    assert np.mean(np.abs(few[:, 2]) > 0.005) < 0.6 * np.mean(np.abs(smeared[:, 2]) > 0.005)
+
+
 def test_noise_that_grows_along_the_curve_stays_where_it_is():
     widths = np.repeat([0.002, 0.02], 200)[:, None]
     _, sampler = on_the_axis(widths * np.random.default_rng(0).standard_normal((400, 1)))
@@ -100,7 +110,7 @@ def test_weights_set_the_donors_and_the_fresh_residuals():
     assert (new[:, 1].mean(), new[:, 1].std()) == pytest.approx((-0.005, 0.0087), abs=0.001)
 
 
-def test_a_row_that_stops_just_short_lends_and_a_far_one_does_not():
+def test_rows_that_miss_the_manifold_are_donors_and_a_far_one_lends_to_no_other():
     class Near(Submanifold):
         def tangent_basis(self, point):
             return (point[..., ::-1] * [-1, 1])[..., None, :]
@@ -113,9 +123,10 @@ def test_a_row_that_stops_just_short_lends_and_a_far_one_does_not():
     circle = Near(dim=1, ambient_dim=2)
     with pytest.warns(OffRidgeWarning):
         paper = NormalBundleSampler(NormalBundle(circle), rows, 10)
-    new = MixingSampler(paper).sample(4000, random_state=0)
-    assert len(paper.rows) < 195 and MixingSampler(paper).rows.tolist() == list(range(200))
-    assert length(new).std() == pytest.approx(length(X).std(), rel=0.05)
+    new, _, donor = MixingSampler(paper).sample(4020, random_state=0, return_indices=True)
+    assert len(paper.rows) < 195 and (np.bincount(donor) == 20).all()
+    assert length(new[donor == 200]) == pytest.approx(40, rel=0.02)
+    assert length(new[donor < 200]).std() == pytest.approx(length(X).std(), rel=0.05)
 
 
 def test_rows_stay_in_a_restricted_bundle():
