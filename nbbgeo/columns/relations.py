@@ -44,14 +44,6 @@ class Formula:
         sizes = np.abs(table[:, self.sources] * self.coefficients).sum(axis=1) + abs(self.constant)
         return ~(np.abs(self(table) - table[:, self.column]) > 10 * self.precision * sizes)
 
-    def solved_for(self, place: int) -> "Formula":
-        """Return the same relation, as the formula of one of its sources."""
-        factor, sources = self.coefficients[place], self.sources.copy()
-        coefficients = -self.coefficients / factor
-        column, sources[place], coefficients[place] = int(sources[place]), self.column, 1 / factor
-        terms = column, sources, coefficients, -self.constant / factor
-        return Formula(*terms, self.is_product, self.precision)
-
     def describe(self, names: Sequence[str]) -> str:
         """Return the relation in words."""
         sources = [names[source] for source in self.sources]
