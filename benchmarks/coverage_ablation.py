@@ -44,7 +44,7 @@ CORRECTIONS = [
     (
         "the fibers' own error",
         "much_noise",
-        edited(local, "_fit", "fiber_response(ridge)", "np.zeros_like"),
+        edited(local, "_fit", "fiber_response(ridge, evaluation.points[block])", "np.zeros_like"),
     ),
     (
         "a plain ridge's fibers turn twice as much",
