@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices, require_weights
+from nbbgeo._arrays import Array, Indices, Mask, require_weights
+from nbbgeo.columns.carried import Carried
 from nbbgeo.columns.kinds import ColumnTransform
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.ridge.density_ridge import DensityRidge
@@ -16,11 +17,23 @@ from nbbgeo.ridge.report import count_statuses
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """Finite rows with their weights, if any. ``index`` labels them, and stays with them."""
+    """Finite rows with their weights, if any.
+
+    On a cluster, where rows cannot be matched by position afterwards, they also keep their labels
+    in ``index``, the ``gaps`` in which they have stand-ins, and their ``carried`` columns.
+    """
 
     rows: Array
     weights: Array | None = None
     index: Any = None
+    gaps: Mask | None = None
+    carried: Carried | None = None
+
+    def take(self, rows: Indices) -> "Chunk":
+        """Return some of the rows, with all that goes with them."""
+        arrays = self.rows, self.weights, self.index, self.gaps
+        some: list[Any] = [None if each is None else each[rows] for each in arrays]
+        return Chunk(some[0], some[1], some[2], some[3], self.carried and self.carried.take(rows))
 
     def present(self) -> "Chunk":
         """Return the rows that have some weight, without their labels."""

@@ -1,8 +1,8 @@
 """A small graph that follows a submanifold through any number of its points."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -15,6 +15,9 @@ from nbbgeo.geometry.graph.edges import EdgeFinder, turn_gently
 from nbbgeo.geometry.graph.filling import bridges
 from nbbgeo.geometry.graph.net import estimate_resolution, evenly_spaced
 from nbbgeo.geometry.graph.trees import ShortestPaths
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 _FINENESS = {False: (4, None), True: (2, 3_000)}
 """The spacings in one resolution, and the most nodes: up to dimension 1, and above it."""
@@ -132,8 +135,10 @@ class Skeleton:
             self.adjacency, indices=nodes, limit=limit, return_predecessors=True
         )
 
-    def to_networkx(self) -> nx.Graph:
+    def to_networkx(self) -> "nx.Graph":
         """Return the graph, with nodes named by their labels."""
+        import networkx as nx
+
         graph = nx.Graph()
         names = self.labels.tolist()
         graph.add_nodes_from(

@@ -1,6 +1,5 @@
 """The penalties on the likelihood, and the segments that pay their way."""
 
-import networkx as nx
 import numpy as np
 from scipy.special import xlogy
 
@@ -160,6 +159,8 @@ def _unevenness(mixture: Mixture) -> Array:
 
 def _joins_pieces(lines: Polylines) -> Mask:
     """Tell which branches are the only way between two junctions."""
+    import networkx as nx
+
     ends = lines.ends.tolist()
     needed = set(map(frozenset, nx.bridges(nx.MultiGraph(ends))))
     is_needed = np.array([frozenset(pair) in needed for pair in ends])

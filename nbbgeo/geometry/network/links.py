@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -47,6 +46,8 @@ class _Finder:
     """Weighs links, and keeps the graph with those that were made."""
 
     def __init__(self, mixture: Mixture) -> None:
+        import networkx as nx
+
         tubes, lines, seen = mixture.tubes, mixture.tubes.lines, mixture.seen
         self.mixture, self.points, self.is_end = mixture, lines.points, lines.degree == 1
         self.tree, self.graph = cKDTree(lines.points), nx.from_scipy_sparse_array(lines.adjacency)
@@ -62,6 +63,8 @@ class _Finder:
 
     def add(self, link: _Link) -> bool:
         """Make a link if it still has a purpose, and tell whether it had."""
+        import networkx as nx
+
         ends, graph = [link.end, link.target], self.graph
         length = float(norm(np.diff(self.points[ends], axis=0))[0])
         if graph.degree[link.end] > 1:  # A second link may join another piece, as at a crossing.
@@ -91,6 +94,8 @@ class _Finder:
         return [_Link(merits[k], end, int(targets[k])) for k in np.flatnonzero(gains > 0)]
 
     def _ways(self, end: int, length: float) -> dict[int, float]:
+        import networkx as nx
+
         farthest = _DETOUR * length + _LEAST_LOOP * self.width[end]
         return nx.single_source_dijkstra_path_length(self.graph, end, farthest)
 

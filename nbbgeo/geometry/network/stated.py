@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import networkx as nx
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
@@ -43,6 +42,8 @@ def connected(tubes: Tubes) -> tuple[Tubes, Array]:
 
 def without_cycles(mixture: Mixture) -> Tubes:
     """Return the tubes with each cycle opened where its rows are sparsest."""
+    import networkx as nx
+
     rates, graph = mixture.seen / mixture.tubes.lengths, nx.MultiGraph()
     for number, ends in enumerate(mixture.tubes.lines.segments.tolist()):
         graph.add_edge(*ends, number, weight=rates[number])
