@@ -52,6 +52,8 @@ class Plan:
         Whether sections are ellipsoids rather than balls.
     clustering : float
         How many of a window's rows are usually in one group.
+    pooling : float
+        Of how many rows each one is the mean, where the table was summed over cells.
     """
 
     least: int
@@ -63,6 +65,7 @@ class Plan:
     degree: int
     has_axes: bool
     clustering: float
+    pooling: float = 1.0
 
     @classmethod
     def of(
@@ -174,7 +177,8 @@ def _fit(
     if not target.is_of_density:
         noise = as_ball(mean_and_noise(regression, heights)[1], regression.noise_freedom)
         response = fiber_response(ridge, evaluation.points[block])
-        inflation = fiber_inflation(noise.variances[:, 0], windows, ridge.dim, response)
+        variances = plan.pooling * noise.variances[:, 0]
+        inflation = fiber_inflation(variances, windows, ridge.dim, response)
         # The fibers turn much more in a few places than in most. A uniform set must hold the truth
         # in those places too, so it takes the factor twice.
         scatter = scatter * inflation[:, None, None] ** (2 if uniform else 1)

@@ -168,7 +168,9 @@ def _domain(
 ) -> Domain:
     """Return the rules of the drawn rows, for which the stand-ins in their gaps are no evidence."""
     table, signal = drawn.rows, None
-    if rows.gaps is not None:
+    if drawn.gaps is not None:
+        table = np.where(drawn.gaps, np.nan, table)
+    elif rows.gaps is not None:
         weights = rows.chunks[0].weights
         table = np.where(rows.gaps if weights is None else rows.gaps[weights > 0], np.nan, table)
     others = np.setdiff1d(np.flatnonzero(transform.is_flat & (transform.space is None)), inputs)

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -24,6 +24,9 @@ from nbbgeo._memory import require_memory
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.bundle.connection import Connection
 from nbbgeo.geometry.graph.trees import Forest, Tree
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 _CURVE_SEAM = np.radians(2)
 _SURFACE_SEAM = np.radians(20)
@@ -52,8 +55,10 @@ class FrameChart:
         return frozen(np.flatnonzero(np.isin(skeleton.node_of, self._tree.nodes)))
 
     @cached_property
-    def spanning_tree(self) -> nx.Graph:
+    def spanning_tree(self) -> "nx.Graph":
         """The tree that carries the frame, on nodes of :attr:`FrameBundle.graph`."""
+        import networkx as nx
+
         names = self._connection.skeleton.labels[self._tree.nodes]
         tree = nx.Graph()
         tree.add_nodes_from(names.tolist())

@@ -1,8 +1,8 @@
 """The bundle of frames of a normal bundle, over a set of base points."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -27,6 +27,9 @@ from nbbgeo.geometry.bundle.connection import Connection
 from nbbgeo.geometry.bundle.neighbors import ChordSearch, NeighborSearch, neighbor_search
 from nbbgeo.geometry.bundle.normal import NormalBundle, require_bundle
 from nbbgeo.geometry.sample.projected import ProjectedSample
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 DISTANCES = ("geodesic", "euclidean")
 
@@ -101,18 +104,22 @@ class FrameBundle(Frozen):
         return ChordSearch(self.sample.graph)
 
     @cached_property
-    def graph(self) -> nx.Graph:
+    def graph(self) -> "nx.Graph":
         """Evenly spaced base points, joined where the submanifold runs between them.
 
         A node is named by its row in ``base_points``, and has the attribute ``point``. Nodes
         that were added to cross a gap are numbered on from the last row. Edges have a ``weight``,
         their length.
         """
+        import networkx as nx
+
         return nx.freeze(self.sample.graph.to_networkx())
 
     @cached_property
-    def spanning_tree(self) -> nx.Graph:
+    def spanning_tree(self) -> "nx.Graph":
         """The minimum spanning forest of :attr:`graph`."""
+        import networkx as nx
+
         return nx.freeze(nx.minimum_spanning_tree(self.graph))
 
     @cached_property
@@ -133,6 +140,8 @@ class FrameBundle(Frozen):
     @cached_property
     def is_orientable(self) -> bool:
         """Whether no loop brings a frame back mirrored."""
+        import networkx as nx
+
         (a, b), planes = self.sample.graph.edges.T, self.connection.planes.at_nodes
         if self.bundle.rank == 0:
             return True
