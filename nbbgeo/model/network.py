@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -22,8 +21,14 @@ from nbbgeo.model.record import Fit
 from nbbgeo.model.roots import could_be_rows, place_of
 from nbbgeo.model.support import Support, support
 
+if TYPE_CHECKING:
+    import networkx as nx
+
 _LEFT_OUT = 0.2
 """The share of the rows that may be background, without an even field, before a warning."""
+
+Adder: TypeAlias = Callable[[Callable[[Array, Array | None], Array]], Array]
+"""Sums a function of points and weights over a table of which a record holds only a draw."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +107,7 @@ class CurveNetwork(Frozen):
         n_jobs: int | None = None,
         topology: str = "auto",
         background: bool | str = "auto",
+        add_up: Adder | None = None,
     ) -> None:
         transform, self._record, self._read, self._n_jobs = record.transform, record, read, n_jobs
         self._stretch, self.unit = transform.measure(unit)
@@ -115,6 +121,9 @@ class CurveNetwork(Frozen):
         forks = np.flatnonzero(lines.degree > 2)
         self._nodes = np.r_[forks, np.setdiff1d(lines.ends, forks)]
         self.junctions = frozen(transform.decode(lines.points[forks]))
+        self._sums = np.empty((3, 0))
+        if len(lines):
+            self._sums = self._tally() if add_up is None else add_up(self._tally)
         self.branches, self._number, self._arcs = self._describe()
         if not self.branches:
             warn(
@@ -141,12 +150,14 @@ class CurveNetwork(Frozen):
         return float(self._measured.lengths.sum())
 
     @property
-    def graph(self) -> nx.MultiGraph:
+    def graph(self) -> "nx.MultiGraph":
         """A new graph of the ends and junctions, each with its ``point``, joined by the branches.
 
         An edge's key is the number of its branch, and its attributes are the branch's. Its
         ``weight`` is its length. A ring is a loop on a node of degree 2.
         """
+        import networkx as nx
+
         graph = nx.MultiGraph(unit=self.unit)
         points = self._record.transform.decode(self._lines.points[self._nodes])
         graph.add_nodes_from((number, {"point": point}) for number, point in enumerate(points))
@@ -341,24 +352,31 @@ class CurveNetwork(Frozen):
         ambient = self._record.transform.ambient
         return norm(ambient.log(points, ambient.projection(self._lines.at(places))) * self._stretch)
 
-    @cached_property
-    def _chances(self) -> Array:
-        return self._traced.judge(self._record.points, self._fitted)[0]
+    def _tally(self, points: Array | None = None, weights: Array | None = None) -> Array:
+        """Return each segment's rows, their mass and their squared distances, as ``[3, E]``.
 
-    @cached_property
+        The default is the fitted rows. The results for several chunks add up.
+        """
+        record = self._record
+        places = self._fitted if points is None else self._place(points)
+        points, weights = (record.points, record.weights) if points is None else (points, weights)
+        chances = self._traced.judge(points, places)[0]
+        belongs = (chances >= 0.5) & (weights is None or weights > 0)
+        heaviest = 1.0 if record.weights is None else record.weights.max()
+        masses = chances if weights is None else chances * weights / heaviest
+        squares = masses * self._distances(points, places) ** 2
+        return np.array([self._lines.tally(places, x) for x in (belongs, masses, squares)])
+
+    @property
     def _counts(self) -> Array:
         """The rows that belong to each segment."""
-        weights, belongs = self._record.weights, self._chances >= 0.5
-        return self._lines.tally(self._fitted, belongs & (weights is None or weights > 0))
+        return self._sums[0]
 
     @cached_property
     def _radii(self) -> Array:
         """The radius at each point of the lines. Where rows are few, it tends to the usual one."""
-        record, lines, places = self._record, self._lines, self._fitted
-        weights = self._chances * (1 if record.weights is None else record.weights)
-        weights = weights / max(weights.max(), np.finfo(float).tiny)
-        squares = weights * self._distances(record.points, places) ** 2
-        sums, masses = (lines.window(lines.tally(places, x), 2 * STEPS) for x in (squares, weights))
+        lines = self._lines
+        masses, sums = (lines.window(each, 2 * STEPS) for each in self._sums[1:])
         usual = np.median(sums / (masses + 1e-3))
         return lines.at_points(np.sqrt((sums.clip(0) + 1e-3 * usual) / (masses + 1e-3)))
 
