@@ -62,5 +62,5 @@ $(LOWEST)/.all: pyproject.toml tools/lowest_versions.py
 # sconce needs only NumPy, though it declares more.
 $(VENV)/.peer: $(VENV)/.all
 	$(BIN)/python -m pip install -q --no-deps sconce-scms
-	$(BIN)/python -m pip install -q elpigraph-python
+	$(BIN)/python -m pip install -q elpigraph-python pymeshlab
 	touch $@

@@ -3,6 +3,9 @@
 import logging
 import warnings
 
+from nbbgeo import _trapz
+
+_trapz.install()
 _root = logging.getLogger()
 _level, _handlers = _root.level, list(_root.handlers)
 try:
@@ -12,12 +15,25 @@ try:
         from geomstats.geometry._hyperbolic import _Hyperbolic as Hyperbolic
         from geomstats.geometry.base import ImmersedSet, LevelSet
         from geomstats.geometry.euclidean import Euclidean
+        from geomstats.geometry.full_rank_correlation_matrices import (
+            EuclideanCholeskyMetric,
+            FullRankCorrelationMatrices,
+            LogEuclideanCholeskyMetric,
+            PolyHyperbolicCholeskyMetric,
+        )
         from geomstats.geometry.grassmannian import Grassmannian
+        from geomstats.geometry.hyperboloid import Hyperboloid
         from geomstats.geometry.hypersphere import Hypersphere
         from geomstats.geometry.manifold import Manifold
         from geomstats.geometry.matrices import Matrices
         from geomstats.geometry.minkowski import Minkowski
         from geomstats.geometry.nfold_manifold import NFoldManifold
+        from geomstats.geometry.poincare_ball import PoincareBall
+        from geomstats.geometry.poincare_half_space import PoincareHalfSpace
+        from geomstats.geometry.positive_lower_triangular_matrices import (
+            PositiveLowerTriangularMatrices,
+        )
+        from geomstats.geometry.positive_reals import PositiveReals
         from geomstats.geometry.pre_shape import KendallShapeMetric, PreShapeSpace
         from geomstats.geometry.product_manifold import ProductManifold
         from geomstats.geometry.pullback_metric import PullbackMetric
@@ -25,6 +41,7 @@ try:
         from geomstats.geometry.riemannian_metric import RiemannianMetric
         from geomstats.geometry.skew_symmetric_matrices import SkewSymmetricMatrices
         from geomstats.geometry.spd_matrices import (
+            SPDBuresWassersteinMetric,
             SPDEuclideanMetric,
             SPDLogEuclideanMetric,
             SPDMatrices,
@@ -50,21 +67,31 @@ finally:
 __all__ = [
     "AutodiffNotImplementedError",
     "Euclidean",
+    "EuclideanCholeskyMetric",
+    "FullRankCorrelationMatrices",
     "Grassmannian",
     "Hyperbolic",
+    "Hyperboloid",
     "Hypersphere",
     "ImmersedSet",
     "KendallShapeMetric",
     "LevelSet",
+    "LogEuclideanCholeskyMetric",
     "Manifold",
     "Matrices",
     "Minkowski",
     "NFoldManifold",
+    "PoincareBall",
+    "PoincareHalfSpace",
+    "PolyHyperbolicCholeskyMetric",
+    "PositiveLowerTriangularMatrices",
+    "PositiveReals",
     "PreShapeSpace",
     "ProductManifold",
     "PullbackMetric",
     "QuotientMetric",
     "RiemannianMetric",
+    "SPDBuresWassersteinMetric",
     "SPDEuclideanMetric",
     "SPDLogEuclideanMetric",
     "SPDMatrices",

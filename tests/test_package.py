@@ -1,7 +1,11 @@
 import subprocess
 import sys
 
+import numba
+import pytest
+
 import nbbgeo
+from nbbgeo._kernels.jit import kernel
 
 
 def run(code):
@@ -23,3 +27,21 @@ def test_importing_is_light_and_leaves_logging_alone():
         "assert (logging.root.level, logging.root.handlers) == (logging.WARNING, [])"
     )
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
+
+
+def test_geomstats_imports_on_a_numpy_without_trapz_and_leaves_it_so():
+    result = run(
+        "import numpy, nbbgeo\n"
+        "vars(numpy).pop('trapz', None)\n"
+        "nbbgeo.DensityRidge\n"
+        "import geomstats.backend\n"
+        "assert geomstats.backend.trapz([0, 1, 4]) == 3 and 'trapz' not in vars(numpy)"
+    )
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_a_kernel_says_that_it_cannot_run_without_the_compiler(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    disabled = kernel()(lambda x: x)
+    with pytest.raises(nbbgeo.NbbgeoError, match="NUMBA_DISABLE_JIT is set.*Unset"):
+        disabled(1)

@@ -10,7 +10,8 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 extras = project["optional-dependencies"]
-for requirement in [*project["dependencies"], *extras["dask"], *extras["formats"]]:
+optional = [each for name in extras if name not in ("docs", "test") for each in extras[name]]
+for requirement in [*project["dependencies"], *optional]:
     bound = re.match(r"([\w.-]+)(?:\[.*\])?>=([\d.]+)", requirement)
     if bound is None:
         sys.exit(f"{requirement} has no lowest version. Give it one in pyproject.toml, with >=.")

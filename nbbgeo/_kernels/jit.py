@@ -8,6 +8,7 @@ import numba
 from numba.core import event
 
 from nbbgeo._kernels.cache import KernelCache
+from nbbgeo.errors import NbbgeoError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,12 +18,21 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def compile_lazily(function: Function) -> Function:
+        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            return cast(Function, _refuse_to_interpret)
         dispatcher = numba.njit(**options)(function)
         with suppress(OSError, RuntimeError):  # Neither the install nor the home can hold a cache.
             dispatcher._cache = KernelCache(function)  # As cache=True does with numba's own.
         return cast(Function, dispatcher)
 
     return compile_lazily
+
+
+def _refuse_to_interpret(*_: Any, **__: Any) -> None:
+    raise NbbgeoError(
+        "NUMBA_DISABLE_JIT is set, but nbbgeo's kernels use vector instructions that exist only "
+        "in compiled code. Unset that variable for this process."
+    )
 
 
 class _FirstCompilation(event.Listener):

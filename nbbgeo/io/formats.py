@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nbbgeo._extras import optional_module
 from nbbgeo.errors import InputError
 from nbbgeo.io.delimited import Grid, Row, make_grid
 from nbbgeo.io.layout import Sheet, default_names
 from nbbgeo.io.numerals import Stored, is_number
-from nbbgeo.io.sources import optional_module, reading, require_room
+from nbbgeo.io.sources import reading, require_room
 
 _UNNAMED_INDEX = re.compile(r"^__(index_level_\d+|null_dask_index)__$")
 

@@ -3,7 +3,6 @@
 import bz2
 import codecs
 import gzip
-import importlib
 import io
 import lzma
 import os
@@ -12,12 +11,11 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from types import ModuleType
 from typing import IO, Any, cast
 
 from nbbgeo._files import PathLike, as_path
 from nbbgeo._memory import require_memory
-from nbbgeo.errors import InputError, InputTypeError, MissingDependencyError, NbbgeoError
+from nbbgeo.errors import InputError, InputTypeError, NbbgeoError
 
 SMALLER = "Pass fewer rows or columns. Parquet and .npy take less memory than text."
 
@@ -35,16 +33,6 @@ _MARKS = {  # UTF-32 comes first, because its mark begins with that of UTF-16.
     codecs.BOM_UTF8: "utf-8",
 }
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
-
-
-def optional_module(name: str, purpose: str) -> ModuleType:
-    """Import a module of the ``formats`` extra."""
-    try:
-        return importlib.import_module(name)
-    except ImportError as error:
-        raise MissingDependencyError(
-            f"{purpose} need {name.split('.')[0]}. Install it: pip install 'nbbgeo[formats]'"
-        ) from error
 
 
 @contextmanager

@@ -16,10 +16,10 @@ from typing import IO, Any, cast
 import numpy as np
 import pandas as pd
 
+from nbbgeo._extras import optional_module
 from nbbgeo._files import PathLike, as_path, atomic_write, is_stream
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.io.numerals import is_missing, is_number
-from nbbgeo.io.sources import optional_module
 from nbbgeo.io.table import labels_of
 
 _FORMATS = {
