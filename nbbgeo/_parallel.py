@@ -3,6 +3,7 @@
 import contextvars
 import os
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -20,6 +21,9 @@ Listener: TypeAlias = Callable[[str, int, int], None]
 
 Result = TypeVar("Result")
 
+_DASK_RUNNERS = frozenset({"dask.local", "distributed.worker"})
+"""The modules that call Dask's tasks, one on each core. Its local threads have no other mark."""
+
 _n_jobs: contextvars.ContextVar[int | None] = contextvars.ContextVar("n_jobs", default=None)
 _listener: contextvars.ContextVar[Listener | None] = contextvars.ContextVar(
     "listener", default=None
@@ -36,7 +40,7 @@ def using_threads(n_jobs: int | None) -> Iterator[None]:
     Negative counts follow joblib.
     """
     if n_jobs is not None and as_integer(n_jobs, "n_jobs", low=-(2**15)) == 0:
-        raise InputError("n_jobs must not be 0. Use None for all cores, or a count of threads.")
+        raise InputError("n_jobs must not be 0. Use -1 for all cores, or a count of threads.")
     token = _n_jobs.set(_n_jobs.get() if n_jobs is None else int(n_jobs))
     try:
         with serial_blas():
@@ -63,12 +67,24 @@ def report(task: str, done: int, total: int) -> None:
 
 def thread_count() -> int:
     """Return the number of threads that work may use here."""
-    n_jobs = _n_jobs.get()
-    if n_jobs is not None:
-        return n_jobs if n_jobs > 0 else max(1, joblib.cpu_count() + 1 + n_jobs)
+    n_jobs = _n_jobs.get() or _default_n_jobs()
+    return n_jobs if n_jobs > 0 else max(1, joblib.cpu_count() + 1 + n_jobs)
+
+
+def _default_n_jobs() -> int:
+    """Return what ``joblib.parallel_config`` says, or a worker's share of the cores, or all."""
+    backend, configured = joblib.parallel.get_active_backend()
+    if configured is not None and configured > 0:
+        return int(configured)
+    callers = (frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(None))
+    if not _DASK_RUNNERS.isdisjoint(callers):
+        return 1
     limit = os.environ.get("OMP_NUM_THREADS", "")
-    cores = int(joblib.cpu_count())
-    return min(cores, int(limit)) if limit.isdigit() and int(limit) > 0 else cores
+    share = min(int(joblib.cpu_count()), int(limit)) if limit.isdigit() else 0
+    if backend.nesting_level:
+        # joblib tells a worker process its share in that variable, which threads have in common.
+        return (share if threading.current_thread() is threading.main_thread() else 0) or 1
+    return int(configured or share or -1)
 
 
 def checkpoint() -> None:
