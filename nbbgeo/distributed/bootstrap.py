@@ -1,41 +1,52 @@
 """The estimator for tables that are spread over workers."""
 
-from collections.abc import Callable, Sequence
+import os
+from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
-import dask.array as da
 import numpy as np
-from dask.dataframe.dispatch import make_meta
-from dask.delayed import Delayed
+import pandas as pd
 
-from nbbgeo._arrays import Array, Seed, as_generator, as_integer, check_seed
+from nbbgeo._arrays import Array, Seed, as_integer, check_seed, frozen
 from nbbgeo._parallel import using_threads
-from nbbgeo.columns.domain import Domain
+from nbbgeo._warnings import warn
 from nbbgeo.columns.table import TableTransform
+from nbbgeo.distributed import new_rows
+from nbbgeo.distributed.confidence import narrowed
+from nbbgeo.distributed.draw import has_plain_ridge, is_whole, located
 from nbbgeo.distributed.executor import DaskExecutor
-from nbbgeo.distributed.tables import as_rows, join, shares, task
-from nbbgeo.errors import GeometryError, InputError
+from nbbgeo.distributed.fitted import FittedTable, LazyRows
+from nbbgeo.distributed.network import DistributedNetwork, adder
+from nbbgeo.distributed.reading import read
+from nbbgeo.distributed.tables import Partitions, by_position, is_lazy, join
+from nbbgeo.distributed.tasks import added, shipped, task
 from nbbgeo.estimators.base import BaseBootstrap
-from nbbgeo.model.chunks import Chunk, Projection, encode, project
+from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
+from nbbgeo.estimators.tables import numbers_of
+from nbbgeo.estimators.validation import compare_columns
+from nbbgeo.geometry.curves import Curve
+from nbbgeo.geometry.curves.layout import CurveLayout
+from nbbgeo.geometry.manifolds.submanifold import Submanifold
+from nbbgeo.geometry.network.edits import THRESHOLD
+from nbbgeo.inference import ConfidenceSet
+from nbbgeo.model.chunks import Chunk, Projection, limits_on
 from nbbgeo.model.fit import fit, warn_of_doubts
-from nbbgeo.model.originals import Originals
-from nbbgeo.model.record import Part
+from nbbgeo.model.network import CurveNetwork
 from nbbgeo.model.settings import Settings
-from nbbgeo.model.synthesis import NONE_WITHIN, Synthesizer
-from nbbgeo.ridge.flow import FlowStatus
-from nbbgeo.sampling.base import gather
 from nbbgeo.sampling.novelty import as_novelty
 
 
 class DistributedBootstrap(BaseBootstrap):
-    """Find the ridge of a Dask array or DataFrame, and make new rows as lazy Dask tables.
+    """Find the ridge of a Dask array or DataFrame, and give results for its rows as lazy tables.
 
     It runs on Dask's current client or scheduler. The ridge is that of all the rows. A new row's
     base and donor come from one chunk, so chunks should hold thousands of rows. The automatic
-    settings are chosen on a draw of at most 50,000 rows, the only ones that the client receives.
+    settings are chosen on a draw of some 50,000 rows, the only ones that the client receives.
 
-    It takes the arguments of :class:`~nbbgeo.NormalBundleBootstrap`. ``n_jobs`` counts the
-    client's threads; each task keeps to one. All columns must hold numbers, with none missing.
+    It takes the arguments of :class:`~nbbgeo.NormalBundleBootstrap`, and reads text and gaps as
+    that does. ``n_jobs`` counts the client's threads; each task keeps to one. One number for each
+    row comes as a Dask array or, for a DataFrame, as a Series with its labels.
 
     Attributes
     ----------
@@ -52,6 +63,8 @@ class DistributedBootstrap(BaseBootstrap):
     >>> nbb = DistributedBootstrap(dim=1, bandwidth=0.3, random_state=0).fit(X)
     >>> nbb.transform(X).shape, nbb.sample(10_000).compute().shape
     ((4000, 2), (10000, 2))
+    >>> [(curve.is_closed, curve.n_rows) for curve in nbb.curves()]
+    [(True, 4000)]
     """
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
@@ -63,54 +76,40 @@ class DistributedBootstrap(BaseBootstrap):
         for each row goes by position.
         """
         check_seed(self.random_state)
-        if self.carry or self.dtypes != "float":
-            raise InputError(
-                "A Dask table's new rows are made as arrays of floats, so carry and dtypes do not "
-                "apply. Pass only the columns of the shape, and convert the result with astype."
-            )
-        if self.missing not in ("auto", "error"):
-            raise InputError(
-                "missing must be 'error' for a Dask table, whose chunks keep their sizes. Drop "
-                "the rows first, as X.dropna() does."
-            )
         with using_threads(self.n_jobs):
-            record = fit(as_rows(X, sample_weight), Settings.of(self), DaskExecutor())
+            rows, reader = read(self, Partitions.of(X, sample_weight))
+            record = fit(rows, Settings.of(self), DaskExecutor())
         self.adopt(record)
-        statuses = (part.projection.limits.status for part in record.parts)
-        pairs = zip(statuses, record.sizes.tolist(), strict=True)
-        self.status_ = da.concatenate([da.from_delayed(s, (size,), np.int8) for s, size in pairs])
+        self._table = FittedTable(record, reader)
+        statuses = [part.projection.limits.status for part in record.parts]
+        self.status_ = join(statuses, record.sizes.tolist(), np.empty(0, np.int8))
         warn_of_doubts(record)
         return self
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
         """Fit, and return the rows moved onto the ridge, without running the flow again."""
-        parts = self.fit(X, y, sample_weight).record_.parts
-        return self._ridge_points([part.projection for part in parts], X)
+        fitted = self.fit(X, y, sample_weight)._fitted.projections()
+        if self.missing == "drop":  # The dropped rows keep their places.
+            return self.transform(X)
+        chunks = [task(_limits, each, self.record_.transform) for each in fitted.handles]
+        return self._as_given(replace(fitted, handles=chunks))
 
     def transform(self, X: Any) -> Any:
-        """Return the lazy rows of a Dask table, each where the flow leaves it."""
-        record, rows = self.record_, as_rows(X)
-        is_renamed = None not in (rows.labels, record.labels) and rows.labels != record.labels
-        if X.shape[1] != len(self.scale_) or is_renamed:
-            fitted = record.labels or f"{len(self.scale_)} columns"
-            raise InputError(f"The fit was on {fitted}. Pass the same columns, in that order.")
-        points = (task(encode, chunk, record.transform) for chunk in rows.chunks)
-        return self._ridge_points([task(project, p, record.ridge) for p in points], X)
+        """Return the lazy rows of a Dask table, each where the flow leaves it.
+
+        With ``missing="drop"``, a row that has a missing value gets NaN.
+        """
+        record, reader, table = self.record_, self._fitted.reader, Partitions.of(X)
+        chunks = reader.chunks(table, gaps=reader.policy != "error")
+        chunks = [task(_moved, chunk, record.transform, record.ridge) for chunk in chunks]
+        return self._as_given(LazyRows(chunks, table.sizes, table.empty))
 
     def augment(self) -> Any:
         """Return ``n_neighbors_`` lazy new rows for each usable row, chunk by chunk.
 
         After a fit with weights there are as many, drawn by weight.
         """
-        parts, weights = self._usable_parts()
-        if weights is not None:
-            count = sum(DaskExecutor().gather([part.sampler.n_pairs for part in parts]))
-            return self._drawn(_draw_pairs, count, weights, self.random_state)
-        seeds = as_generator(self.random_state).integers(2**63, size=len(parts)).tolist()
-        chunks = [
-            task(_augment, *pair, self.record_.transform) for pair in zip(parts, seeds, strict=True)
-        ]
-        return join(chunks, [np.nan] * len(parts), len(self.scale_), self.record_.labels)
+        return new_rows.augmented(self._fitted, self.random_state)
 
     def sample(
         self,
@@ -125,79 +124,148 @@ class DistributedBootstrap(BaseBootstrap):
         Each also finds its own automatic ``novelty``.
         """
         as_novelty(novelty)
-        count, domain = as_integer(n_samples, "n_samples"), self.record_.domain
+        count = as_integer(n_samples, "n_samples")
         seed = self.random_state if random_state is None else random_state
-        parts, transform = self._usable_parts()[0], self.record_.transform
-        masses = [task(_possible_mass, part, transform, domain) for part in parts]
-        if not (weights := np.array(DaskExecutor().gather(masses))).any():
-            raise InputError(NONE_WITHIN)
-        arguments = domain, novelty, fill, self.sampler, self.inputs is not None
-        return self._drawn(_sample, count, weights, seed, *arguments)
+        return new_rows.sampled(self._fitted, count, seed, novelty, fill, self.sampler)
 
-    def _drawn(
-        self, draw: Callable[..., Chunk], count: int, weights: Array, seed: Seed, *arguments: Any
-    ) -> Any:
-        """Return the rows that ``draw`` makes of each usable part, in proportion to its weight."""
-        parts, sizes = self._usable_parts()[0], shares(count, weights).tolist()
-        seeds = as_generator(seed).integers(2**63, size=len(sizes)).tolist()
-        triples = zip(parts, sizes, seeds, strict=True)
-        chunks = [task(draw, *triple, self.record_.transform, *arguments) for triple in triples]
-        return join(chunks, sizes, len(self.scale_), self.record_.labels)
+    def curves(self, unit: str | None = None) -> list[Curve]:
+        """Return the curves of a ridge of dimension 1. Their ``n_rows`` count all the rows."""
+        curves = self._local().curves(unit)
+        counts = added(_rows_by_curve, self._fitted.projections().handles, self._layout())
+        return [replace(c, n_rows=int(n)) for c, n in zip(curves, counts, strict=True)]
 
-    def _usable_parts(self) -> tuple[list[Delayed], Array | None]:
-        """Return the parts that can make rows, and their total weights if the rows have any."""
-        record = self.record_
-        if not record.can_sample:
-            raise GeometryError(
-                "No chunk has 2 rows on the ridge, which new rows need. Raise the bandwidth, or "
-                "use larger chunks."
+    def locate(self, X: Any = None, unit: str | None = None) -> tuple[Any, Any]:
+        """Return the number in :meth:`curves`, and the arc length, of rows or of the fitted ones.
+
+        Both are lazy unless ``X`` is in memory. A row that reaches no curve gets -1 and NaN.
+        """
+        if X is not None and not is_lazy(X):
+            return self._local().locate(X, unit)
+        factor, rows = self.record_.transform.length_factor(unit), self._fitted.projections(X)
+        if not isinstance(rows.empty, pd.DataFrame):
+            both = rows.answers(_places, np.empty((0, 2)), self._layout())
+            return both[:, 0].astype(np.intp), factor * both[:, 1]
+        both = rows.answers(_places, pd.DataFrame(np.empty((0, 2))), self._layout())
+        return both[0].astype(np.intp).rename("curve"), (factor * both[1]).rename("arc_length")
+
+    def network(
+        self,
+        unit: str | None = None,
+        *,
+        threshold: float = THRESHOLD,
+        topology: str = "auto",
+        background: bool | str = "auto",
+    ) -> CurveNetwork:
+        """Return the network, as :meth:`NormalBundleBootstrap.network` does.
+
+        The draw gives its lines, and all the rows give its branches' ``n_rows`` and ``radius``.
+        Its ``locate`` and ``pseudotime`` are lazy, but for rows that are in memory.
+        """
+        model, table = self._local(), self._fitted
+        beliefs = threshold, self.n_jobs, topology, background
+        numbers = partial(numbers_of, model, model.record_)
+        local = CurveNetwork(model.record_, numbers, unit, *beliefs, add_up=adder(table))
+        return DistributedNetwork(local, table)
+
+    def confidence_set(
+        self,
+        level: float = 0.9,
+        target: str | float = "mean",
+        method: str = "local",
+        uniform: bool = False,
+        *,
+        n_neighbors: int | None = None,
+        n_resamples: int = 200,
+        random_state: Seed = None,
+        groups: Any = None,
+    ) -> ConfidenceSet:
+        """Return a tube, as :meth:`NormalBundleBootstrap.confidence_set` does.
+
+        Its sections stand at the drawn rows, and ``n_neighbors`` counts those. The set for the mean
+        rests on all the rows. With another target or method, or with ``groups``, which go by
+        position, it rests on the draw alone, and is wider.
+        """
+        model, whole, draw = self._local(), self.record_, self._fitted.draw
+        if groups is not None:
+            groups = np.asarray(by_position(groups, "groups", whole.sizes.sum())[draw.positions])
+        options = {"n_neighbors": n_neighbors, "n_resamples": n_resamples, "groups": groups}
+        band = model.confidence_set(
+            level, target, method, uniform, random_state=random_state, **options
+        )
+        if (target, method) == ("mean", "local") and groups is None and not is_whole(draw, whole):
+            with using_threads(self.n_jobs):
+                band = narrowed(band, whole, draw, n_neighbors)
+        return replace(band, rows=frozen(draw.positions[band.rows]))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the ridge and the draw to one file on the client, for :func:`nbbgeo.load`.
+
+        It opens without Dask, as a :class:`~nbbgeo.NormalBundleBootstrap` whose fitted rows are the
+        drawn ones.
+        """
+        self._local().save(path)
+        if has_plain_ridge(self.record_) and not is_whole(self._fitted.draw, self.record_):
+            warn(
+                "An unrefined ridge takes all the rows to define, so the file holds that of the "
+                f"{len(self._fitted.draw.positions):,} drawn ones, which differs from it by "
+                "chance. A fit with refine=True is saved exactly."
             )
-        numbers = np.flatnonzero(record.tallies[:, FlowStatus.ON_RIDGE] > 1)
-        totals = None if record.totals is None else record.totals[numbers]
-        return [record.parts[number] for number in numbers], totals
 
-    def _ridge_points(self, projections: Sequence[Delayed], X: Any) -> Any:
-        chunks = [task(_decoded, each, self.record_.transform) for each in projections]
-        if isinstance(X, da.Array):
-            return join(chunks, X.chunks[0], len(self.scale_), None)
-        return join(chunks, [], len(self.scale_), list(X.columns), make_meta(X).index)
+    @property
+    def _fitted(self) -> FittedTable:
+        _ = self.record_  # It refuses an estimator that is not fitted.
+        return self._table
+
+    def _local(self) -> NormalBundleBootstrap:
+        """Return the local estimator that has this one's ridge, and the drawn rows."""
+        with using_threads(self.n_jobs):
+            record, positions = self._fitted.draw
+        model = NormalBundleBootstrap(**self.get_params(deep=False))
+        if np.ndim(self.n_neighbors):
+            model.n_neighbors = np.asarray(self.n_neighbors)[positions]
+        compare_columns(model, self._fitted.reader.empty, reset=True)
+        model.adopt(record)
+        return model
+
+    def _layout(self) -> Any:
+        ridge = self._local().ridge_
+        ridge.curves()  # It refuses any dimension but 1.
+        return shipped(ridge.projected_sample.layout)
+
+    def _as_given(self, rows: LazyRows) -> Any:
+        """Return lazy chunks as a table like the one that they came from."""
+        given, width = rows.empty, len(self.scale_)
+        if not isinstance(given, pd.DataFrame):
+            return join([chunk.rows for chunk in rows.handles], rows.sizes, np.empty((0, width)))
+        numeric = self.record_.labels or list(given)
+        empty = given.astype(dict.fromkeys(numeric, np.float64))
+        return join([task(_frame, chunk, numeric) for chunk in rows.handles], rows.sizes, empty)
 
 
-def _decoded(projection: Projection, transform: TableTransform) -> Chunk:
-    return Chunk(transform.decode(projection.limits.points), None, projection.chunk.index)
+def _limits(projection: Projection, transform: TableTransform) -> Chunk:
+    return replace(projection.chunk, rows=transform.decode(projection.limits.points))
 
 
-def _augment(part: Part, seed: int, transform: TableTransform) -> Chunk:
-    return Chunk(transform.decode(part.sampler.augment(random_state=seed)))
+def _moved(chunk: Chunk, transform: TableTransform, ridge: Submanifold) -> Chunk:
+    """Return a chunk with its rows on the ridge, but for those that still have gaps."""
+    rows, is_complete = np.full(chunk.rows.shape, np.nan), ~np.isnan(chunk.rows).any(axis=1)
+    limits = limits_on(ridge, transform.encode(chunk.rows[is_complete]))
+    rows[is_complete] = transform.decode(limits.points)
+    return replace(chunk, rows=rows)
 
 
-def _draw_pairs(part: Part, count: int, seed: int, transform: TableTransform) -> Chunk:
-    return Chunk(transform.decode(part.sampler.sample(count, random_state=seed)))
+def _frame(chunk: Chunk, labels: list[Any]) -> pd.DataFrame:
+    numbers = pd.DataFrame(chunk.rows, chunk.index, labels)
+    if chunk.carried is None:
+        return numbers
+    return chunk.carried.join(numbers, np.arange(len(numbers)))
 
 
-def _possible_mass(part: Part, transform: TableTransform, domain: Domain) -> float:
-    """Return the weight of a chunk's donors: its rows that lie within any stated bounds."""
-    chunk = part.projection.chunk
-    rows = np.arange(len(chunk.rows))
-    if domain.is_stated:
-        rows = rows[Originals(chunk.rows, transform, domain).are_possible(rows)]
-    return float(len(rows) if chunk.weights is None else chunk.weights[rows].sum())
+def _places(projection: Projection, layout: CurveLayout) -> Array:
+    return np.column_stack(located(projection, layout))
 
 
-def _sample(
-    part: Part,
-    count: int,
-    seed: int,
-    transform: TableTransform,
-    domain: Domain,
-    novelty: float | str,
-    fill: bool,
-    sampler: Any,
-    is_exact: bool,
-) -> Chunk:
-    if not count:
-        return Chunk(np.empty((0, len(transform.scale))))
-    originals = Originals(part.projection.chunk.rows, transform, domain)
-    synthesizer = Synthesizer(part.sampler, originals, sampler, is_exact)
-    batches = synthesizer.batches(count, novelty, fill, as_generator(seed))
-    return Chunk(gather(batches, count, len(transform.scale), "more chunks").rows)
+def _rows_by_curve(projection: Projection, layout: CurveLayout) -> Array:
+    curve, weights = located(projection, layout)[0], projection.chunk.weights
+    is_counted = (curve >= 0) & (weights is None or weights > 0)
+    return np.bincount(curve[is_counted], minlength=len(layout.curves)).astype(float)

@@ -5,18 +5,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
-import cloudpickle
 from dask.distributed import Client, as_completed
 
 from nbbgeo._arrays import Array, as_positive
 from nbbgeo._parallel import report, using_threads
+from nbbgeo.distributed.tasks import MESSAGE, from_pieces, in_pieces
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.ridge.flow import TASK, FlowResult, SubspaceConstrainedFlow, delegating, limit_blocks
 
 _FEWEST_ROWS = 256
 _TASKS_A_THREAD = 8
-_MESSAGE = 2**22
-"""The most bytes that one task carries. Dask warns of larger ones."""
 
 
 @contextmanager
@@ -77,14 +75,10 @@ def _limit(client: Client, flow: SubspaceConstrainedFlow, rows: Array) -> list[F
     if len(rows) <= _FEWEST_ROWS:
         return limit_blocks(flow, rows)
     # Unlike scattered data, the arguments of tasks outlive the worker that held them.
-    stream = cloudpickle.dumps(flow)
-    pieces = [
-        client.submit(bytes, stream[start : start + _MESSAGE], pure=False)
-        for start in range(0, len(stream), _MESSAGE)
-    ]
-    shared = client.submit(_join, *pieces, pure=False)
+    pieces = [client.submit(bytes, piece, pure=False) for piece in in_pieces(flow)]
+    shared = client.submit(from_pieces, *pieces, pure=False)
     n_tasks = _TASKS_A_THREAD * max(1, sum(client.nthreads().values()))
-    size = max(1, min(max(-(-len(rows) // n_tasks), _FEWEST_ROWS // 4), _MESSAGE // rows[0].nbytes))
+    size = max(1, min(max(-(-len(rows) // n_tasks), _FEWEST_ROWS // 4), MESSAGE // rows[0].nbytes))
     futures = [
         client.submit(_run, shared, rows[start : start + size], pure=False)
         for start in range(0, len(rows), size)
@@ -97,11 +91,6 @@ def _limit(client: Client, flow: SubspaceConstrainedFlow, rows: Array) -> list[F
         return list(itertools.chain.from_iterable(client.gather(futures)))
     finally:
         client.cancel([*futures, shared, *pieces])
-
-
-def _join(*pieces: bytes) -> SubspaceConstrainedFlow:
-    flow: SubspaceConstrainedFlow = cloudpickle.loads(b"".join(pieces))
-    return flow
 
 
 def _run(flow: SubspaceConstrainedFlow, rows: Array) -> list[FlowResult]:

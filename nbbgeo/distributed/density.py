@@ -1,8 +1,8 @@
 """A kernel density of rows that are spread over workers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from dask.delayed import Delayed
@@ -15,11 +15,9 @@ from nbbgeo.density.engines.grid import CROWD, GRID_COST, GridEngine, lay_out
 from nbbgeo.density.engines.tree import TreeEngine
 from nbbgeo.density.kde import GaussianKDE, KernelDensity
 from nbbgeo.density.sums import KernelSums, center_of, count_repeats, standardize
-from nbbgeo.distributed.tables import task
+from nbbgeo.distributed.tasks import reduced, task
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.model.chunks import Chunk, concatenate
-
-_FAN_IN = 8
 
 
 def lazy_density(chunks: Sequence[Delayed], drawn: GaussianKDE, algorithm: str) -> Delayed:
@@ -91,16 +89,10 @@ def _terms(part: Chunk, center: Array, bandwidth: float, unit: float, power: int
 
 def _lazy_engine(terms: Sequence[Delayed]) -> Delayed:
     """Return a lazy engine, and the total weight of its rows."""
-    sketch = _reduce(_sketch, [task(_sketch, [each]) for each in terms])
+    sketch = reduced(_sketch, [task(_sketch, [each]) for each in terms])
     cells, total = task(_cells, sketch), task(_total, sketch)
-    grid = _reduce(tiles.add, [task(_spread, each, total, cells) for each in terms])
+    grid = reduced(tiles.add, [task(_spread, each, total, cells) for each in terms])
     return task(_engine, grid, cells, sketch, total)
-
-
-def _reduce(function: Callable[..., Any], parts: list[Delayed]) -> Delayed:
-    while len(parts) > 1:
-        parts = [task(function, parts[at : at + _FAN_IN]) for at in range(0, len(parts), _FAN_IN)]
-    return parts[0]
 
 
 def _sketch(sketches: Sequence[_Terms]) -> _Terms:

@@ -58,10 +58,13 @@ class Projection(NamedTuple):
 
 
 def concatenate(chunks: Sequence[Chunk]) -> Chunk:
-    """Return one chunk of all the rows, without their labels."""
-    weights = [chunk.weights for chunk in chunks if chunk.weights is not None]
-    rows = np.concatenate([chunk.rows for chunk in chunks])
-    return Chunk(rows, np.concatenate(weights) if weights else None)
+    """Return one chunk of all the rows, with their weights and gaps alone."""
+
+    def joined(arrays: list[Any]) -> Any:
+        return None if arrays[0] is None else np.concatenate(arrays)
+
+    rows, weights = joined([c.rows for c in chunks]), joined([c.weights for c in chunks])
+    return Chunk(rows, weights, gaps=joined([chunk.gaps for chunk in chunks]))
 
 
 def extent(chunk: Chunk) -> Extent:

@@ -112,12 +112,10 @@ def test_new_rows_are_lazy_seeded_and_keep_the_spread(client):
         assert (radii.mean(), radii.std()) == pytest.approx((1, 0.1), abs=0.01)
 
 
-def test_new_rows_keep_their_columns_kinds_and_gaps_are_not_dropped(client):
+def test_new_rows_keep_their_columns_kinds(client):
     model = DistributedBootstrap(1, bandwidth=0.3, bounds={1: (-2, 2)}, random_state=0)
     rows = model.fit(chunked(CIRCLE[:900].round(2), 2)).sample(500, novelty=0.5).compute()
     assert np.array_equal(rows, rows.round(2)) and len(np.unique(rows, axis=0)) > 450
-    with pytest.raises(InputError, match="dropna"):
-        model.set_params(missing="drop").fit(chunked(CIRCLE, 2))
 
 
 def test_a_dataframe_keeps_its_columns_index_and_units(client):
@@ -242,7 +240,7 @@ def test_a_worker_lost_with_part_of_a_fit_changes_nothing(client):
         (da.ones(5), {}, "rows and columns"),
         (da.ones((2, 2)), {}, "at least 3"),
         (da.full((9, 2), np.nan), {}, "NaN"),
-        (dd.from_pandas(pd.DataFrame({"a": ["x"] * 5}), 2), {}, "Column 'a' holds text"),
+        (dd.from_pandas(pd.DataFrame({"a": ["x"] * 5}), 2), {}, "only text"),
         (chunked(CIRCLE), {"dim": 3}, "exceeds"),
         (chunked(CIRCLE), {"n_neighbors": "bimodal"}, "n_neighbors"),
     ],
