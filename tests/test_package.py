@@ -33,6 +33,7 @@ def test_geomstats_imports_on_a_numpy_without_trapz_and_leaves_it_so():
     result = run(
         "import numpy, nbbgeo\n"
         "vars(numpy).pop('trapz', None)\n"
+        "numpy.__all__ = [name for name in numpy.__all__ if name != 'trapz']\n"
         "nbbgeo.DensityRidge\n"
         "import geomstats.backend\n"
         "assert geomstats.backend.trapz([0, 1, 4]) == 3 and 'trapz' not in vars(numpy)"

@@ -29,9 +29,10 @@ from nbbgeo.estimators.validation import (
     require_rows,
 )
 from nbbgeo.model.chunks import Chunk
-from nbbgeo.model.fit import InputTable
+from nbbgeo.model.executor import LocalExecutor
+from nbbgeo.model.fit import InputTable, fit
 from nbbgeo.model.record import Fit
-from nbbgeo.model.settings import named_columns
+from nbbgeo.model.settings import Settings, named_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +149,12 @@ def read_table(estimator: Any, X: Any, has_y: Mask | None = None) -> CheckedTabl
     if not is_frame:
         return CheckedTable(table, None, np.asarray(X).shape[1:], None, kept, None, dtypes)
     return CheckedTable(table, list(numeric), table.shape[1:], carried, kept, X.index, dtypes)
+
+
+def fit_table(estimator: Any, X: Any, sample_weight: Any) -> Fit:
+    """Return the record of a fit to an array, a DataFrame or a GeoDataFrame, in this process."""
+    rows = read_table(estimator, X).as_rows(sample_weight)
+    return fit(rows, Settings.of(estimator), LocalExecutor())
 
 
 def _kept_rows(numbers: Any, has_y: Mask | None) -> Mask | None:

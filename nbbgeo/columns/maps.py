@@ -1,0 +1,135 @@
+"""The points of a GeoDataFrame as plain columns, and back. Only such a frame needs geopandas."""
+
+import sys
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nbbgeo._arrays import Array
+from nbbgeo._extras import optional_module
+from nbbgeo._warnings import warn
+from nbbgeo.errors import InputError
+
+
+def geopandas() -> ModuleType:
+    """Return that library, or name the extra that installs it."""
+    return optional_module("geopandas", "GeoDataFrames", "geopandas")
+
+
+def as_geodataframe(X: Any) -> Any:
+    """Return a GeoDataFrame or a GeoSeries as the former, and ``None`` for anything else."""
+    library = sys.modules.get("geopandas")  # Nobody has one without importing it.
+    if library is not None and isinstance(X, library.GeoSeries):
+        return library.GeoDataFrame(geometry=X)
+    is_frame = library is not None and isinstance(X, library.GeoDataFrame)
+    return X if is_frame and X.active_geometry_name in X else None
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    """What it takes to make a GeoDataFrame again of its plain columns.
+
+    Attributes
+    ----------
+    crs : str or None
+        The reference system, as well-known text.
+    is_geographic : bool
+    axes : list of str
+        The labels that the two or three coordinates have as plain columns.
+    has_heights : bool
+        Whether there is a third coordinate, and it varies.
+    geometry : label
+    columns : list of labels
+        All those of the GeoDataFrame.
+    copies : list of pairs
+        Each column that repeats a coordinate, with the label of that coordinate.
+    """
+
+    crs: str | None
+    is_geographic: bool
+    axes: list[str]
+    has_heights: bool
+    geometry: Any
+    columns: list[Any]
+    copies: list[list[Any]]
+
+    @classmethod
+    def of(cls, frame: Any) -> "Map":
+        """Return the map of a GeoDataFrame of points."""
+        crs, points = frame.crs, _coordinates(frame, 2 + bool(frame.has_z.any()))
+        is_geographic = crs is not None and crs.is_geographic
+        if is_geographic and not np.isclose(crs.axis_info[0].unit_conversion_factor, np.pi / 180):
+            raise InputError(f"{crs.name} does not measure in degrees. Pass X.to_crs(4326).")
+        if crs is None and not (np.abs(points[:, :2]) > [360, 90]).any():
+            warn(
+                "X has no reference system, so its points are taken to lie in a plane. If they "
+                "are longitudes and latitudes, pass X.set_crs(4326)."
+            )
+        axes, copies = [], list[list[Any]]()
+        names = ("longitude", "latitude", "z") if is_geographic else ("x", "y", "z")
+        for name, values in zip(names, points.T, strict=False):
+            same = [label for label, column in frame.items() if _repeats(column, values)]
+            while name in frame and name not in same:
+                name += "_"
+            axes.append(name)
+            copies += [[label, name] for label in same]
+        has_heights = len(axes) == 3 and bool(np.nanmax(points[:, 2]) > np.nanmin(points[:, 2]))
+        form = frame.active_geometry_name, list(frame.columns), copies
+        return cls(crs and crs.to_wkt(), is_geographic, axes, has_heights, *form)
+
+    def plain(self, frame: Any) -> pd.DataFrame:
+        """Return the coordinates of a GeoDataFrame in this system, and then its other columns."""
+        if self.crs is not None and frame.crs is not None:
+            frame = frame.to_crs(self.crs)
+        points = pd.DataFrame(_coordinates(frame, len(self.axes)), frame.index, self.axes)
+        left_out = [frame.active_geometry_name, *self.axes, *dict(self.copies)]
+        return pd.concat(
+            [points, pd.DataFrame(frame).drop(columns=left_out, errors="ignore")], axis=1
+        )
+
+    def framed(self, plain: pd.DataFrame) -> Any:
+        """Undo :meth:`plain`. A row that lacks a coordinate gets no point."""
+        points = plain[self.axes].to_numpy(float)
+        whole = plain.copy()
+        for label, axis in self.copies:
+            whole[label] = plain[axis]
+        shapes = geopandas().points_from_xy(*points.T, crs=self.crs)
+        shapes[np.isnan(points[:, :2]).any(axis=1)] = None
+        whole[self.geometry] = shapes
+        columns = [label for label in self.columns if label in whole]
+        return geopandas().GeoDataFrame(whole[columns], geometry=self.geometry)
+
+    def unit(self) -> tuple[str, float] | None:
+        """Return the name of a projected system's unit, and its length in metres."""
+        if self.crs is None or self.is_geographic:
+            return None
+        axis = geopandas().GeoSeries(crs=self.crs).crs.axis_info[0]
+        return axis.unit_name.replace("metre", "m"), axis.unit_conversion_factor
+
+    def on_globe(self, points: Array) -> Array:
+        """Return coordinates as WGS 84's longitudes and latitudes, with any heights in metres."""
+        places = geopandas().points_from_xy(*points[:, :2].T, crs=self.crs).to_crs(4326)
+        return np.column_stack([places.x, places.y, points[:, 2:] * (self.unit() or ("", 1))[1]])
+
+
+def _coordinates(frame: Any, count: int) -> Array:
+    """Return the coordinates of each row's point, with NaN for a row that has none."""
+    shapes = frame.geometry.where(~frame.is_empty)
+    if others := set(shapes.geom_type.dropna()) - {"Point"}:
+        remedy = "X.explode()" if others == {"MultiPoint"} else "X.set_geometry(X.centroid)"
+        raise InputError(
+            f"X holds a {min(others)}, but each row needs one point. Pass {remedy}, or fit the "
+            f"other columns with carry=[{frame.active_geometry_name!r}]."
+        )
+    return np.column_stack([shapes.x, shapes.y, shapes.z][:count])
+
+
+def _repeats(column: pd.Series, values: Array) -> bool:
+    if column.dtype.kind not in "iuf" or not np.nanmax(values, initial=-np.inf) > np.nanmin(
+        values, initial=np.inf
+    ):
+        return False
+    return np.array_equal(column.to_numpy(float, na_value=np.nan), values, equal_nan=True)
