@@ -20,6 +20,7 @@ from nbbgeo._warnings import warn
 from nbbgeo.columns.carried import Carried
 from nbbgeo.columns.charts import flat_rows
 from nbbgeo.columns.gaps import GapFiller, warn_of_empty_rows
+from nbbgeo.columns.maps import as_geodataframe
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.estimators.validation import (
     check_table,
@@ -261,15 +262,31 @@ def numeric_part(record: Fit, X: Any) -> Any:
 
 def with_numbers(record: Fit, X: Any, numbers: Array, kept: Mask | None) -> Any:
     """Return numbers for the ``kept`` rows of ``X`` and NaN for others, with its other columns."""
-    if kept is not None and not kept.all():
-        numbers, known = np.full((len(kept), *numbers.shape[1:]), np.nan), numbers
-        numbers[kept] = known
+    numbers = _in_all_rows(numbers, kept)
     if record.carried is None or numeric_part(record, X) is X:
         return numbers
     frame, rows = pd.DataFrame(X), np.arange(len(X))
     own = replace(record.carried, columns=frame.iloc[:, list(record.carried.places)])
     whole = own.join(pd.DataFrame(numbers, frame.index, record.labels), rows)
     return whole if isinstance(X, pd.DataFrame) else whole.to_numpy()
+
+
+def moved_points(record: Fit, X: Any, numbers: Array, kept: Mask | None) -> Any:
+    """Return a GeoDataFrame with these numbers in its ``kept`` rows; ``None`` for other tables."""
+    if (frame := as_geodataframe(X)) is None or (own := getattr(record, "map", None)) is None:
+        return None
+    plain = own.plain(frame)
+    plain[record.labels] = _in_all_rows(numbers, kept)
+    moved = replace(own, columns=list(frame), geometry=frame.active_geometry_name).framed(plain)
+    return moved if own.crs is None or frame.crs is None else moved.to_crs(frame.crs)
+
+
+def _in_all_rows(numbers: Array, kept: Mask | None) -> Array:
+    if kept is None or kept.all():
+        return numbers
+    whole = np.full((len(kept), *numbers.shape[1:]), np.nan)
+    whole[kept] = numbers
+    return whole
 
 
 def as_fitted(record: Fit, numbers: Array, donors: Indices, first: int = 0) -> Any:
