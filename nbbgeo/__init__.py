@@ -79,7 +79,7 @@ _HOMES = {
     "load": "estimators.persistence",
     "loo_bandwidth": "density.likelihood",
 }
-_MODULES = ("datasets", "distributed", "io", "plot", "sampling", "testing")
+_MODULES = ("datasets", "distributed", "integrations", "io", "plot", "sampling", "testing")
 
 __all__ = [
     "BootstrapResult",

@@ -7,6 +7,7 @@ import click
 from nbbgeo._version import __version__
 from nbbgeo.cli import values
 from nbbgeo.cli.mesh import mesh
+from nbbgeo.cli.network import curves
 from nbbgeo.cli.options import Command
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.values import Value
@@ -73,56 +74,7 @@ def ridge(km: bool, coordinates: bool, local_scales: bool, **flags: Any) -> None
 
 nbbgeo.add_command(mesh)
 
-
-@nbbgeo.command(cls=Command, short_help="Give the network of curves, without the background.")
-@click.option(
-    "--threshold",
-    type=Value("Z", values.positive),
-    default=4.0,
-    show_default=True,
-    help="By how many standard deviations a branch must exceed the background.",
-)
-@click.option(
-    "--root",
-    type=Value("ROW", values.whole(1)),
-    multiple=True,
-    help="The row from which to measure pseudotime, counted from 1 among the rows that are kept. "
-    "Repeat it to measure from the nearest of several.",
-)
-@click.option(
-    "--topology",
-    type=click.Choice(["auto", "connected", "tree", "path", "loop"]),
-    default="auto",
-    help="What you know of the shape. Gaps are then bridged, and marked.",
-)
-@click.option(
-    "--background",
-    type=click.Choice(["auto", "no"]),
-    default="auto",
-    help="With no, every row belongs to a branch.",
-)
-@click.option(
-    "--support",
-    type=Value("N", values.whole(1)),
-    help="Also give the share of N refits of resampled rows that have each branch and junction.",
-)
-@click.option(
-    "--rows-output",
-    metavar="FILE",
-    help="Also write each row with its branch, arc length, distance and membership.",
-)
-@_km
-def curves(km: bool, root: tuple[int, ...], support: int | None, **flags: Any) -> None:
-    """Write the points of each branch of the network of IN, or GeoJSON if OUT ends in .geojson.
-
-    The ridge has dimension 1. IN is CSV, TSV, Excel, Parquet or .npy, or - for standard input.
-    """
-    beliefs = {name: flags.pop(name) for name in ("threshold", "topology")}
-    beliefs["background"] = flags.pop("background") != "no"
-    request = Request.of(flags)
-    from nbbgeo.cli.curves import write_network
-
-    write_network(request, km, beliefs, root, support)
+nbbgeo.add_command(curves)
 
 
 @nbbgeo.command(cls=Command, short_help="Make new rows that keep the table's shape.")

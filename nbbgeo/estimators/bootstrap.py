@@ -42,13 +42,11 @@ from nbbgeo.inference.units import Units
 from nbbgeo.model.archive import write_archive
 from nbbgeo.model.chunks import limits_on
 from nbbgeo.model.coordinates import coordinates
-from nbbgeo.model.executor import LocalExecutor
-from nbbgeo.model.fit import fit, warn_of_doubts
+from nbbgeo.model.fit import warn_of_doubts
 from nbbgeo.model.network import CurveNetwork
 from nbbgeo.model.record import Fit
 from nbbgeo.model.saving import CODE_ARGUMENTS
 from nbbgeo.model.scales import local_scales
-from nbbgeo.model.settings import Settings
 from nbbgeo.ridge.flow import FlowResult
 from nbbgeo.ridge.report import count_statuses
 from nbbgeo.sampling.base import Batch, gather, rebatch
@@ -160,12 +158,12 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         ridge and the new rows as two copies of it would, and one of weight 0 is only projected.
 
         Columns of text, categories, truth values, dates and codes take no part in the ridge. New
-        rows copy them from their donors. The rows of an array may be images.
+        rows copy them from their donors. The rows of an array may be images. Of a GeoDataFrame,
+        the points are fitted, in its reference system.
         """
         check_seed(self.random_state)
         with keeping_last_fit(self), using_threads(self.n_jobs):
-            rows = tables.read_table(self, X).as_rows(sample_weight)
-            self.adopt(fit(rows, Settings.of(self), LocalExecutor()))
+            self.adopt(tables.fit_table(self, X, sample_weight))
         warn_of_doubts(self.record_)
         return self
 

@@ -64,6 +64,8 @@ def transformed(model: BaseBootstrap, X: Any, rows: Array, kept: Mask | None) ->
     Matrices are flattened if ``set_output`` will make a frame of them.
     """
     record, is_framed = model.record_, _is_framed(model)
+    if not is_framed and (mapped := tables.moved_points(record, X, rows, kept)) is not None:
+        return mapped
     if is_framed:
         rows = rows.reshape(len(rows), len(model.scale_))
     whole = tables.with_numbers(record, X, rows, kept)

@@ -13,6 +13,7 @@ from nbbgeo._warnings import holding_warnings
 from nbbgeo.columns.carried import Carried
 from nbbgeo.columns.domain import Domain
 from nbbgeo.columns.gaps import GapFiller, warn_of_empty_rows
+from nbbgeo.columns.maps import Map
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.bundle.normal import NormalBundle
@@ -125,6 +126,8 @@ class Fit:
         Which numbers were missing, and have stand-ins among the points.
     dtypes : tuple of str, or None
         Those of the numeric columns, as they were given.
+    map : Map or None
+        The reference system and the form of a GeoDataFrame.
     """
 
     settings: Settings
@@ -143,6 +146,7 @@ class Fit:
     index: pd.Index | None = None
     gaps: Mask | None = None
     dtypes: tuple[str, ...] | None = None
+    map: Map | None = None
 
     @cached_property
     def domain(self) -> Domain:
