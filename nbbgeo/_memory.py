@@ -21,9 +21,21 @@ def require_memory(n_bytes: float, what: str, remedy: str) -> None:
     """Raise unless ``n_bytes`` more are free for this process."""
     if n_bytes > _ALWAYS_FITS and n_bytes > (free := _free_bytes()):
         raise TooLargeError(
-            f"{what} would take {n_bytes / 1e9:,.1f} GB of memory, but {free / 1e9:,.1f} GB "
-            f"are free. {remedy}"
+            f"{what} would take {in_bytes(n_bytes)} of memory, but {in_bytes(free)} are free. "
+            f"{remedy}"
         )
+
+
+def in_bytes(size: float) -> str:
+    """Return a size in the largest unit, up to GB, of which it has one.
+
+    >>> in_bytes(2.5e6), in_bytes(4e12)
+    ('2.5 MB', '4,000.0 GB')
+    """
+    for unit, factor in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if size >= factor:
+            return f"{size / factor:,.1f} {unit}"
+    return f"{size:.0f} bytes"
 
 
 def _free_bytes() -> float:

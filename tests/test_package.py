@@ -46,3 +46,8 @@ def test_a_kernel_says_that_it_cannot_run_without_the_compiler(monkeypatch):
     disabled = kernel()(lambda x: x)
     with pytest.raises(nbbgeo.NbbgeoError, match="NUMBA_DISABLE_JIT is set.*Unset"):
         disabled(1)
+
+
+def test_a_program_may_import_geomstats_before_nbbgeo():
+    result = run("import warnings; warnings.simplefilter('ignore'); import geomstats")
+    assert result.returncode == 0, result.stderr

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +11,14 @@ import pandas as pd
 
 from nbbgeo._files import atomic_write
 from nbbgeo._warnings import holding_warnings
+from nbbgeo.cli import values
 from nbbgeo.cli.outputs import Output, draw
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.session import Session, open_session, say
 from nbbgeo.cli.signals import ending_tidily
 from nbbgeo.errors import InputError
-from nbbgeo.io.table import distinct_names
+from nbbgeo.io.table import Table, distinct_names
+from nbbgeo.model.geojson import map_columns
 from nbbgeo.model.network import CurveNetwork
 from nbbgeo.model.support import Support
 
@@ -28,15 +31,24 @@ _IN_KM = {
 
 
 def write_network(
-    request: Request, km: bool, beliefs: dict[str, Any], roots: Sequence[int], n_refits: int | None
+    request: Request, km: bool, beliefs: dict[str, Any], roots: Sequence[str], n_refits: int | None
 ) -> None:
     """Write the branches, and if asked each row's place among them and a picture."""
     if request.model is None:
         request = replace(request, fit={"dim": 1} | request.fit)
     is_geojson = (request.output or "").lower().endswith((".geojson", ".json"))
-    branches = None if is_geojson else Output(request.output)
+    is_swc = (request.output or "").lower().endswith(".swc")
+    branches = None if is_geojson or is_swc else Output(request.output)
+    if is_swc and beliefs["topology"] == "auto":
+        beliefs = beliefs | {"topology": "tree"}
+
+    def check(table: Table) -> None:
+        _root_rows(table, roots)
+        if is_geojson and not request.lonlat:
+            map_columns(list(table.numbers), table.numbers.to_numpy())
+
     # The session checks that its output can hold the table's columns, as only the rows' must.
-    with open_session(replace(request, output=request.rows_output), True, km) as session:
+    with open_session(replace(request, output=request.rows_output), True, km, check) as session:
         if session.model.dim_ != 1:
             raise InputError(
                 f"A network is made of curves, but this ridge has dimension {session.model.dim_}. "
@@ -59,7 +71,10 @@ def write_network(
         if support is not None and len(support.junctions):
             shares = ", ".join(f"{share:.2f}" for share in support.junctions)
             say(request, f"The junctions have a support of {shares}.")
-        if branches is None:
+        if is_swc:
+            with ending_tidily():
+                net.to_swc(request.output, root=None if origin is None else origin[0])
+        elif branches is None:
             _write_geojson(net, support, str(request.output))
         else:
             vertices = _vertices(session, net, origin, support, km)
@@ -73,12 +88,33 @@ def write_network(
             say(request, f"Drew {request.plot}.")
 
 
-def _origins(session: Session, roots: Sequence[int]) -> Any:
-    numbers = session.table.numbers
-    if max(roots, default=0) > len(numbers):
-        raise InputError(f"--root is {max(roots):,}, but the table has {len(numbers):,} rows.")
-    rows = numbers.to_numpy(float)[np.subtract(roots, 1)] if roots else None
-    return None if rows is None else session.model.record_.filled(rows)
+def _origins(session: Session, roots: Sequence[str]) -> Any:
+    rows = session.table.numbers.to_numpy(float)[_root_rows(session.table, roots)]
+    return session.model.record_.filled(rows) if roots else None
+
+
+def _root_rows(table: Table, roots: Sequence[str]) -> list[int]:
+    """Return the positions of rows that are given by their numbers from 1, or by their names."""
+    rows = []
+    for root in roots:
+        with suppress(ValueError):
+            root = str(values.whole(0)(root))
+        if root.isdecimal():
+            if not 0 < int(root) <= len(table.numbers):
+                raise InputError(
+                    f"--root is {int(root):,}, but the table has {len(table.numbers):,} rows, "
+                    "counted from 1."
+                )
+            rows.append(int(root) - 1)
+            continue
+        found = {r for c in table.written.values() for r in np.flatnonzero(c.astype(str) == root)}
+        if len(found) != 1:
+            raise InputError(
+                f"--root is {root!r}, which names {len(found) or 'none'} of the rows. Give the "
+                "name of one row, or its number from 1."
+            )
+        rows += found
+    return rows
 
 
 def _write_geojson(net: CurveNetwork, support: Support | None, path: str) -> None:

@@ -35,6 +35,10 @@ _PHRASES = {
     r"Raise the novelty\b": "Raise --novelty",
     r"state their topology": "state their --topology",
     r"The membership from locate\(\)": "The membership",
+    r"--lonlat\('([^']*)', '([^']*)'\)": r'--lonlat "\1,\2"',
+    r"\bcarry=\['([^']*)'\]": r'--carry "\1"',
+    r"closed=True": "--closed",
+    r"([Rr]aise|[Ll]ower) the spacing": r"\1 --spacing",
     r"--uniform yes": "--uniform",
 }
 

@@ -20,10 +20,10 @@ from nbbgeo.cli.values import Value
 )
 @click.option(
     "--root",
-    type=Value("ROW", values.whole(1)),
+    metavar="ROW",
     multiple=True,
-    help="The row from which to measure pseudotime, counted from 1 among the rows that are kept. "
-    "Repeat it to measure from the nearest of several.",
+    help="The row from which to measure pseudotime: its name, such as a cell's, or its number from "
+    "1 among the rows that are kept. Repeat it to measure from the nearest of several.",
 )
 @click.option(
     "--topology",
@@ -48,10 +48,11 @@ from nbbgeo.cli.values import Value
     help="Also write each row with its branch, arc length, distance and membership.",
 )
 @click.option("--km", is_flag=True, help="With --lonlat, give lengths in kilometres.")
-def curves(km: bool, root: tuple[int, ...], support: int | None, **flags: Any) -> None:
-    """Write the points of each branch of the network of IN, or GeoJSON if OUT ends in .geojson.
+def curves(km: bool, root: tuple[str, ...], support: int | None, **flags: Any) -> None:
+    """Write the points of each branch of the network of IN.
 
-    The ridge has dimension 1. IN is CSV, TSV, Excel, Parquet or .npy, or - for standard input.
+    OUT may also end in .geojson, or in .swc for a tree with radii. IN is CSV, TSV, Excel, Parquet,
+    .npy, .h5ad or .swc, or - for standard input. The ridge has dimension 1.
     """
     beliefs = {name: flags.pop(name) for name in ("threshold", "topology")}
     beliefs["background"] = flags.pop("background") != "no"

@@ -132,6 +132,8 @@ _FLAGS = [
           type=Value("LINES", values.lines), **_joined(values.Lines)),
     _flag(READING, "--encoding", "The text's encoding, such as cp1251.", metavar="NAME"),
     _flag(READING, "--sheet", "An Excel sheet's name, or its number from 1.", metavar="NAME"),
+    _flag(READING, "--use-rep", "The embedding in an .h5ad file's obsm, or X.  [default: X_pca]",
+          metavar="KEY"),
 
     _flag(RUNNING, "--save-model", "Also save the fitted model.", metavar="FILE"),
     _flag(RUNNING, "--model", "Use a saved model, and do not fit. IN may then be left out.",

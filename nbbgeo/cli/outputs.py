@@ -8,9 +8,11 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
+import click
 import pandas as pd
 
 from nbbgeo._files import as_path, atomic_write, is_stream
+from nbbgeo._memory import in_bytes
 from nbbgeo._parallel import Listener
 from nbbgeo.cli.signals import ending_tidily
 from nbbgeo.errors import InputError, TooLargeError
@@ -45,10 +47,18 @@ class Output:
         free = shutil.disk_usage(os.path.dirname(os.path.realpath(as_path(self.path)))).free
         if 0 < free < least:  # Some network drives say that they have no room at all.
             raise TooLargeError(
-                f"{n_rows:,} rows would take at least {least / 1e9:,.1f} GB, but the disk of "
-                f"{self.path} has {free / 1e9:,.1f} GB free. Ask for fewer --rows, or leave out "
-                "-o to stream them to another program."
+                f"{n_rows:,} rows would take at least {in_bytes(least)}, but the disk of "
+                f"{self.path} has {in_bytes(free)} free. {self._remedy()}"
             )
+
+    def _remedy(self) -> str:
+        """Say how the command that is running could do with less room."""
+        context = click.get_current_context(silent=True)
+        flags = {} if context is None else context.params
+        if flags.get("rows_output") == self.path:
+            return "Give --rows-output a file on another disk."
+        fewer = "".join(f"ask for fewer --{n}, " for n in ("rows", "resamples") if n in flags)
+        return f"Write to another disk, {fewer}or leave out -o to stream them to another program."
 
     def write(self, batches: Iterable[pd.DataFrame], n_rows: int, listener: Listener) -> bool:
         """Write the batches, and tell whether they were all taken: a pipe's reader may leave."""

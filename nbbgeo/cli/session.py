@@ -1,6 +1,6 @@
 """The part that the commands share: read, fit or load, report, and write."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -80,9 +80,15 @@ def say(request: Request, text: str) -> None:
 
 @contextmanager
 def open_session(
-    request: Request, takes_new_rows: bool = False, km: bool = False
+    request: Request,
+    takes_new_rows: bool = False,
+    km: bool = False,
+    check: Callable[[Table], object] = lambda table: None,
 ) -> Iterator[Session]:
-    """Fit or load the model, and show the warnings and progress of all the work inside."""
+    """Fit or load the model, and show the warnings and progress of all the work inside.
+
+    ``check`` may refuse a table before it is fitted.
+    """
     notice = "Compiling for this machine. Later runs will not have to."
     with (
         messages.showing_warnings(),
@@ -93,6 +99,7 @@ def open_session(
         output, new_rows = Output(request.output), None
         if request.model is None:
             table = fitted = _read(request, output)
+            check(table)
             model = NormalBundleBootstrap(**inputs.estimator_arguments(request, table))
             weights = inputs.weights(request, table)
             with holding_warnings():  # The report gives them, in the words of the command line.

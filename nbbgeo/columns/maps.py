@@ -76,7 +76,7 @@ class Map:
                 name += "_"
             axes.append(name)
             copies += [[label, name] for label in same]
-        has_heights = len(axes) == 3 and bool(np.nanmax(points[:, 2]) > np.nanmin(points[:, 2]))
+        has_heights = len(axes) == 3 and _varies(points[:, 2])
         form = frame.active_geometry_name, list(frame.columns), copies
         return cls(crs and crs.to_wkt(), is_geographic, axes, has_heights, *form)
 
@@ -102,6 +102,15 @@ class Map:
         columns = [label for label in self.columns if label in whole]
         return geopandas().GeoDataFrame(whole[columns], geometry=self.geometry)
 
+    def coordinates(self, place: Any) -> Any:
+        """Return the plain form of a point, a row or a GeoDataFrame. Leave all else alone."""
+        if (frame := as_geodataframe(place)) is not None:
+            return self.plain(frame)
+        if isinstance(place, pd.Series) and self.geometry in place:
+            return self.plain(geopandas().GeoDataFrame([place], geometry=self.geometry))
+        shape = getattr(place, "__geo_interface__", {})
+        return list(shape["coordinates"]) if shape.get("type") == "Point" else place
+
     def unit(self) -> tuple[str, float] | None:
         """Return the name of a projected system's unit, and its length in metres."""
         if self.crs is None or self.is_geographic:
@@ -115,21 +124,34 @@ class Map:
         return np.column_stack([places.x, places.y, points[:, 2:] * (self.unit() or ("", 1))[1]])
 
 
+def with_shapes(table: pd.DataFrame, geometries: list[dict[str, Any]], crs: Any) -> Any:
+    """Return a table as a GeoDataFrame, given each row's geometry in the form of GeoJSON."""
+    library = geopandas()
+    shape = optional_module("shapely.geometry", "GeoDataFrames", "geopandas").shape
+    return library.GeoDataFrame(table, geometry=list(map(shape, geometries)), crs=crs)
+
+
+def other_shapes(frame: Any) -> str | None:
+    """Say so, with the remedy, if a GeoDataFrame holds other shapes than points."""
+    if not (others := set(frame.geom_type[~frame.is_empty].dropna()) - {"Point"}):
+        return None
+    remedy = "X.explode()" if others == {"MultiPoint"} else "X.centroid"
+    return f"X holds a {min(others)}, and not only points. To fit its places, pass {remedy}."
+
+
 def _coordinates(frame: Any, count: int) -> Array:
     """Return the coordinates of each row's point, with NaN for a row that has none."""
-    shapes = frame.geometry.where(~frame.is_empty)
-    if others := set(shapes.geom_type.dropna()) - {"Point"}:
-        remedy = "X.explode()" if others == {"MultiPoint"} else "X.set_geometry(X.centroid)"
-        raise InputError(
-            f"X holds a {min(others)}, but each row needs one point. Pass {remedy}, or fit the "
-            f"other columns with carry=[{frame.active_geometry_name!r}]."
-        )
+    if complaint := other_shapes(frame):
+        raise InputError(complaint)
+    shapes = frame.geometry.where(~frame.is_empty.to_numpy())
     return np.column_stack([shapes.x, shapes.y, shapes.z][:count])
 
 
 def _repeats(column: pd.Series, values: Array) -> bool:
-    if column.dtype.kind not in "iuf" or not np.nanmax(values, initial=-np.inf) > np.nanmin(
-        values, initial=np.inf
-    ):
+    if column.dtype.kind not in "iuf" or not _varies(values):
         return False
     return np.array_equal(column.to_numpy(float, na_value=np.nan), values, equal_nan=True)
+
+
+def _varies(values: Array) -> bool:
+    return bool(pd.Series(values).nunique() > 1)

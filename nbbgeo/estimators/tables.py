@@ -20,12 +20,13 @@ from nbbgeo._warnings import warn
 from nbbgeo.columns.carried import Carried
 from nbbgeo.columns.charts import flat_rows
 from nbbgeo.columns.gaps import GapFiller, warn_of_empty_rows
-from nbbgeo.columns.maps import as_geodataframe
+from nbbgeo.columns.maps import Map, as_geodataframe, other_shapes
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.estimators.validation import (
     check_table,
     compare_columns,
     frame_values,
+    refuse_cells,
     require_complete,
     require_rows,
 )
@@ -124,7 +125,14 @@ def carried_by(estimator: Any, X: Any) -> Carried | None:
 
 def read_table(estimator: Any, X: Any, has_y: Mask | None = None) -> CheckedTable:
     """Check a table for a fit, and record its columns. ``has_y`` tells which rows have a target."""
-    is_frame, carried, kept = isinstance(X, pd.DataFrame), carried_by(estimator, X), None
+    refuse_cells(X)
+    return _checked(estimator, X, carried_by(estimator, X), has_y)
+
+
+def _checked(
+    estimator: Any, X: Any, carried: Carried | None, has_y: Mask | None = None
+) -> CheckedTable:
+    is_frame, kept = isinstance(X, pd.DataFrame), None
     policy = policy_for_gaps(estimator, is_frame)
     if carried is not None and len(carried.places) == X.shape[1]:
         raise InputTypeError(
@@ -154,8 +162,40 @@ def read_table(estimator: Any, X: Any, has_y: Mask | None = None) -> CheckedTabl
 
 def fit_table(estimator: Any, X: Any, sample_weight: Any) -> Fit:
     """Return the record of a fit to an array, a DataFrame or a GeoDataFrame, in this process."""
-    rows = read_table(estimator, X).as_rows(sample_weight)
-    return fit(rows, Settings.of(estimator), LocalExecutor())
+    if (frame := _as_places(estimator, X)) is None:
+        rows = read_table(estimator, X).as_rows(sample_weight)
+        return fit(rows, Settings.of(estimator), LocalExecutor())
+    places = Map.of(frame)
+    plain, named = places.plain(frame), {*named_columns(estimator), *places.axes}
+    others = [j for j, label in enumerate(plain) if label not in named]
+    carry = False if estimator.carry is False else others
+    carried = Carried.of(plain, carry, named)
+    rows = _checked(estimator, plain, carried).as_rows(sample_weight)
+    return replace(fit(rows, on_map(Settings.of(estimator), places), LocalExecutor()), map=places)
+
+
+def on_map(settings: Settings, places: Map) -> Settings:
+    """Return the settings that a GeoDataFrame's reference system implies."""
+    if places.is_geographic:
+        rises = places.has_heights and settings.depth is None and settings.height is None
+        height = (places.axes[2], "m") if rises else settings.height
+        return replace(settings, lonlat=places.axes[:2], height=height)
+    return replace(settings, scale=False) if settings.scale == "auto" else settings
+
+
+def _as_places(estimator: Any, X: Any) -> Any:
+    """Return a GeoDataFrame whose points are to be fitted, unless the arguments choose columns."""
+    if (frame := as_geodataframe(X)) is None:
+        return None
+    name, carry = frame.active_geometry_name, estimator.carry
+    choosers = ("lonlat", "composition", "space", "inputs")
+    is_carried = name in np.ravel(np.array(carry, object))
+    if is_carried or any(getattr(estimator, chooser) is not None for chooser in choosers):
+        return None
+    if (complaint := other_shapes(frame)) and len(frame.select_dtypes("number").columns):
+        warn(f"{complaint} Its other columns are fitted, as carry=[{name!r}] would confirm.")
+        return None
+    return frame
 
 
 def _kept_rows(numbers: Any, has_y: Mask | None) -> Mask | None:
@@ -212,7 +252,7 @@ def numbers_of(estimator: Any, record: Fit, X: Any) -> Array:
 def numbers_with_gaps(estimator: Any, record: Fit, X: Any, gaps: bool = True) -> Array:
     """Return the numbers of rows that have the fitted columns, or just the numeric ones."""
     if record.carried is None:
-        return check_table(estimator, X, reset=False, gaps=gaps)
+        return check_table(estimator, numeric_part(record, X), reset=False, gaps=gaps)
     X, width = numeric_part(record, X), len(record.transform.scale)
     if isinstance(X, pd.DataFrame) and list(X.columns) != record.labels:
         compare_columns(estimator, X, reset=False)
@@ -250,6 +290,9 @@ def _require_fitted_order(estimator: Any, record: Fit, X: Any) -> None:
 def numeric_part(record: Fit, X: Any) -> Any:
     """Return a table of all the fitted columns without the carried ones; others as they are."""
     carried, labels = record.carried, record.labels or []
+    if record.map is not None and (frame := as_geodataframe(X)) is not None:
+        plain = record.map.plain(frame)
+        return plain[[label for label in labels if label in plain]]
     if carried is None:
         return X
     if isinstance(X, pd.DataFrame):
@@ -263,6 +306,8 @@ def numeric_part(record: Fit, X: Any) -> Any:
 def with_numbers(record: Fit, X: Any, numbers: Array, kept: Mask | None) -> Any:
     """Return numbers for the ``kept`` rows of ``X`` and NaN for others, with its other columns."""
     numbers = _in_all_rows(numbers, kept)
+    if record.map is not None and (places := as_geodataframe(X)) is not None:
+        X = record.map.plain(places)
     if record.carried is None or numeric_part(record, X) is X:
         return numbers
     frame, rows = pd.DataFrame(X), np.arange(len(X))
@@ -273,7 +318,7 @@ def with_numbers(record: Fit, X: Any, numbers: Array, kept: Mask | None) -> Any:
 
 def moved_points(record: Fit, X: Any, numbers: Array, kept: Mask | None) -> Any:
     """Return a GeoDataFrame with these numbers in its ``kept`` rows; ``None`` for other tables."""
-    if (frame := as_geodataframe(X)) is None or (own := getattr(record, "map", None)) is None:
+    if (frame := as_geodataframe(X)) is None or (own := record.map) is None:
         return None
     plain = own.plain(frame)
     plain[record.labels] = _in_all_rows(numbers, kept)
@@ -301,7 +346,8 @@ def as_fitted(record: Fit, numbers: Array, donors: Indices, first: int = 0) -> A
     if record.dtypes is not None:
         columns = map(_cast, numbers.T, record.dtypes)
         frame = pd.DataFrame(dict(enumerate(columns)), index).set_axis(record.labels, axis=1)
-    return frame if record.carried is None else record.carried.join(frame, donors)
+    frame = frame if record.carried is None else record.carried.join(frame, donors)
+    return frame if record.map is None else record.map.framed(frame)
 
 
 def _cast(numbers: Array, name: str) -> Any:

@@ -1,5 +1,6 @@
 """Check a table at the edge of an estimator."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -35,6 +36,7 @@ def check_table(
     estimator: Any, X: Any, *, reset: bool, min_rows: int = 1, gaps: bool = False
 ) -> Array:
     """Return ``X`` as numbers, with any ``gaps``. Record its columns, or else compare them."""
+    refuse_cells(X)
     if sparse.issparse(X):
         raise InputTypeError("X is a sparse matrix, but a dense table is needed. Use X.toarray().")
     if isinstance(X, np.ma.MaskedArray):
@@ -51,6 +53,15 @@ def check_table(
     require_rows(table, min_rows)
     compare_columns(estimator, X, reset)
     return table
+
+
+def refuse_cells(X: Any) -> None:
+    """Refuse an AnnData, which holds several tables."""
+    if isinstance(X, getattr(sys.modules.get("anndata"), "AnnData", ())):
+        raise InputTypeError(
+            "X is an AnnData, which holds several tables. Pass one, such as X.obsm['X_pca'], or "
+            "call nbbgeo.integrations.anndata.trajectory(X, root)."
+        )
 
 
 def require_rows(table: Array, min_rows: int) -> None:

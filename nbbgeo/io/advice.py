@@ -6,16 +6,18 @@ from collections.abc import Iterator
 from itertools import groupby, product
 
 import numpy as np
+import pandas as pd
 
 from nbbgeo._arrays import Array, Mask
+from nbbgeo.columns.axes import lonlat_among
 from nbbgeo.io.table import listed
 
 DROP = "leave those rows out"
 
 _FEW_CODES = 10
+_LEAST_REPEATS = 4
+_CUSTOMARY = re.compile(r"-\d+|9|(\d)\1+\d?|9[6-8]")
 _MOST_PLACEHOLDERS = 3  # At each end of a column, as in 97, 98 and 99.
-_LONGITUDE = re.compile(r"(.*[\W_]|decimal)?(lon|lng|long|longitude)([\W_].*)?", re.IGNORECASE)
-_LATITUDE = re.compile(r"(.*[\W_]|decimal)?(lat|latitude)([\W_].*)?", re.IGNORECASE)
 
 
 def flag(name: str, chosen: list[str], labels: list[str]) -> str:
@@ -37,14 +39,14 @@ def doubtful_columns(values: Array, names: list[str], labels: list[str]) -> Iter
     """Yield a warning if columns that nobody asked for by name may be no measurements."""
     reasons = {
         name: why
-        for name, x in zip(names, values.T, strict=True)
-        if (why := _doubt(x[~np.isnan(x)]))
+        for j, (name, x) in enumerate(zip(names, values.T, strict=True))
+        if (why := _doubt(x[~np.isnan(x)])) and not _is_setting(values, j)
     }
     if reasons:
         rest = [name for name in names if name not in reasons]
         remedy = f"Choose the measurements with --columns, as in {flag('--columns', names, labels)}"
         if len(rest) > 1:
-            remedy = f"To fit only the others, use {flag('--columns', rest, labels)}"
+            remedy = f"To fit only the others, use {flag('--carry', list(reasons), labels)}"
         found = listed([f"{name!r} {why}" for name, why in reasons.items()])
         yield f"Warning: Some of what is fitted may be no measurement: {found}. {remedy}."
 
@@ -76,12 +78,31 @@ def _doubt(column: Array) -> str | None:
     return None
 
 
+def _is_setting(values: Array, column: int) -> bool:
+    """Tell whether a column is set to levels, as a dose is: each comes many times, with a response.
+
+    That is the only other column, or one whose means differ and change smoothly with the level.
+    """
+    rows = pd.DataFrame(values[:: 1 + len(values) // 20_000]).dropna(subset=[column])
+    levels = rows.groupby(column)
+    if levels.ngroups < 3 or len(rows) < _LEAST_REPEATS * levels.ngroups:
+        return False
+    means = levels.mean()
+    differ = means.var() > _LEAST_REPEATS * (levels.var() / levels.count()).mean()
+    # Neighbouring means of codes differ as any two do, by twice the variance.
+    is_smooth = (means.diff() ** 2).mean() < means.var()
+    return values.shape[1] == 2 or bool((differ & is_smooth & (len(means) > 3)).any())
+
+
 def placeholders(values: Array, names: list[str]) -> Iterator[str]:
     """Yield a note for each column in which a repeated value stands far from the rest."""
     for name, column in zip(names, values.T, strict=True):
         distinct, counts = np.unique(column[~np.isnan(column)], return_counts=True)
         # A run of nines needs no repeat to be suspect.
         far = [i for i in _far(distinct) if counts[i] > 1 or f"{abs(distinct[i]):f}"[:2] == "99"]
+        if len(distinct) <= _FEW_CODES and (distinct == np.rint(distinct)).all():
+            # Codes may lie at any distance from each other, so only the customary marks count.
+            far = [i for i in far if _CUSTOMARY.fullmatch(f"{distinct[i]:.0f}")]
         if far:
             marks = [f"{distinct[i]:.15g}" for i in far]
             yield (
@@ -149,13 +170,8 @@ def _remedy(what: str, flags: list[str], n_rows: int, count: int) -> str:
 
 def _places(values: Array, absent: Mask, names: list[str]) -> list[int]:
     """Return a longitude and a latitude, if the table has one such pair and more beside it."""
-    within = np.abs(np.where(absent, 0, values)).max(axis=0)
-    found = [
-        [j for j, name in enumerate(names) if pattern.fullmatch(name) and within[j] <= limit]
-        for pattern, limit in ((_LONGITUDE, 360), (_LATITUDE, 90))
-    ]
-    pair = [columns[0] for columns in found if columns]
-    return pair if len(set(pair)) == 2 < len(names) and not absent[:, pair].any(1).all() else []
+    pair = lonlat_among(names, np.where(absent, 0, values))
+    return pair if pair and len(names) > 2 and not absent[:, pair].any(1).all() else []
 
 
 def lattice(values: Array, names: list[str]) -> str | None:

@@ -1,7 +1,6 @@
 """Point clouds, whose positions are the geometry, and whose normals and colours are carried."""
 
 import io
-import os
 import re
 import warnings
 from typing import Any, NamedTuple
@@ -19,7 +18,6 @@ NOT_A_POSITION = "not a position"
 """Why a cloud's other numbers are carried."""
 
 _PLY = re.compile(rb"ply\s*[\r\n]\s*(format|comment|obj_info)\b")
-_XYZ = re.compile(r"\.xyz(n|rgb)?(\.(gz|bz2|xz|zip))?$", re.IGNORECASE)
 _ORDERS: dict[str, Any] = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 _OLD_TYPES = {
     "char": "int8",
@@ -46,12 +44,6 @@ def is_ply(data: bytes) -> bool:
     return bool(_PLY.match(data))
 
 
-def is_xyz(source: Any) -> bool:
-    """Tell whether a file is named as XYZ, whose content is that of any table in text."""
-    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
-    return bool(_XYZ.search(str(name)))
-
-
 def positions(columns: list[Column], labels: list[str], carry: list[int]) -> list[int]:
     """Return the columns named x, y and z, or else the first three of measurements."""
     named = [j for j, label in enumerate(labels) if label.lstrip("/# ").lower() in ("x", "y", "z")]
@@ -66,7 +58,9 @@ def read_ply(data: bytes) -> Sheet:
     vertices and faces, and never returns from a header that is cut off.
     """
     with reading("PLY"):
-        if not (end := re.search(rb"[\r\n]end_header[ \t]*\r?\n", data)):
+        # Binary values may begin with a line feed, so the first line says how lines end.
+        line_end = rb"\r" if re.match(rb"ply[ \t]*\r(?!\r*\n)", data) else rb"\r*\n"
+        if not (end := re.search(rb"[\r\n]end_header[ \t]*" + line_end, data)):
             raise ValueError("its header has no end")
         layout, elements = _header(data[: end.start()].decode("latin-1"))
         names = [element.name for element in elements]
@@ -89,7 +83,8 @@ def read_ply(data: bytes) -> Sheet:
 def _text_columns(text: bytes, record: Any, size: int, skipped: int) -> list[np.ndarray]:
     """Return columns with all the digits that the text has, and whole numbers as such."""
     with warnings.catch_warnings(action="ignore"):  # NumPy warns of blank lines.
-        rows = np.loadtxt(io.BytesIO(text), skiprows=skipped, max_rows=size, ndmin=2)
+        lines = io.TextIOWrapper(io.BytesIO(text), "latin-1")
+        rows = np.loadtxt(lines, skiprows=skipped, max_rows=size, ndmin=2)
     if rows.shape != (size, len(record)):
         raise ValueError(f"it lacks some of its {size:,} vertices or their values")
     is_whole = ((rows == rows.round()) & (np.abs(rows) < 2**53)).all(axis=0)
@@ -101,7 +96,7 @@ def _text_columns(text: bytes, record: Any, size: int, skipped: int) -> list[np.
 
 def _header(text: str) -> tuple[str, list[_Element]]:
     layout, elements = "", list[_Element]()
-    for keyword, *words in filter(None, map(str.split, text.split("\n"))):
+    for keyword, *words in filter(None, map(str.split, re.split("[\r\n]", text))):
         if keyword == "format":
             layout = words[0]
         elif keyword == "element":

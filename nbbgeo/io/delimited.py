@@ -149,11 +149,15 @@ def _score(sample: list[str], separator: str) -> tuple[bool, bool, int]:
     width = usual_width(rows)
     if width < 2:
         return False, False, 0
-    numbers = [cell for row in rows if len(row) > 1 for cell in row if is_number(cell)]
+    # The settings above a table hold numbers too, but in shorter lines.
+    numbers = [cell for row in rows if len(row) >= width for cell in row if is_number(cell)]
     digits = sum(map(str.isdigit, "".join(numbers)))
+    full = [i for i, row in enumerate(rows) if len(row) == width and any(map(is_number, row))]
     named = any(
-        len(row) == width and any(map(is_word, row)) and not any(map(is_number, row))
-        for row in rows[: len(rows) // 2 + 1]
+        width in (len(row), len(row) - row[-1:].count(""))
+        and any(map(is_word, row))
+        and not any(map(is_number, row))
+        for row in rows[: full[len(full) // 2] + 1]
     )
     # Spaces split titles and sentences too, so names found by them prove little.
     return digits > 0, named and separator != " ", digits

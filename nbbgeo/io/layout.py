@@ -15,8 +15,11 @@ from nbbgeo.io.header import Head, cells_of, find_head, is_comment, pick
 from nbbgeo.io.numerals import Stored, is_number, is_word
 from nbbgeo.io.table import listed
 
+NO_NAMES = "The table has no names: its first row is data (see --header)."
+
 _TOTAL = re.compile(
-    r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|somme|gesamt|mean|average|avg|median):?",
+    r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|somme|gesamt|mean|average|avg|median"
+    r"|count|variance|(std?|standard)[. _]*(dev|deviation|err|error)\.?):?",
     re.IGNORECASE,
 )
 
@@ -190,7 +193,7 @@ def _strip_unless_stored(cell: str) -> str:
 def _names(grid: Grid, head: Head, columns: list[list[str]], notes: list[str]) -> list[str]:
     """Return one name for each column; it is empty where the file gives none."""
     if head.names is None or head.names_row is None:
-        notes.append("The table has no names: its first row is data (see --header).")
+        notes.append(NO_NAMES)
         return [""] * len(columns)
     names = [str(name) for name in head.names[: len(columns)]]
     are_numbers = all(map(is_number, pick(names, head.numeric[1:-1] or head.numeric)))

@@ -10,11 +10,11 @@ from nbbgeo._arrays import Mask, as_choice
 from nbbgeo._files import PathLike
 from nbbgeo.columns.roles import NUMBERS
 from nbbgeo.errors import InputError, TooLargeError
-from nbbgeo.io import advice, bulk, clouds, formats, numerals, selection
+from nbbgeo.io import advice, bulk, clouds, formats, h5ad, numerals, selection, skeletons
 from nbbgeo.io.columns import Column, read_columns
 from nbbgeo.io.delimited import split_text
 from nbbgeo.io.layout import Sheet, lay_out
-from nbbgeo.io.sources import SMALLER, as_folder, decode, read_bytes, require_room
+from nbbgeo.io.sources import SMALLER, as_folder, decode, has_ending, read_bytes, require_room
 from nbbgeo.io.summaries import summary_rows
 from nbbgeo.io.table import Table, labels_of
 
@@ -34,8 +34,9 @@ def read_table(
     skip: Container[int] = (),
     encoding: str | None = None,
     sheet: str | int | None = None,
+    use_rep: str | None = None,
 ) -> Table:
-    """Read delimited text, Excel, Parquet, ``.npy`` or a point cloud, compressed or not.
+    """Read delimited text, Excel, Parquet, ``.npy``, ``.h5ad``, a point cloud or a skeleton.
 
     The format is told from the content. Where a file can be read in two ways, the error names
     the flag of the command line that settles it, and each flag is an argument here.
@@ -46,7 +47,7 @@ def read_table(
         A folder stands for the Parquet files in it, as Dask and Spark write them.
     columns : sequence of str or int, optional
         The columns of the geometry: names, numbers from 1, or runs such as ``"x1:x9"``.
-        By default, all that hold measurements; in a ``.xyz`` or ``.ply`` file, the positions.
+        By default, all that hold measurements; in a cloud or a skeleton, the positions.
     carry : sequence of str or int
         Columns to keep out of the geometry.
     missing : {"keep", "drop", "error"}
@@ -63,6 +64,9 @@ def read_table(
     encoding : str, optional
     sheet : str or int, optional
         An Excel sheet's name, or its number from 1.
+    use_rep : str, optional
+        The key in an ``.h5ad`` file's ``obsm`` that has the geometry, or ``"X"``. The default is
+        ``"X_pca"``.
 
     Returns
     -------
@@ -82,11 +86,19 @@ def read_table(
     marks = {str(mark).strip() for mark in ([na] if isinstance(na, str) else na)}
     notes: list[str] = []
     try:
-        folder = as_folder(source)
-        data = b"" if folder else read_bytes(source)
-        is_cloud = clouds.is_ply(data) or clouds.is_xyz(source)
-        if folder:
+        folder, is_h5ad = as_folder(source), has_ending(source, "h5ad")
+        data = b"" if folder or is_h5ad else read_bytes(source)
+        is_skeleton = has_ending(source, "e?swc")
+        is_cloud = clouds.is_ply(data) or has_ending(source, "xyz|xyzn|xyzrgb") or is_skeleton
+        if use_rep is not None and not is_h5ad:
+            raise InputError("--use-rep is for .h5ad files. Choose a table's --columns.")
+        if is_h5ad:
+            cells, embedding = h5ad.read_h5ad(source, use_rep)
+            columns = embedding if columns is None else columns
+        elif folder:
             cells = formats.read_parquet_folder(folder)
+        elif data.startswith(b"\x89HDF"):
+            raise InputError("This is an HDF5 file. If it holds an AnnData, end its name in .h5ad.")
         elif data.startswith(b"\x93NUMPY"):
             cells = formats.read_npy(data)
         elif clouds.is_ply(data):
@@ -98,6 +110,8 @@ def read_table(
         elif data.startswith(b"PK\x03\x04"):
             page = None if sheet is None else str(sheet)
             cells = lay_out(formats.read_excel(data, page, skip, notes), header, notes)
+        elif is_skeleton:
+            cells = skeletons.read_swc(decode(data, encoding, notes), separator, skip, notes)
         else:
             text, data = decode(data, encoding, notes), b""
             cells = _read_text(text, separator, decimal, header, skip, notes)

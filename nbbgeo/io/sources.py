@@ -13,6 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, cast
 
+import chardet
+
 from nbbgeo._files import PathLike, as_path
 from nbbgeo._memory import require_memory
 from nbbgeo.errors import InputError, InputTypeError, NbbgeoError
@@ -25,13 +27,8 @@ _COMPRESSIONS: dict[bytes, Any] = {
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_MARKS = {  # UTF-32 comes first, because its mark begins with that of UTF-16.
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+# Among all encodings, the few letters of a table of numbers would be too little to go by.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 
 
@@ -47,6 +44,12 @@ def reading(kind: str) -> Iterator[None]:
             f"The input is a damaged or cut-off {kind} file ({str(error)[:120]}). "
             "Save or copy it again."
         ) from error
+
+
+def has_ending(source: PathLike | IO[Any], endings: str) -> bool:
+    """Tell whether a file's name ends in one of a pattern's endings, before any compression's."""
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
+    return bool(re.search(rf"\.({endings})(\.(gz|bz2|xz|zip))?$", str(name), re.IGNORECASE))
 
 
 def as_folder(source: PathLike | IO[Any]) -> Path | None:
@@ -112,35 +115,32 @@ def _unzip(data: bytes) -> bytes:
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """Return the text of a file, with ``\\n`` for each line end."""
-    chosen = encoding or _evident_encoding(data)
+    chosen = encoding or _encoding_of(data)
     try:
-        text = data.decode(chosen or "utf-8")
+        text = data.decode(chosen)
     except LookupError:
         raise InputError(f"--encoding {encoding!r} is unknown. Try utf-8 or cp1252.") from None
     except UnicodeError as error:
-        if chosen:
-            raise InputError(
-                f"The input is not valid {chosen} ({error}). Name its encoding with --encoding."
-            ) from error
-        text = data.decode("cp1252", errors="replace")
-        notes.append("The text is not UTF-8, and was read as Windows-1252 (see --encoding).")
-    if len(_CONTROL.findall(text, 0, 4096)) > 0.02 * min(len(text), 4096):
+        _refuse_binary(data[:4096].decode("latin-1"))
         raise InputError(
-            "The input is a binary file of an unknown kind. "
-            "Save the table as CSV, TSV, .xlsx, Parquet or .npy."
-        )
-    if not chosen and "\ufffd" in text and "\ufffd".encode() not in data:
-        raise InputError("The input is not UTF-8 or Windows-1252. Name it with --encoding.")
+            f"The input is not valid {chosen} ({error}). Name its encoding with --encoding."
+        ) from error
+    _refuse_binary(text[:4096])
+    if not encoding and chosen == "Windows-1252":
+        notes.append("The text is not UTF-8, and was read as Windows-1252 (see --encoding).")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
 
 
-def _evident_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Digits and separators in UTF-16 have a zero in every other byte.
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) > max(min(len(data), 4096) / 4, 10 * min(even, odd)):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def _encoding_of(data: bytes) -> str:
+    text = data.replace(b"\0" * 4, b"").rstrip(b"\x1a")  # Loggers pad, and DOS marks the end.
+    found = chardet.detect(text, max_bytes=len(text) + 1, include_encodings=_ENCODINGS)
+    return found["encoding"] or "utf-8"
+
+
+def _refuse_binary(start: str) -> None:
+    if len(_CONTROL.findall(start)) > 0.02 * len(start):
+        raise InputError(
+            "The input is a binary file of an unknown kind. "
+            "Save the table as CSV, TSV, .xlsx, Parquet or .npy."
+        )

@@ -61,10 +61,18 @@ class _Search:
         first = max(count - _LONGEST_FOOTER, _LEAST_ROWS)
         above = self._powers(self.values[:first])
         for end in range(first, count):
-            if (self.values[end] != self.values[end - 1]).any():
-                statistics = self._statistics(self.values[:end], above)
-                each = [self._chance(row, statistics, end < count - 1) for row in range(end, count)]
-                chances[end] = _combined(each) if np.isfinite(each).all() else 1.0
+            statistics = self._statistics(self.values[:end], above)
+            each = np.array(
+                [self._chance(r, statistics, end < count - 1) for r in range(end, count)]
+            )
+            if np.isfinite(each).any():
+                # A row whose label stands out may hold a statistic that is not among ours, or
+                # one that repeats the row above, as the median of coarse data can.
+                is_marked = self.oddity[end:] < 1
+                each[np.isinf(each) & is_marked] = 1.0
+                is_new = is_marked[0] or (self.values[end] != self.values[end - 1]).any()
+                if is_new and np.isfinite(each).all():
+                    chances[end] = _combined(each.tolist())
             above = above + self._powers(self.values[end : end + 1])
         return min(chances.items(), key=lambda pair: pair[1])
 

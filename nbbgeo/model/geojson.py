@@ -1,43 +1,84 @@
-"""Lines as GeoJSON (RFC 7946)."""
+"""Lines on a map: as GeoJSON (RFC 7946), or in the fit's own reference system."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from nbbgeo._arrays import Array
 from nbbgeo._warnings import warn
-from nbbgeo.columns.table import TableTransform
+from nbbgeo.columns.axes import horizontal_axes, is_height, lonlat_among
 from nbbgeo.errors import GeometryError
+from nbbgeo.model.record import Fit
+
+Geometry = dict[str, Any]
+
+_NO_POSITIONS = (
+    "GeoJSON holds longitudes and latitudes, or two or three plain coordinates, and these rows are "
+    "neither, so they make no map. Fit with lonlat, or write the branches as a table."
+)
 
 
-def check_mappable(transform: TableTransform) -> None:
-    """Refuse rows that are not positions, and warn of positions that are not on the globe."""
+def geometries(record: Fit, lines: Sequence[Array], is_geojson: bool) -> list[Geometry]:
+    """Return the geometry of each line through points in the user's units."""
+    transform, places = record.transform, record.map
     if transform.lonlat:
-        return
-    if len(transform.scale) not in (2, 3) or not transform.is_flat.all():
-        raise GeometryError(
-            "GeoJSON holds longitudes and latitudes, or two or three plain coordinates, and these "
-            "rows are neither. Fit with lonlat, or write the branches as a table."
+        lines = [_lonlat_and_height(record, points) for points in lines]
+    elif places is not None:
+        lines = [points[:, : len(places.axes)] for points in lines]
+    elif transform.is_flat.all():
+        columns = map_columns(record.labels, record.table(), is_geojson)
+        lines = [points[:, columns] for points in lines]
+    else:
+        raise GeometryError(_NO_POSITIONS)
+    is_on_globe = bool(transform.lonlat)
+    if is_geojson and places is not None and places.crs is not None:
+        lines, is_on_globe = [places.on_globe(points) for points in lines], True
+    if is_geojson and not is_on_globe:
+        warn(
+            "The model has no lonlat, so its coordinates are written as they are. A GeoJSON reader "
+            "takes them for longitude and latitude, unless it is told of another coordinate system."
         )
-    warn(
-        "The model has no lonlat, so its columns are written as they are. A GeoJSON reader takes "
-        "them for longitude and latitude, unless it is told of another coordinate system."
-    )
+    return [_geometry(_cut_at_date_line(line) if is_on_globe else [line]) for line in lines]
 
 
-def feature(points: Array, transform: TableTransform, properties: dict[str, Any]) -> dict[str, Any]:
-    """Return the feature of a line through points in the user's units."""
-    parts = [points]
-    if transform.lonlat:
-        positions = points[:, list(transform.lonlat)]
-        if transform.vertical:
-            column, rise = transform.vertical
-            positions = np.column_stack([positions, 1000 * rise * points[:, column]])
-        parts = _cut_at_date_line(positions)
-    lines = [part.tolist() for part in parts]
-    kind, coordinates = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
-    geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "geometry": geometry, "properties": properties}
+def map_columns(labels: list[Any] | None, table: Array, is_geojson: bool = True) -> list[int]:
+    """Return plain columns in a map's order: east, north, up. Refuse what it would misread."""
+    n, names = table.shape[1], labels or []
+    pair = lonlat_among(names, np.nan_to_num(table)) if labels else []
+    rest = [j for j in range(n) if j not in pair]
+    if is_geojson and pair and (pair != [0, 1] or not all(is_height(names[j]) for j in rest)):
+        lon, lat = (names[j] for j in pair)
+        raise GeometryError(
+            f"{lon!r} and {lat!r} look like a longitude and a latitude, but are not named as such. "
+            f"GeoJSON holds just those, in that order. Fit with lonlat=({lon!r}, {lat!r})."
+        )
+    if n not in (2, 3):
+        raise GeometryError(_NO_POSITIONS)
+    axes = horizontal_axes(names)
+    columns = axes + [j for j in range(n) if j not in axes]
+    if labels and n == 3 and not is_height(third := labels[columns[2]]):
+        is_whole = not np.nansum(table[:, columns[2]].round(9) % 1)
+        if axes or is_whole:
+            raise GeometryError(
+                f"A map would take {third!r} for the altitude. Fit with carry=[{third!r}] or, if "
+                "it is one, name the column z."
+            )
+    return columns
+
+
+def _lonlat_and_height(record: Fit, points: Array) -> Array:
+    positions = points[:, list(record.transform.lonlat)]
+    if record.transform.vertical is None:
+        return positions
+    column, rise = record.transform.vertical
+    return np.column_stack([positions, 1000 * rise * points[:, column]])
+
+
+def _geometry(parts: list[Array]) -> Geometry:
+    if len(parts) == 1:
+        return {"type": "LineString", "coordinates": parts[0].tolist()}
+    return {"type": "MultiLineString", "coordinates": [part.tolist() for part in parts]}
 
 
 def _cut_at_date_line(positions: Array) -> list[Array]:

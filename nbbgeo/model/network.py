@@ -9,17 +9,21 @@ import numpy as np
 import pandas as pd
 
 from nbbgeo._arrays import Array, Indices, Mask, Seed, as_generator, as_integer, frozen, norm
+from nbbgeo._files import PathLike, atomic_write
 from nbbgeo._objects import Frozen
 from nbbgeo._parallel import using_threads
 from nbbgeo._warnings import warn
+from nbbgeo.columns.axes import horizontal_axes
+from nbbgeo.columns.maps import with_shapes
 from nbbgeo.errors import GeometryError, InputError
 from nbbgeo.geometry.network import routes
 from nbbgeo.geometry.network.polylines import Nearest
 from nbbgeo.geometry.network.trace import STEPS, Beliefs
-from nbbgeo.model.geojson import check_mappable, feature
+from nbbgeo.model.geojson import geometries
 from nbbgeo.model.record import Fit
 from nbbgeo.model.roots import could_be_rows, place_of
 from nbbgeo.model.support import Support, support
+from nbbgeo.model.swc import swc_text
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -110,7 +114,7 @@ class CurveNetwork(Frozen):
         add_up: Adder | None = None,
     ) -> None:
         transform, self._record, self._read, self._n_jobs = record.transform, record, read, n_jobs
-        self._stretch, self.unit = transform.measure(unit)
+        self._stretch, self.unit = _measure(record, unit)
         self._beliefs = Beliefs.of(threshold, topology, background)
         self.threshold, self.topology = self._beliefs[:2]
         with using_threads(n_jobs):
@@ -207,7 +211,7 @@ class CurveNetwork(Frozen):
         elif root is not None or isinstance(roots, str) or not isinstance(roots, Iterable):
             raise InputError("Pass one place as root, or a list of places as roots, and not both.")
         elif isinstance(roots, pd.DataFrame):
-            roots = [row for _, row in roots.iterrows()]
+            roots = [roots.iloc[[row]] for row in range(len(roots))]
         origins, places = self._named([("root", each) for each in roots]), self._fitted
         if X is not None:
             places = self._place(points := self._points(X))
@@ -297,18 +301,64 @@ class CurveNetwork(Frozen):
         """Return a GeoJSON feature for each branch, in a collection that ``json.dump`` can write.
 
         A branch that crosses the date line is cut there. A depth or a height is the third
-        coordinate, in metres upwards.
+        coordinate, in metres upwards. A GeoDataFrame's system is converted to WGS 84.
         """
-        transform, features = self._record.transform, []
-        check_mappable(transform)
-        for number, branch in enumerate(self.branches):
-            properties = {"branch": number, "length": branch.length, "unit": self.unit}
-            properties |= {n: getattr(branch, n) for n in ("significance", "n_rows", "is_closed")}
-            properties |= dict(zip(("start_node", "end_node"), branch.nodes, strict=True))
-            if self.topology != "auto":
-                properties["bridged_length"] = float(np.diff(branch.arc_lengths) @ branch.is_bridge)
-            features.append(feature(branch.points, transform, properties))
+        shapes = geometries(self._record, [b.points for b in self.branches], is_geojson=True)
+        features = [
+            {"type": "Feature", "geometry": shape, "properties": self._properties(number)}
+            for number, shape in enumerate(shapes)
+        ]
         return {"type": "FeatureCollection", "features": features}
+
+    def to_geodataframe(self) -> Any:
+        """Return a GeoDataFrame with a line for each branch, and the properties of its GeoJSON.
+
+        The reference system is the fitted GeoDataFrame's, or WGS 84 with ``lonlat``, or none.
+        """
+        record = self._record
+        shapes = geometries(record, [b.points for b in self.branches], is_geojson=False)
+        crs = record.map.crs if record.map else 4326 if record.transform.lonlat else None
+        table = pd.DataFrame(map(self._properties, range(len(shapes))))
+        return with_shapes(table, shapes, crs)
+
+    def to_swc(self, path: PathLike | None = None, *, root: Any = None) -> str:
+        """Return a network without loops as the text of an SWC file, and write it to any ``path``.
+
+        The tree grows from the point nearest to ``root``, which is given as for
+        :meth:`pseudotime`, or else from its thickest end. The radii are those of the branches.
+        """
+        record, lines, transform = self._record, self._lines, self._record.transform
+        if len(transform.scale) not in (2, 3) or not transform.is_flat.all():
+            raise GeometryError(
+                "SWC holds two or three plain coordinates, and these rows are not such. Fit only "
+                "the columns of the positions, or write the branches as a table."
+            )
+        if not self.branches:
+            raise GeometryError("The network is empty. State its shape, with topology='tree'.")
+        if not np.allclose(self._stretch, transform.stretch):
+            raise InputError("SWC's radii share the unit of its points. Use network(unit=None).")
+        ends = np.flatnonzero(lines.degree == 1)
+        starts = ends[np.argsort(-self._radii[ends], kind="stable")].tolist()
+        if root is not None:
+            place = self._named([("root", root)])
+            starts.insert(0, lines.segments[place.segment[0], round(place.fraction[0])])
+        axes = horizontal_axes(record.labels or [])
+        columns = axes + [j for j in range(len(transform.scale)) if j not in axes]
+        points = transform.decode(lines.points)[:, columns]
+        text = swc_text(points, self._radii, lines.segments, starts)
+        if path is not None:
+            with atomic_write(path) as file:
+                file.write(text.encode())
+        return text
+
+    def _properties(self, number: int) -> dict[str, Any]:
+        branch = self.branches[number]
+        properties = {"branch": number, "length": branch.length, "unit": self.unit}
+        properties |= {n: getattr(branch, n) for n in ("significance", "n_rows", "is_closed")}
+        properties |= dict(zip(("start_node", "end_node"), branch.nodes, strict=True))
+        if self.topology != "auto":
+            properties["bridged_length"] = float(np.diff(branch.arc_lengths) @ branch.is_bridge)
+        return properties
 
     @cached_property
     def _fitted(self) -> Nearest:
@@ -406,3 +456,13 @@ class CurveNetwork(Frozen):
             branches.append(Branch(points, along, *facts, frozen(self._radii[path]), marks))
         order = np.argsort(-counts, kind="stable")
         return [branches[number] for number in order], np.argsort(order), arcs
+
+
+def _measure(record: Fit, unit: str | None) -> tuple[Array, str]:
+    """Return what each coordinate is multiplied by for lengths in a unit, and the unit's name."""
+    places, stretch = record.map, record.transform.stretch
+    if places is None or record.labels != places.axes or (own := places.unit()) is None:
+        return record.transform.measure(unit)
+    if unit is None:
+        return stretch, own[0]
+    return (stretch * own[1] / 1000, "km") if unit == "km" else record.transform.measure(unit)

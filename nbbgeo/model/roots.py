@@ -12,6 +12,8 @@ from nbbgeo.model.record import Fit
 
 def place_of(record: Fit, given: Any, name: str) -> Array:
     """Return the model's point ``[n]`` for one place. An integer is a position, and not a label."""
+    if record.map is not None:
+        given = record.map.coordinates(given)
     if np.ndim(given) == 0 and pd.api.types.is_number(given):
         last = len(record.points) - 1
         return record.points[as_integer(given, f"{name}, unless a label or a point,", 0, last)]

@@ -58,6 +58,7 @@ def test_an_empty_network_is_written_with_a_warning(run):
     [
         ("--root 81", "has 80 rows"),
         ("--root 0", "from 1"),
+        ("--root NE", "names 20 of the rows"),
         ("--km", "needs --lonlat"),
         ("--dim 0", "--dim 1"),
         ("--rows-output ring.csv", "write over the input"),

@@ -3,6 +3,7 @@
 import os
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -118,3 +119,19 @@ def test_the_choices_in_the_help_are_those_of_the_library():
     assert tuple(choices["method"].choices) == METHODS
     assert tuple(choices["algorithm"].choices) == ALGORITHMS
     assert tuple(choices["transport"].choices) == tuple(TRANSPORTS)
+
+
+@pytest.mark.parametrize(
+    ("line", "remedy"),
+    [
+        ("augment ring.csv -o new.csv", "fewer --rows"),
+        ("resample ring.csv -o new.csv", "fewer --resamples"),
+        ("ridge ring.csv -o new.csv", "another disk, or leave out -o"),
+        ("curves ring.csv --rows-output new.csv", "Give --rows-output"),
+    ],
+)
+def test_a_full_disk_names_the_commands_own_flag(run, monkeypatch, line, remedy):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=900))
+    outcome = run(line, "--bandwidth", 0.3, "--dim", 1)
+    assert outcome.code == 2 and remedy in outcome.err
+    assert " kB, but" in outcome.err and "900 bytes free" in outcome.err

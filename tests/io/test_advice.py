@@ -50,7 +50,7 @@ def test_a_column_that_may_be_no_measurement_is_fitted_with_a_warning(column):
     (warning,) = table.notes
     assert list(table.numbers) == list(frame)
     assert warning.startswith("Warning:") and "'k'" in warning
-    assert list(read(frame, warning[warning.index("--columns") : -1]).numbers) == list(DATA)
+    assert list(read(frame, warning[warning.index("--carry") : -1]).numbers) == list(DATA)
     assert not read(frame, "--columns 1:3").notes
 
 
@@ -117,3 +117,21 @@ def test_a_catalogue_full_of_gaps_is_offered_its_places():
     assert suggestions(places.assign(k=gaps(1)))[0] == "--missing drop"
     assert "--lonlat LONG,Lat" in read(places.assign(k=gaps(40))).summary()
     assert "--lonlat" not in str(suggestions(places.assign(k=gaps(40), Lat=200 * DATA.a)))
+
+
+@pytest.mark.parametrize(
+    "doses", [np.arange(8.0), np.arange(0, 3, 0.5), [0, 1, 3, 10, 30]], ids=str
+)
+@pytest.mark.parametrize("arrange", [np.repeat, np.tile])
+def test_a_dose_that_comes_many_times_is_no_counter(doses, arrange):
+    dose, rng = arrange(doses, 12), np.random.default_rng(0)
+    noise = rng.normal(size=(2, len(dose))).round(3)
+    assert not read(pd.DataFrame({"dose": dose, "response": noise[0]})).notes
+    response = 9 * dose / (2 + dose) + noise[0]
+    assert not read(pd.DataFrame({"dose": dose, "response": response, "mass": noise[1]})).notes
+
+
+def test_a_far_code_is_a_placeholder_only_if_it_is_a_customary_one():
+    (note,) = read(DATA.assign(k=np.repeat([19, 0, 2], 20))).notes
+    assert note.endswith("--carry k.")
+    assert "--na 99" in read(DATA.assign(k=np.repeat([99, 0, 2], 20))).summary()

@@ -84,3 +84,12 @@ def test_only_the_first_three_columns_of_an_xyz_file_make_the_geometry(tmp_path,
 def test_the_same_text_under_another_name_is_an_ordinary_table(tmp_path):
     np.savetxt(tmp_path / "scan.txt", np.column_stack([POINTS, POINTS**2]))
     assert read_table(tmp_path / "scan.txt").numbers.shape == (12, 6)
+
+
+@pytest.mark.parametrize("end", [b"\r", b"\r\n", b"\n"])
+def test_the_lines_of_a_ply_file_may_end_in_any_way(end):
+    head = b"ply\nformat %s 1.0\nelement vertex 2\nproperty uchar x\nproperty uchar y\nend_header\n"
+    text = (head % b"ascii" + b"10 2\n3 4\n").replace(b"\n", end)
+    binary = (head % b"binary_little_endian").replace(b"\n", end) + bytes([10, 2, 3, 4])
+    for content in (text, binary):
+        assert read_table(io.BytesIO(content)).numbers.to_numpy().tolist() == [[10, 2], [3, 4]]

@@ -89,6 +89,7 @@ SAME_TABLE = {
     "utf-16": CLEAN.to_csv(index=False, sep="\t").encode("utf-16"),
     "utf-16 without a mark": CSV.encode("utf-16-be"),
     "windows-1252": CSV.encode("cp1252"),
+    "windows-1252 with padding": CSV.encode("cp1252") + bytes(512) + b"\x1a",
     "windows line ends": CSV.replace("\n", "\r\n"),
     "old mac line ends": CSV.replace("\n", "\r"),
     "titles": "Survey of 2024\nExported 3 May,,,\n\n" + CSV,
@@ -355,3 +356,18 @@ def test_real_tables_read_as_pandas_reads_them(data_dir):
     for path in data_dir.glob("*.csv"):
         expected = pd.read_csv(path).select_dtypes("number").astype(float)
         pd.testing.assert_frame_equal(read_table(path).numbers, expected, rtol=1e-12, atol=0)
+
+
+@pytest.mark.parametrize("n_settings", [5, 120])
+def test_names_with_spaces_are_split_at_their_tabs_under_a_long_preamble(n_settings):
+    names, values = ["f / Hz", "Re(Z)", "sweep number"], np.random.default_rng(0).random((30, 3))
+    settings = [f"Gain of stage {k}      {k / 7:.4f}" for k in range(n_settings)]
+    rows = ["\t".join(map(str, row)) for row in values.tolist()]
+    table = read(lines("Export", *settings, "", "\t".join(names) + "\t", *rows))
+    pd.testing.assert_frame_equal(table.numbers, pd.DataFrame(values, columns=names))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le"])
+def test_one_accent_at_the_end_of_a_long_file_is_read_rightly(encoding):
+    text = "x,site\n" + f"1.5,{'a' * 999}\n" * 300 + "2.5,é €\n"
+    assert read(text.encode(encoding)).written[1].iloc[-1] == "é €"

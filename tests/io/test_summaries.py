@@ -95,3 +95,18 @@ def test_replicates_are_not_the_means_of_those_before_them(copies, noise, decima
     rng = np.random.default_rng(0)
     rows = rng.normal(rng.normal(size=(60, 3)).repeat(copies, axis=0), noise).round(decimals)
     assert len(read(pd.DataFrame(rows, columns=["a", "b", "c"])).numbers) == len(rows)
+
+
+@pytest.mark.parametrize(
+    "labels", [["Median", "Std. dev.", "Count"], ["Mitte", "Streuung", "Zahl"]]
+)
+@pytest.mark.parametrize("deviations", [[7, 4], [10, 0]])
+def test_a_footer_goes_whole_however_its_deviations_are_rounded(labels, deviations):
+    footer = pd.DataFrame([NUMBERS.median(), pd.Series(deviations, list(NUMBERS)), NUMBERS.count()])
+    table = read(pd.concat([DATA, footer.assign(site=labels)]))
+    pd.testing.assert_frame_equal(table.numbers, NUMBERS)
+    assert "--skip" not in table.summary()
+
+
+def test_a_statistic_of_an_unknown_kind_goes_with_its_footer():
+    assert_only_the_data(read(pd.concat([DATA, summary(DATA, "skew mean kurt count")])))
