@@ -3,9 +3,9 @@
 import logging
 import warnings
 
-from nbbgeo import _trapz
+import _nbbgeo_trapz
 
-_trapz.install()
+_nbbgeo_trapz.install()
 _root = logging.getLogger()
 _level, _handlers = _root.level, list(_root.handlers)
 try:

@@ -1,8 +1,8 @@
 """Lend geomstats ``numpy.trapz``, which it imports, and which NumPy 2.4 removed.
 
-A program may import geomstats before nbbgeo, as sorted imports do. So the wheel also holds this
-file as ``_nbbgeo_trapz``, which a ``.pth`` file installs when Python starts. It must therefore
-import nothing slow, and nothing of nbbgeo.
+A program may import geomstats before nbbgeo, as sorted imports do. So ``tools/nbbgeo-trapz.pth``
+installs this when Python starts. That is why it stands outside the package, and imports nothing
+slow.
 """
 
 import sys
@@ -37,4 +37,5 @@ class _Lender(SourceFileLoader):
 
 def install() -> None:
     """Make geomstats importable from now on."""
-    sys.meta_path.insert(0, _Lender)  # type: ignore[arg-type]
+    if _Lender not in sys.meta_path:
+        sys.meta_path.insert(0, _Lender)  # type: ignore[arg-type]
