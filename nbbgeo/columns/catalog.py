@@ -10,8 +10,9 @@ from nbbgeo.columns.matrices import PlainMatrices, PositiveMatrices, SymmetricMa
 from nbbgeo.columns.motions import RigidMotions
 from nbbgeo.columns.shapes import PlanarShapes
 from nbbgeo.errors import InputError
-from nbbgeo.geometry.manifolds.metrics import chart_kind, name_of
-from nbbgeo.geometry.manifolds.spaces import ambient_of
+from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.geometry.manifolds.metrics import chart_kind, has_geodesics, name_of
+from nbbgeo.geometry.manifolds.spaces import ambient_of, is_embedded
 
 _CHARTS: dict[str, Callable[[Any], Chart]] = {
     "matrices": lambda space: PlainMatrices(space.m, space.n),
@@ -20,6 +21,18 @@ _CHARTS: dict[str, Callable[[Any], Chart]] = {
     "motions": lambda space: RigidMotions(space.n, np.sqrt(2)),
     "shapes": lambda space: PlanarShapes(space.k_landmarks),
 }
+
+_MOST_EMBEDDED_LANDMARKS = 5
+"""The embedding of ``k`` landmarks has ``(k - 1)²`` coordinates, so more are quicker without it."""
+
+
+def needs_normal_chart(space: Any) -> bool:
+    """Tell whether a space is served by its geodesics, for want of a quick, isometric chart."""
+    if space is None or isinstance(space, Chart | AmbientSpace) or not has_geodesics(space):
+        return False
+    if (kind := chart_kind(space)) is not None:
+        return kind == "shapes" and space.k_landmarks > _MOST_EMBEDDED_LANDMARKS
+    return not is_embedded(space)
 
 
 def chart_of(space: Any) -> Chart | None:
@@ -51,6 +64,12 @@ def as_chart(space: Any) -> Chart:
     """
     if (chart := chart_of(space)) is not None:
         return chart
+    if needs_normal_chart(space):
+        raise InputError(
+            f"{name_of(space)} has no chart that keeps its distances, which as_chart, density= and "
+            "manifold= need. Pass it to the estimator as space= without those, and use the fit's "
+            "ridge_, bundle_, encode and decode."
+        )
     ambient_of(space)  # A space that is not served at all is refused with its own reason.
     raise InputError(
         f"{name_of(space)} needs no chart, since its rows are points already. Pass it as space=."

@@ -88,6 +88,19 @@ class Chart(Frozen, ColumnTransform):
         )
         return (ahead - behind) * norm(vectors)[..., None] / (2 * steps)
 
+    def check(self, rows: Array) -> None:
+        """Refuse flat rows that would spoil :meth:`gauge_of`.
+
+        :meta private:
+        """
+
+    def doubt(self, rows: Array, weights: Array | None) -> str | None:
+        """Return the reason, if any, why the chart does not suit these flat rows.
+
+        :meta private:
+        """
+        return None
+
     def gauge_of(self, rows: Array, weights: Array | None) -> Array | None:
         """Return what decoding must know of a table's rows, since encoding forgets it.
 

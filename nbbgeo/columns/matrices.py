@@ -5,12 +5,15 @@ from typing import final
 
 import numpy as np
 
-from nbbgeo._arrays import Array
+from nbbgeo._arrays import Array, Mask
 from nbbgeo.columns.charts import Chart, refuse_rows
 from nbbgeo.geometry.base.ambient import FlatSpace
 
 _ASYMMETRY = 1e-3
 """Rounded entries may differ from their mirror images by this share of the largest."""
+
+_SINGULAR = 1e-13
+"""An eigenvalue of a matrix of correlations that is no larger than this is 0 but for rounding."""
 
 
 @final
@@ -69,13 +72,34 @@ def _symmetric(matrices: Array) -> Array:
     return (matrices + mirrored) / 2
 
 
-def _positive_log(eigenvalues: Array) -> Array:
+def as_definite(matrices: Array, is_correlation: bool) -> Array:
+    """Return matrices that are exactly symmetric, and refuse any that are not positive definite."""
+    matrices = _symmetric(matrices)
+    variances = np.diagonal(matrices, axis1=1, axis2=2)
+    deviations = np.sqrt(np.where(variances > 0, variances, 1.0))
+    correlations = matrices / (deviations[:, None] * deviations[..., None])
     refuse_rows(
-        eigenvalues[:, 0] <= 1e-15 * np.abs(eigenvalues[:, -1]),
-        "are not positive definite, and so have no logarithm",
-        "Add a small multiple of the identity to each, or use the space SymmetricMatrices(n).",
+        is_correlation & (np.abs(variances - 1).max(axis=1) > _ASYMMETRY),
+        "do not have a unit diagonal",
+        "Convert them with FullRankCorrelationMatrices.from_covariance, or use SPDMatrices(n).",
     )
+    _refuse_singular(np.linalg.eigvalsh(correlations)[:, 0] <= _SINGULAR)
+    return correlations if is_correlation else matrices
+
+
+def _positive_log(eigenvalues: Array) -> Array:
+    _refuse_singular(eigenvalues[:, 0] <= 1e-15 * np.abs(eigenvalues[:, -1]))
     return np.log(eigenvalues)
+
+
+def _refuse_singular(is_singular: Mask) -> None:
+    refuse_rows(
+        is_singular,
+        "are not positive definite, but semi-definite or worse, and so lie outside the space",
+        "Drop them, or shrink every matrix towards a positive diagonal: 0.95 * X + 0.05 * "
+        "np.eye(n) keeps correlations' unit diagonal. For covariances, multiply the identity by a "
+        "typical variance.",
+    )
 
 
 def _spectral(function: Callable[[Array], Array], matrices: Array) -> Array:

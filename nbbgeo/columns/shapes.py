@@ -14,6 +14,18 @@ _FACTOR = np.sqrt(0.5)
 """Projection matrices lie √2 times as far apart as their shapes do."""
 
 
+def as_pre_shapes(landmarks: Array) -> Array:
+    """Return shapes ``[rows, k, m]`` centred, and with size 1."""
+    centred = landmarks - landmarks.mean(axis=1, keepdims=True)
+    sizes = norm(norm(centred))
+    refuse_rows(
+        sizes <= 1e-14 * norm(norm(landmarks)),
+        "have all their landmarks in one place, and so no shape",
+        "Drop those rows.",
+    )
+    return centred / sizes[:, None, None]
+
+
 @final
 class PlanarShapes(Chart):
     """Landmarks ``[k, 2]`` apart from their place, size and orientation.
@@ -38,14 +50,8 @@ class PlanarShapes(Chart):
         return PlanarShapes(self.shape[0], gauge)
 
     def _forward(self, values: Array) -> Array:
-        centred = self._contrasts @ values
-        sizes = norm(norm(centred))
-        refuse_rows(
-            sizes <= 1e-14 * norm(norm(values)),
-            "have all their landmarks in one place, and so no shape",
-            "Drop those rows.",
-        )
-        return _FACTOR * self._lines.spanned_by(centred @ [[1], [1j]] / sizes[:, None, None])
+        centred = self._contrasts @ as_pre_shapes(values)
+        return _FACTOR * self._lines.spanned_by(centred @ [[1], [1j]])
 
     def _backward(self, points: Array) -> Array:
         landmarks = self._lines.frames(points)[..., 0] @ self._contrasts

@@ -9,10 +9,11 @@ import numpy as np
 
 from nbbgeo._arrays import SQUARABLE, Array, Indices, Mask, as_integer, as_positive
 from nbbgeo._warnings import holding_warnings
-from nbbgeo.columns.catalog import chart_of
+from nbbgeo.columns.catalog import chart_of, needs_normal_chart
 from nbbgeo.columns.charts import Chart
 from nbbgeo.columns.compositions import Compositions, require_positive
 from nbbgeo.columns.kinds import GLOBE_RADIUS, Angle, ColumnTransform, Numbers, Place
+from nbbgeo.columns.normal_chart import NormalChart
 from nbbgeo.columns.positions import EARTH_RADIUS, Position
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace, ProductSpace
@@ -56,9 +57,12 @@ class TableTransform(ColumnTransform):
     composition : tuple of int
         The columns that are parts of a whole, or none.
     gauge : array or None
-        What the chart must know to decode: a composition's total, or the shape to face.
+        What the chart must know to decode: a composition's total, the shape to face, or the frame
+        of normal coordinates.
     vertical : (int, float) or None
         The column of depth or height beside ``lonlat``, and the kilometres upwards in its unit.
+    point_shape : tuple of int
+        The shape in which rows were given, for a space that does not state its own.
     """
 
     scale: Array
@@ -71,6 +75,7 @@ class TableTransform(ColumnTransform):
     composition: tuple[int, ...] = ()
     gauge: Array | None = None
     vertical: tuple[int, float] | None = None
+    point_shape: tuple[int, ...] = ()
 
     @classmethod
     def of(
@@ -82,6 +87,7 @@ class TableTransform(ColumnTransform):
         periodic: Any,
         composition: Any = None,
         vertical: tuple[str, Any, float] | None = None,
+        point_shape: tuple[int, ...] = (),
     ) -> "TableTransform":
         """Return the unscaled transform for a table, from the estimator's arguments."""
         n = table.shape[1]
@@ -92,7 +98,7 @@ class TableTransform(ColumnTransform):
             raise InputError(
                 "Pass either space, or lonlat and periodic and composition, which build a space."
             )
-        if space is not None and chart_of(space) is None:
+        if space is not None and chart_of(space) is None and not needs_normal_chart(space):
             as_ambient(space, n)  # Any warning about its metric is given here, and only here.
         low, high = np.array([(column.min(), column.max()) for column in table.T]).T
         starts = np.zeros(n)
@@ -103,7 +109,7 @@ class TableTransform(ColumnTransform):
         plain = cls(
             np.ones(n), np.full(n, np.nan), np.zeros(n), globe, circles, starts, space, parts
         )
-        plain = replace(plain, vertical=third)
+        plain = replace(plain, vertical=third, point_shape=point_shape)
         if isinstance(plain.chart, Compositions):
             own = list(parts or range(n))
             require_positive(low[None, own], [f"column {names[c] if names else c!r}" for c in own])
@@ -123,6 +129,8 @@ class TableTransform(ColumnTransform):
     @cached_property
     def chart(self) -> Chart | None:
         """The map through which the composition, or the whole space, is served."""
+        if needs_normal_chart(self.space):
+            return NormalChart(self.space, self.point_shape or self.scale.shape, self.gauge)
         chart = Compositions(len(self.composition)) if self.composition else chart_of(self.space)
         return chart if chart is None or self.gauge is None else chart.with_gauge(self.gauge)
 

@@ -66,7 +66,7 @@ class Density(Frozen, ABC):
         sample_points: ArrayLike | None = None,
     ) -> None:
         n_columns = as_integer(ambient_dim, "ambient_dim", low=1)
-        self.ambient = as_ambient(space, n_columns)
+        self.ambient = as_ambient(space, n_columns).in_coordinates
         self.length_scale = as_positive(length_scale, "length_scale")
         self.sample_points = (
             None if sample_points is None else as_sample(self.ambient, sample_points)

@@ -178,6 +178,8 @@ def fidelity_report(
         _refit(model, real.reshape(-1, *shape), labels, carried, weights)
         transform, bounds = model.record_.transform, model.record_.settings.bounds or "auto"
         train, test, new = (model.encode(rows) for rows in (train, test, new))
+        if transform.space is not None:  # Rows that differ, as turned shapes do, may be one point.
+            numbers = model.decode(new), model.decode(test)
         ridge, signal = model.ridge_, model.record_.domain.signal
     elif isinstance(ridge, Submanifold):
         transform, bounds = TableTransform.of(real, None, None, None, None), "auto"

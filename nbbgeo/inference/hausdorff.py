@@ -47,6 +47,13 @@ def hausdorff_distance(a: Any, b: Any) -> float:
                 *spaces[0], *spaces[1]
             )
         )
+    if first.ambient is not second.ambient and not all(
+        x.ambient.is_embedded for x in (first, second)
+    ):
+        raise InputError(
+            "Each fit in this space has coordinates of its own. Compare one model's points with "
+            "their images under the other's transform, by the space's dist."
+        )
     of_first, of_second = _dense_points(first), _dense_points(second)
     there, back = _distances(of_first, second, of_second), _distances(of_second, first, of_first)
     return float(max(there.max(), back.max()))

@@ -44,7 +44,8 @@ def refit_tube(
             rows, kde.bandwidth, weights=weights, space=kde.ambient, algorithm=kde.algorithm
         )
         flow = SubspaceConstrainedFlow(density, ridge.dim, tol=_TOLERANCE, max_iter=_MOST_STEPS)
-        moves = ridge.ambient.log(flow.limit(evaluation.points).points, evaluation.points)
+        ends = flow.limit_in_coordinates(evaluation.points).points
+        moves = ridge.ambient.log(ends, evaluation.points)
         return norm(evaluation.across(moves[:, None], slice(None))[:, 0])
 
     moved = np.array(map_blocks(distances, n_resamples, 1, "Refitting the ridge"))

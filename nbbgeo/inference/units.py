@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbbgeo._arrays import Array, as_floats, as_points, combine, coordinates, norm, unit
+from nbbgeo._arrays import Array, as_floats, as_points, combine, complement, coordinates, norm, unit
 from nbbgeo.columns.charts import flat_rows
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import InputError
+from nbbgeo.geometry.base.normal_coordinates import NormalCoordinates
 
 _POWER_STEPS = 50
 
@@ -54,9 +55,16 @@ class Units:
 
     def changes(self, vectors: Array, points: Array) -> Array:
         """Return how vectors ``[S, count, n]`` at points ``[S, n]`` change each user's column."""
+        if isinstance(space := self.embedding.ambient.in_metric, NormalCoordinates):
+            return space.changes(vectors, points[:, None])
         return self.embedding.differential(vectors, points[:, None])
 
     def changes_across(self, planes: Array, points: Array) -> Array:
         """Return the most that a unit vector orthogonal to ``planes`` changes each column."""
+        if not self.embedding.ambient.in_metric.is_embedded:
+            each = zip(planes[:, None], points[:, None], strict=True)
+            return np.vstack(
+                [np.linalg.norm(self.changes(complement(q), p), axis=1) for q, p in each]
+            )
         whole = self.embedding.sensitivity(points) ** 2
         return np.sqrt(np.maximum(whole - (self.changes(planes, points) ** 2).sum(axis=1), 0))

@@ -43,7 +43,9 @@ def settle_scale(
     if settings.is_given:
         return transform, Choice(transform.scale, "columns kept as given, as the shape is")
     if transform.chart is not None and not transform.composition:
-        return transform, Choice(transform.scale, "none: distances are those of the space")
+        reason = "none: distances are those of the space"
+        doubt = transform.chart.doubt(drawn.rows, drawn.weights)
+        return transform, Choice(transform.scale, reason, doubt=doubt)
     if isinstance(settings.scale, str) and settings.is_bandwidth_fixed:
         return transform, Choice(transform.scale, "columns kept as given, as the bandwidth is")
     if settings.scale:
@@ -85,7 +87,8 @@ def settle_density(
     if settings.refines and ambient.is_flat:
         signal, frame = signal_flats(whole, weights, 0 if settings.dim == "auto" else settings.dim)
     points = whole if frame is None else frame.coordinates(whole)
-    space = ambient if frame is None else FlatSpace(len(frame.axes))
+    is_whole = frame is None and ambient.in_metric is ambient
+    space = ambient if is_whole else FlatSpace(points.shape[1])
 
     def density(rows: Array, space: AmbientSpace, width: float, is_pilot: bool) -> GaussianKDE:
         if is_pilot:
@@ -121,7 +124,7 @@ def settle_density(
         bandwidth, field = _adjusted(coverage, settings.bw_adjust), None
         kde = density(points, space, bandwidth.value, settings.refines)
     pilot = Pilot(kde, points, weights, field, signal, frame)
-    kde = kde if frame is None else density(whole, ambient, bandwidth.value, is_pilot=False)
+    kde = kde if is_whole else density(whole, ambient, bandwidth.value, is_pilot=False)
     return pilot, kde, bandwidth, dim
 
 

@@ -10,6 +10,8 @@ import pandas as pd
 from nbbgeo._arrays import Indices, Mask, require_some_weight, require_squarable
 from nbbgeo._warnings import warn
 from nbbgeo.columns.carried import Carried
+from nbbgeo.columns.catalog import as_chart, needs_normal_chart
+from nbbgeo.columns.charts import Chart
 from nbbgeo.columns.domain import Domain
 from nbbgeo.columns.positions import vertical_of
 from nbbgeo.columns.signals import SHORTEST
@@ -54,6 +56,8 @@ def fit(
     sizes, present, transform = _survey(
         rows, settings, executor.gather(executor.map(chunks.extent, tables))
     )
+    if transform.space is not None and transform.chart is not None:
+        executor.gather(executor.map(_check, tables, transform.chart))
     drawn = executor.draw(tables, present)
     domain, inputs = None, settings.input_columns(len(transform.scale), rows.labels)
     if inputs:
@@ -151,12 +155,19 @@ def _survey(
     bounds = np.vstack([extent.bounds for extent in extents])
     require_squarable(bounds)
     names = None if rows.labels is None else [str(label) for label in rows.labels]
-    kinds = settings.space, settings.lonlat, settings.periodic, settings.composition
+    # The user's own shape is defined on points that do not depend on the rows.
+    space = settings.space
+    space = as_chart(space) if settings.is_given and needs_normal_chart(space) else space
+    kinds = space, settings.lonlat, settings.periodic, settings.composition
     transform = TableTransform.of(
-        bounds, names, *kinds, vertical_of(settings.depth, settings.height)
+        bounds, names, *kinds, vertical_of(settings.depth, settings.height), rows.point_shape
     )
     settings.check(transform, int(sizes.sum()))
     return sizes, present, transform
+
+
+def _check(chunk: chunks.Chunk, chart: Chart) -> None:
+    chart.check(chunk.rows)
 
 
 def _domain(

@@ -1,6 +1,7 @@
 """The ridge of a fit: the plain one of all the rows, or a pilot that is refined on them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,7 @@ def find_ridge(
         chunks = executor.keep(chunks)
         nodes, gaps_at = pilot.nodes(dim)
         if nodes:
+            nodes = replace(nodes, ambient=kde.ambient)
             patches = patches_of(chunks, nodes, n_rows, gaps_at, settings.refinement, executor)
             density, chunks = executor.density(chunks, kde, settings.algorithm, is_needed=False)
             ridge = executor.call(RefinedRidge.of_flow, executor.call(PatchFlow, patches, density))

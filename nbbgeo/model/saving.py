@@ -14,6 +14,7 @@ import numpy as np
 from pandas.api.types import pandas_dtype
 
 from nbbgeo._arrays import as_integer, as_positive, as_weights, frozen
+from nbbgeo.columns.catalog import as_chart, needs_normal_chart
 from nbbgeo.columns.table import (
     TableTransform,
     composition_columns,
@@ -214,6 +215,9 @@ def _transform(saved: Document) -> TableTransform:
     if third := saved.get("vertical"):
         as_positive(abs(third[1]), "The unit of its depth or height")
         third = ("Its depth or height", *third)
+    space = decode_space(saved["space"], len(scale))
+    if needs_normal_chart(space) and (gauge is None or gauge.shape == shape):
+        space = as_chart(space)  # Version 2 embeds all planar shapes, and holds only their mean.
     return TableTransform(
         scale=scale,
         constants=saved_array(saved, "constants", shape, np.float64),
@@ -221,7 +225,7 @@ def _transform(saved: Document) -> TableTransform:
         lonlat=lonlat,
         periodic=periodic,
         starts=saved_floats(saved, "starts", shape),
-        space=decode_space(saved["space"], len(scale)),
+        space=space,
         composition=composition_columns(len(scale), None, parts, [*lonlat, *dict(periodic)]),
         gauge=gauge,
         vertical=vertical_column(

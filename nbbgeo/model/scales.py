@@ -6,6 +6,7 @@ from scipy.stats import chi2
 
 from nbbgeo._arrays import Array, dot
 from nbbgeo._weights import spaced
+from nbbgeo.geometry.base.ambient import FlatSpace
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.model.record import Fit
 from nbbgeo.ridge.flow import FlowResult
@@ -18,10 +19,11 @@ def local_scales(fit: Fit, points: Array, limits: FlowResult) -> pd.DataFrame:
     """Return the three at the places where these points of the model land."""
     ridge, rows = fit.part.ridge, fit.part.projection.chunk.present()
     bandwidth = ridge.resolution_at(limits.points)
+    space = ridge.ambient if ridge.ambient.is_embedded else FlatSpace(ridge.ambient_dim)
     table = {
         "bandwidth": np.array(bandwidth),
         "noise": _noise(fit, limits.points),
-        "dim": local_dims(rows.rows, rows.weights, ridge.ambient, points),
+        "dim": local_dims(rows.rows, rows.weights, space, points),
     }
     return pd.DataFrame(table)
 

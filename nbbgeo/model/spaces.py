@@ -11,7 +11,12 @@ from nbbgeo.columns.shapes import PlanarShapes
 from nbbgeo.errors import InputTypeError
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.manifolds.adapters import GeomstatsSubmanifold, as_submanifold
-from nbbgeo.geometry.manifolds.metrics import chart_kind
+from nbbgeo.geometry.manifolds.metrics import (
+    geodesic_kind,
+    has_default_metric,
+    metric_of,
+    quotient_of,
+)
 
 _SPACES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "euclidean": (geomstats.Euclidean, ("dim",)),
@@ -22,9 +27,25 @@ _SPACES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "pre_shape": (geomstats.PreShapeSpace, ("k_landmarks", "ambient_dim")),
     "matrices": (geomstats.Matrices, ("m", "n")),
     "symmetric": (geomstats.SymmetricMatrices, ("n",)),
-    "log_euclidean": (geomstats.SPDMatrices, ("n",)),
     "motions": (geomstats.SpecialEuclideanMatrices, ("n",)),
+    "positive": (geomstats.SPDMatrices, ("n",)),
+    "correlations": (geomstats.FullRankCorrelationMatrices, ("n",)),
+    "triangular": (geomstats.PositiveLowerTriangularMatrices, ("n",)),
+    "positive_reals": (geomstats.PositiveReals, ()),
+    "hyperboloid": (geomstats.Hyperboloid, ("dim",)),
+    "ball": (geomstats.PoincareBall, ("dim",)),
+    "half_space": (geomstats.PoincareHalfSpace, ("dim",)),
 }
+_METRICS: dict[str, tuple[str, Any]] = {
+    "log_euclidean": ("positive", geomstats.SPDLogEuclideanMetric),
+    "bures_wasserstein": ("positive", geomstats.SPDBuresWassersteinMetric),
+    "frobenius": ("positive", geomstats.SPDEuclideanMetric),
+    "euclidean_cholesky": ("correlations", geomstats.EuclideanCholeskyMetric),
+    "log_euclidean_cholesky": ("correlations", geomstats.LogEuclideanCholeskyMetric),
+    "poly_hyperbolic_cholesky": ("correlations", geomstats.PolyHyperbolicCholeskyMetric),
+}
+"""The spaces whose metric is not their default one. None of these has a parameter."""
+
 _CHARTS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "compositions": (Compositions, ("n_parts", "total")),
     "rigid_motions": (RigidMotions, ("n", "radian")),
@@ -44,21 +65,27 @@ def encode_space(space: Any) -> Any:
         return None
     if type(space) is GeomstatsSubmanifold:
         return {"submanifold": encode_space(space.source)}
-    if type(space) is geomstats.ProductManifold:
+    is_usual = isinstance(space, geomstats.Manifold) and has_default_metric(space)
+    is_usual = is_usual and quotient_of(space) is space
+    if type(space) is geomstats.ProductManifold and is_usual:
         return {"product": [[encode_space(factor) for factor in space.factors], space.point_ndim]}
-    if type(space) is geomstats.NFoldManifold:
+    if type(space) is geomstats.NFoldManifold and is_usual:
         return {"copies": [encode_space(space.base_manifold), int(space.n_copies)]}
     if type(space) in _CHART_TAGS:
         tag, count = _CHART_TAGS[type(space)]
         return {"chart": {tag: list(space.shape[:count])}}
-    if chart_kind(space) == "shapes":
-        return {"kendall": [int(space.k_landmarks), 2]}
+    if geodesic_kind(space) == "shapes":
+        return {"kendall": [int(space.k_landmarks), int(space.ambient_dim)]}
     for tag, (kind, names) in _CHARTS.items():
         if type(space) is kind:
             return {tag: [getattr(space, name) for name in names]}
     for tag, (kind, sizes) in _SPACES.items():
-        if type(space) is kind:
+        if type(space) is kind and is_usual:
             return {tag: [int(getattr(space, size)) for size in sizes]}
+    for tag, (name, metric) in _METRICS.items():
+        is_named = type(space) is _SPACES[name][0] and type(metric_of(space)) is metric
+        if is_named and (tag != "log_euclidean" or has_default_metric(space.metric.image_space)):
+            return {tag: [int(space.n)]}
     if isinstance(space, AmbientSpace):
         raise InputTypeError(
             "The model cannot be saved: its space has no name, since it came with its density or "
@@ -66,7 +93,8 @@ def encode_space(space: Any) -> Any:
         )
     raise InputTypeError(
         f"The model cannot be saved: its space, a {type(space).__name__}, is defined by code, "
-        "which a model file never holds. Use one of geomstats' own spaces, or pickle the model."
+        "which a model file never holds: it or its metric is not among those that a file can "
+        "name. Pickle the model."
     )
 
 
@@ -88,10 +116,11 @@ def decode_space(value: Any, n_columns: int) -> Any:
         raise ValueError(f"a space of size {sizes} does not suit {n_columns} columns")
     if tag == "copies":
         return geomstats.NFoldManifold(decode_space(content[0], n_columns // sizes[0]), *sizes)
-    kind, names = (_SPACES | _CHARTS)["pre_shape" if tag == "kendall" else tag]
+    name, metric = _METRICS.get(tag, ("pre_shape" if tag == "kendall" else tag, None))
+    kind, names = (_SPACES | _CHARTS)[name]
     space = kind(**dict(zip(names, content, strict=True)))
-    if tag == "log_euclidean":
-        space.equip_with_metric(geomstats.SPDLogEuclideanMetric)
+    if metric is not None:
+        space.equip_with_metric(metric)
     if tag == "kendall":
         space.equip_with_group_action("rotations").equip_with_quotient()
     return space

@@ -167,9 +167,8 @@ def _local_scales(model: NormalBundleBootstrap, ax: Axes) -> None:
 def _likelihood(model: NormalBundleBootstrap) -> dict[str, Array]:
     """Return the criterion that the automatic rule would have seen, around a given bandwidth."""
     rows = model.record_.part.projection.chunk.present()
-    return Survey.of(rows.rows, model.ridge_.ambient, rows.weights).likelihood_curve(
-        model.bandwidth_
-    )
+    survey = Survey.of(rows.rows, model.record_.transform.ambient, rows.weights)
+    return survey.likelihood_curve(model.bandwidth_)
 
 
 def _residuals(model: NormalBundleBootstrap, new: Array | None, ax: Axes) -> None:

@@ -12,6 +12,7 @@ from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.inference import ConfidenceSet
 from nbbgeo.plot import style
 from nbbgeo.plot.bands import draw_band, require_set
+from nbbgeo.plot.glyphs import draw_glyphs
 from nbbgeo.plot.scene import Scene
 from nbbgeo.plot.signals import draw_signals
 
@@ -31,9 +32,10 @@ def overview(
     """Draw a fit in the user's units: its data, its ridge, and any new rows and confidence set.
 
     One column gives a histogram, two a plane, three a box, and more their principal components.
-    ``lonlat`` gives a map. Rows that are signals or images are drawn as such, unless there is a
-    confidence set or the axes are 3-D. Large tables are thinned at random, and the legend says by
-    how much.
+    ``lonlat`` gives a map, and the hyperbolic plane Poincaré's disc. Along a curve, positive 2 × 2
+    matrices are drawn as ellipses, and shapes as their landmarks. Rows that are signals or images
+    are drawn as such, unless there is a confidence set or the axes are 3-D. Large tables are
+    thinned at random, and the legend says by how much.
 
     Parameters
     ----------
@@ -66,6 +68,7 @@ def overview(
     if new is not None:
         scene.draw_cloud(canvas, new, style.counted("new rows", len(new), total), is_new=True)
     scene.draw_manifold(canvas)
+    _draw_values(scene, canvas)
     if confidence_set is not None:
         draw_band(canvas, scene.view, confidence_set)
     return style.with_legend(canvas)
@@ -97,6 +100,7 @@ def ridge(source: Any, ax: Axes | None = None, *, data: bool = True) -> Axes:
     if data:
         scene.draw_data(canvas, int(_share(scene) * _MOST_DATA))
     scene.draw_manifold(canvas)
+    _draw_values(scene, canvas)
     return style.with_legend(canvas)
 
 
@@ -117,6 +121,11 @@ def _require_same_fit(model: NormalBundleBootstrap, confidence_set: ConfidenceSe
             "confidence_set comes from a fit to other rows, or in other scales. Pass this model's "
             "own, or add the other with plot.confidence_band(confidence_set, ax)."
         )
+
+
+def _draw_values(scene: Scene, ax: Any) -> None:
+    if scene.model is not None and scene.manifold.dim == 1 and len(scene.view.axes) == 2:
+        draw_glyphs(ax, scene.manifold, scene.model.record_.transform, scene.view.place)
 
 
 def _share(scene: Scene) -> float:

@@ -128,7 +128,7 @@ class Scene:
 
     def _faces(self) -> Array:
         try:
-            mesh = self.manifold.mesh()
+            mesh = self.manifold.metric_cache.mesh
         except GeometryError:  # No piece holds a triangle, so its points are drawn.
             return np.empty((0, 3, 3))
         faces = self.view.place(mesh.vertices)[mesh.faces]

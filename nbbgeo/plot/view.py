@@ -9,13 +9,16 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Circle
 from sklearn.decomposition import PCA
 
+from nbbgeo import _geomstats as geomstats
 from nbbgeo._arrays import Array
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.plot.box import shape_box
+from nbbgeo.plot.glyphs import glyph_kind
 from nbbgeo.plot.style import thinned
 
 _MOST_ROWS = 2000
@@ -56,6 +59,8 @@ class View:
         Whether the axes are longitude and latitude.
     most_stretch : float
         The ratio of the axes' lengths below which they are drawn to one scale.
+    is_disc : bool
+        Whether all places lie within the unit circle, which is drawn.
     """
 
     chart: Callable[[Array], Array]
@@ -65,12 +70,16 @@ class View:
     lift: Callable[[Array], Array] | None = None
     is_map: bool = False
     most_stretch: float = _MOST_STRETCH
+    is_disc: bool = False
 
     @classmethod
     def of_points(cls, rows: Array, dim: int, ax: Axes | None, is_flat: bool) -> "View":
         """Return a view of points near a manifold of dimension ``dim``, to suit any given axes."""
+        return cls._on_axes(rows, _axis_count(rows.shape[1], dim, ax), is_flat)
+
+    @classmethod
+    def _on_axes(cls, rows: Array, count: int, is_flat: bool) -> "View":
         rows, n = thinned(rows, _MOST_ROWS), rows.shape[1]
-        count = _axis_count(n, dim, ax)
         if n <= count:
             axes = tuple(Axis(f"$x_{i + 1}$") for i in range(n))
             return cls(
@@ -98,6 +107,11 @@ class View:
         rows = thinned(ridge.sample_points, _MOST_ROWS)
         n, periods = len(transform.scale), dict(transform.periodic)
         count = _axis_count(n, ridge.dim, ax)
+        is_hyperbolic = isinstance(transform.space, geomstats.Hyperbolic) and rows.shape[1] == 2
+        if is_hyperbolic and getattr(ax, "name", "") != "3d":
+            return cls._of_disc(rows, transform)
+        if ax is None and ridge.dim == 1 and glyph_kind(transform) is not None:
+            return cls._on_axes(rows, 2, is_flat=False)
         columns = list(range(n))
         if transform.lonlat:
             others = [column for column in columns if column not in transform.lonlat]
@@ -107,10 +121,12 @@ class View:
             view = cls.of_points(rows, ridge.dim, ax, transform.ambient.is_flat)
             if transform.chart is None or rows.shape[1] > len(view.axes):
                 return view
-            named = (Axis(f"isometric coordinate {i + 1}") for i in range(rows.shape[1]))
+            kind = "isometric" if ridge.ambient.is_embedded else "normal"
+            named = (Axis(f"{kind} coordinate {i + 1}") for i in range(rows.shape[1]))
             return replace(view, axes=tuple(named))
         table, names = transform.decode(rows), _column_names(transform, labels)
-        is_plane = n == 2 and transform.ambient.dim == 2
+        # A grid over the picture could leave a space that has an edge.
+        is_plane = n == 2 and transform.ambient.dim == 2 and ridge.ambient.is_embedded
         axes = []
         for column in columns:
             period, start = periods.get(column, 0.0), transform.starts[column]
@@ -125,6 +141,16 @@ class View:
             bool(transform.lonlat),
             _most_stretch(axes, bool(transform.lonlat)),
         )
+
+    @classmethod
+    def _of_disc(cls, rows: Array, transform: TableTransform) -> "View":
+        space = transform.space
+
+        def chart(points: Array) -> Array:
+            own = transform.decode(points.reshape(-1, 2))
+            return np.reshape(space.to_coordinates(own, "ball"), points.shape)
+
+        return cls(chart, (Axis("Poincaré disc"), Axis("")), rows, np.eye(2), is_disc=True)
 
     def place(self, points: Array) -> Array:
         """Return where points are drawn."""
@@ -187,6 +213,10 @@ class View:
         if len(self.axes) == 3:
             sides = spans if self.most_stretch > 1 else np.ones(3)
             shape_box(canvas, places, sides, may_turn=ax is None)
+        elif self.is_disc:
+            canvas.add_patch(Circle((0, 0), 1, fill=False, color="0.45", lw=1))
+            canvas.set(xlim=(-1.03, 1.03), ylim=(-1.03, 1.03), aspect=1, frame_on=False)
+            canvas.set(xticks=[-1, 0, 1], yticks=[-1, 0, 1])
         elif len(self.axes) == 2:
             stretch = self.axes[0].unit / self.axes[1].unit
             if self.is_map:

@@ -6,7 +6,7 @@ from typing import ClassVar, final
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nbbgeo._arrays import Array, Mask, flatten
+from nbbgeo._arrays import Array, Mask, complement, flatten, orthonormalize
 from nbbgeo._objects import is_overridden_since
 from nbbgeo._warnings import warn
 from nbbgeo.density.base import Density
@@ -73,7 +73,7 @@ class DensityRidge(Submanifold):
         super().__init__(
             dim,
             density.ambient.embedding_dim,
-            space=density.ambient,
+            space=density.ambient.in_metric,
             sample_points=sample_points,
             resolution=density.length_scale,
         )
@@ -98,11 +98,16 @@ class DensityRidge(Submanifold):
 
         They lean from :meth:`normal_basis` where the density changes along a bend.
         """
-        return self.flow.fiber_basis(point)
+        if self.ambient.is_embedded:
+            return self.flow.fiber_basis(point)
+        return complement(self.horizontal_basis(point))
 
     def horizontal_basis(self, point: ArrayLike) -> Array:
         """Return the Hessian's top eigenvectors ``[..., dim, n]``, square to the fiber."""
-        return self.flow.horizontal_basis(point)
+        planes = self.flow.horizontal_basis(point)
+        if self.ambient.is_embedded:
+            return planes
+        return orthonormalize(self.ambient.velocity(planes, np.asarray(point)[..., None, :]))
 
     def curved_fiber(self, base_point: ArrayLike, vector: ArrayLike) -> Array:
         """Return points ``[..., n]`` of the flow's stable manifold through each base point.
@@ -135,7 +140,6 @@ class DensityRidge(Submanifold):
         return _CheckedRidge(self)
 
 
-@final
 class _CheckedRidge(CheckedManifold):
     """The flow has statuses, and its tangents are orthonormal and smooth off the ridge too."""
 
@@ -147,6 +151,10 @@ class _CheckedRidge(CheckedManifold):
         self._brief = ridge.flow.with_max_iter(_NEARBY_STEPS)
         self.precision = ridge.flow.evaluator.precision
 
+    @cached_property
+    def in_coordinates(self) -> CheckedManifold:
+        return self if self.ambient.is_embedded else _RidgeInCoordinates(self.source)
+
     def project(self, rows: Array) -> tuple[Array, Mask]:
         result = self.source.flow.limit(rows)
         return result.points, result.on_ridge
@@ -156,7 +164,7 @@ class _CheckedRidge(CheckedManifold):
         return result.points, result.status
 
     def project_nearby(self, rows: Array) -> tuple[Array, Mask]:
-        result = self._brief.limit(rows)
+        result = self._brief.limit_in_coordinates(rows)
         return result.points, result.on_ridge
 
     def tangents(self, points: Array) -> Array:
@@ -166,4 +174,22 @@ class _CheckedRidge(CheckedManifold):
         return self.source.tangent_basis(self.ambient.projection(points))
 
     def leading_fiber(self, points: Array, count: int) -> Array:
-        return self.source.flow.leading_fiber(points, count)
+        leading = self.source.flow.leading_fiber(points, count)
+        if self.ambient.is_embedded:
+            return leading
+        both = self.horizontal_basis(points), self.ambient.velocity(leading, points[:, None])
+        return orthonormalize(np.hstack(both))[:, self.dim :]
+
+
+@final
+class _RidgeInCoordinates(_CheckedRidge):
+    def __init__(self, ridge: DensityRidge) -> None:
+        super().__init__(ridge)
+        self.ambient = ridge.ambient.in_coordinates
+
+    def project(self, rows: Array) -> tuple[Array, Mask]:
+        result = self.source.flow.limit_in_coordinates(rows)
+        return result.points, result.on_ridge
+
+    def horizontal_basis(self, points: Array) -> Array:
+        return self.source.flow.horizontal_basis(points)

@@ -20,6 +20,8 @@ from nbbgeo.density.base import Density, evaluator_of
 from nbbgeo.density.batches import as_rows, block_size, map_matrices, map_points
 from nbbgeo.density.linear import LinearEvaluator
 from nbbgeo.errors import InputError, InputTypeError
+from nbbgeo.geometry.base.normal_coordinates import NormalCoordinates
+from nbbgeo.ridge.feet import normal_feet
 from nbbgeo.ridge.result import FlowResult, FlowStatus
 from nbbgeo.ridge.solver import solve
 from nbbgeo.ridge.steppers import Stepper, as_stepper
@@ -103,6 +105,18 @@ class SubspaceConstrainedFlow(Frozen):
 
     def limit(self, x: ArrayLike) -> FlowResult:
         """Return where the flow takes points ``[..., n]``, with a status for each."""
+        result, space = self.limit_in_coordinates(x), self.density.ambient.in_metric
+        if isinstance(space, NormalCoordinates) and 0 < self.dim < space.dim:
+            rows, on_ridge = as_rows(space, x)[0].reshape(result.points.shape), result.on_ridge
+            starts = result.points[on_ridge]
+            result.points[on_ridge] = normal_feet(self, space, rows[on_ridge], starts)
+        return result
+
+    def limit_in_coordinates(self, x: ArrayLike) -> FlowResult:
+        """Return the limits, before they slide along the ridge to suit a metric of the space's own.
+
+        :meta private:
+        """
         rows, batch = as_rows(self.density.ambient, x)
         parts = (_delegate.get() or limit_blocks)(self, rows)
         by_field = ([getattr(part, field.name) for part in parts] for field in fields(FlowResult))

@@ -224,7 +224,9 @@ class NormalBundleSampler(Frozen, Sampler):
         # What fill draws depends on the size of a batch. Otherwise smaller ones save memory.
         size = int(np.clip(_PIECE // self.base_points.shape[1], 256, 2**15))
         for base, donor in pairs if fill else _in_pieces(pairs, size):
-            vectors = self.pipeline.carry(self.vectors_at(donor), donor, base, rng)
+            is_cheap = self.bundle.base.ambient.is_embedded
+            vectors = self.vectors_at(donor) if is_cheap else self.vectors[donor]
+            vectors = self.pipeline.carry(vectors, donor, base, rng)
             anchors = (
                 self.pipeline.anchors_among(self._corners(base, rng), rng)
                 if fill and self.bundle.base.dim

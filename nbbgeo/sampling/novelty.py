@@ -21,6 +21,9 @@ much noise for no gain.
 """
 
 _MOST_TRIALS, _TRIALS_A_ROW = 1000, 8
+_MOST_COSTLY_TRIALS = 200
+"""In a space that is known by its geodesics, each trial takes several logarithms."""
+
 _HALVINGS = 5
 _REGIONS, _REGION_CELLS = 8, 16
 """A large table is judged on this many regions, each of so many cells that lie together."""
@@ -51,7 +54,8 @@ def least_novelty(
     points = pool.points(members)
     index = PointIndex(np.unique(points, axis=0))
     ends = np.cumsum(np.ones(len(members)) if weights is None else weights[members])
-    count = min(_MOST_TRIALS, _TRIALS_A_ROW * len(members))
+    most = _MOST_TRIALS if pool.frames.bundle.base.ambient.is_embedded else _MOST_COSTLY_TRIALS
+    count = min(most, _TRIALS_A_ROW * len(members))
     trials = np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count)
     real, make = np.sort(index.query(points[trials], 2)[0][:, -1]), prepare(members[trials])
 

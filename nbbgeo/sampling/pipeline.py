@@ -63,7 +63,7 @@ class Pipeline:
         points, reached = bundle.base.ambient.projection(start + move), np.ones(len(start), bool)
         far = np.flatnonzero(norm(edges).max(axis=1) > _SHORT * bundle.base.checked.length_scale)
         if len(far):
-            points[far], reached[far] = bundle.base.checked.project(points[far])
+            points[far], reached[far] = bundle.base.checked.in_coordinates.project(points[far])
         reached[far] &= norm((points - start - move)[far]) <= norm(move[far])
         reached[reached] = bundle.restriction.keeps(points[reached])
         return Anchors(corners[:, 0], np.where(reached[:, None], points, start), far)

@@ -68,11 +68,18 @@ class DonorPool:
 
     def residuals(self, donors: Indices) -> tuple[Array, Array, Array]:
         """Return each residual's part in the fiber, the part that leans out, and its plane."""
-        bases, frames = self.bases[donors], self.frames
-        ambient, planes = frames.bundle.base.ambient, frames.connection.planes[bases]
-        whole = ambient.log(self.points(donors), frames.base_points.take(bases, 0))
-        leaning = component(whole, planes)
+        is_cheap = self.frames.bundle.base.ambient.is_embedded
+        whole = self._logs(donors) if is_cheap else self._all_logs[donors]
+        leaning = component(whole, planes := self.frames.connection.planes[self.bases[donors]])
         return whole - leaning, leaning, planes
+
+    def _logs(self, donors: Indices) -> Array:
+        bases = self.frames.base_points.take(self.bases[donors], 0)
+        return self.frames.bundle.base.ambient.log(self.points(donors), bases)
+
+    @cached_property
+    def _all_logs(self) -> Array:
+        return self._logs(np.arange(len(self)))
 
 
 def reattached(frames: FrameBundle, fewest: int) -> tuple[Indices, Indices, Indices, Array]:

@@ -178,7 +178,7 @@ def test_moving_the_seam_of_protein_angles_changes_nothing_but_the_labels(data_d
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"space": Hyperboloid(2)}, "Hyperboloid cannot be served"),
+        ({"space": Hyperboloid(2)}, "do not belong to the Hyperboloid"),
         ({"space": Hypersphere(3)}, "4 coordinates, but the rows have 3"),
         ({"space": Hypersphere(2)}, "do not lie in the space"),
         ({"space": "sphere"}, "must be a geomstats space"),

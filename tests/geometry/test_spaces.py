@@ -4,12 +4,10 @@ from formulas import TURN, torus
 from geomstats.geometry.base import ImmersedSet, LevelSet
 from geomstats.geometry.euclidean import Euclidean
 from geomstats.geometry.grassmannian import Grassmannian
-from geomstats.geometry.hyperboloid import Hyperboloid
 from geomstats.geometry.hypersphere import Hypersphere, HypersphereMetric
 from geomstats.geometry.matrices import Matrices
 from geomstats.geometry.product_manifold import ProductManifold
-from geomstats.geometry.spd_matrices import SPDEuclideanMetric, SPDMatrices
-from geomstats.geometry.special_euclidean import SpecialEuclidean
+from geomstats.geometry.spd_matrices import SPDMatrices
 from geomstats.geometry.special_orthogonal import SpecialOrthogonal
 from geomstats.geometry.symmetric_matrices import SymmetricHollowMatrices
 from loops import LOOPS, kendall, log_euclidean
@@ -125,6 +123,8 @@ def test_a_level_set_is_served_only_with_the_metric_that_it_inherits():
     assert as_submanifold(Parallel().equip_with_metric(HypersphereMetric)).dim == 1
     with pytest.raises(InputError, match="Doubled, is not the one that it inherits"):
         as_submanifold(Parallel().equip_with_metric(Doubled))
+    with pytest.raises(InputError, match="Doubled, is not the one that it inherits"):
+        as_submanifold(LargeSphere(2))
 
 
 def test_the_geodesics_of_a_grassmannian_are_those_of_geomstats():
@@ -158,16 +158,9 @@ def test_a_space_bends_as_its_geodesics_do(space):
 @pytest.mark.parametrize(
     ("space", "message"),
     [
-        (SPDMatrices(2), "SPDAffineMetric.*SPDLogEuclideanMetric"),
         (SPDMatrices(2, equip=False), "has no metric"),
-        (SPDMatrices(2).equip_with_metric(SPDEuclideanMetric), r"leave.*SymmetricMatrices\(n\)"),
-        (kendall(4, 3), "only for landmarks in the plane"),
-        (kendall(4, 3).quotient, "only for landmarks in the plane"),
-        (Hyperboloid(2), "hyperbolic.*metric.log"),
-        (SpecialEuclidean(3, "vector"), "homogeneous matrices"),
-        (SpecialEuclidean(4), "product of SpecialOrthogonal"),
-        (LargeSphere(2), "Doubled, is not the one that it inherits"),
         (ProductManifold([kendall(3), kendall(3)]), "not within a product"),
+        (Hypersphere(2, intrinsic=True), "unit vectors"),
         (Torus(), r"as_submanifold\(space, bounds"),
         (Parallel(), r"as_submanifold\(space\)"),
     ],

@@ -28,13 +28,16 @@ _FARTHEST_OFF = 1e-3
 
 
 class AmbientSpace(Frozen, ABC):
-    """A manifold of dimension ``dim`` in ``embedding_dim`` coordinates, with the induced metric.
+    """A manifold of dimension ``dim`` in ``embedding_dim`` coordinates.
 
-    Points and vectors are ``[..., embedding_dim]``, and batches broadcast.
+    Points and vectors are ``[..., embedding_dim]``, and batches broadcast. The dot product of
+    vectors is always the metric's. Unless the space ``is_embedded``, its coordinates distort it,
+    and serve only for searching.
     """
 
     defined_by: ClassVar[tuple[str, ...]] = ("dim", "embedding_dim", "radius", "factors")
     is_flat = False
+    is_embedded = True
 
     def __init__(self, dim: int, embedding_dim: int) -> None:
         self.dim = dim
@@ -72,6 +75,28 @@ class AmbientSpace(Frozen, ABC):
         """Return the part of a vector that is tangent to the space."""
         return component(vector, self.tangent_basis(base_point))
 
+    @property
+    def in_coordinates(self) -> "AmbientSpace":
+        """The same points, with the lengths that their coordinates have."""
+        return self
+
+    @property
+    def in_metric(self) -> "AmbientSpace":
+        """The space that these coordinates stand for."""
+        return self
+
+    def velocity(self, steps: Array, points: Array) -> Array:
+        """Return the vectors along which the coordinates of points change by these steps."""
+        return steps
+
+    def stretch(self, starts: Array, ends: Array) -> Array:
+        """Return the lengths ``[...]`` of short chords, over those of their coordinates."""
+        return np.ones(())
+
+    def swelling(self, planes: Array, points: Array) -> Array:
+        """Return the volumes ``[...]`` of unit cubes of coordinates, in planes at points."""
+        return np.ones(())
+
 
 def onto_space(space: AmbientSpace, points: Array, name: str) -> Array:
     """Return points that lie in the space to rounding, and refuse those that are far off."""
@@ -97,12 +122,18 @@ def as_sample(space: AmbientSpace, rows: ArrayLike, name: str = "sample_points")
 
 @final
 class FlatSpace(AmbientSpace):
-    """Euclidean space."""
+    """Euclidean space, which may hold the coordinates of a ``curved`` one."""
 
     is_flat = True
+    _curved: AmbientSpace | None = None
 
-    def __init__(self, dim: int) -> None:
+    def __init__(self, dim: int, curved: AmbientSpace | None = None) -> None:
         super().__init__(dim, dim)
+        self._curved = curved
+
+    @property
+    def in_metric(self) -> AmbientSpace:
+        return self._curved or self
 
     def projection(self, point: Array) -> Array:
         return point

@@ -64,7 +64,8 @@ class BaseManifold(ABC):
     def normal_basis(self, point: ArrayLike) -> Array:
         """Return an orthonormal basis ``[..., codim, n]`` square to the tangent space."""
         points = as_points(point, self.ambient_dim)
-        known = self.checked.tangents(points), self.ambient.normal_basis(points)
+        tangents = self.ambient.velocity(self.checked.tangents(points), points[..., None, :])
+        known = tangents, self.ambient.normal_basis(points)
         return complement(np.concatenate(known, axis=-2))
 
     def fiber_basis(self, point: ArrayLike) -> Array:
@@ -114,6 +115,11 @@ class CheckedManifold:
         if source.resolution is None and source.sample_points is not None:
             self.length_scale = float(np.ptp(source.sample_points, axis=0).max()) / 4 or 1.0
 
+    @property
+    def in_coordinates(self) -> "CheckedManifold":
+        """The same points, with the projection and the planes of their coordinates alone."""
+        return self
+
     def project(self, rows: Array) -> tuple[Array, Mask]:
         """Return the projections of a table of rows, and which arrived. Others stay finite."""
         if not len(rows):
@@ -134,7 +140,8 @@ class CheckedManifold:
 
     def land(self, points: Array) -> tuple[Array, Mask]:
         """Project points ``[..., n]`` that may also have left the ambient space."""
-        ends, reached = self.project(self.ambient.projection(points.reshape(-1, self.ambient_dim)))
+        rows = self.ambient.projection(points.reshape(-1, self.ambient_dim))
+        ends, reached = self.in_coordinates.project(rows)
         return ends.reshape(points.shape), reached.reshape(points.shape[:-1])
 
     def require(self, rows: Array, name: str) -> Array:
@@ -146,6 +153,14 @@ class CheckedManifold:
                 "Move them onto it first, with its projection."
             )
         return points
+
+    def require_embedded(self, subject: str) -> None:
+        """Refuse to find in coordinates what a metric of the space's own would change."""
+        if not self.ambient.is_embedded:
+            raise GeometryError(
+                f"{subject} of a {self.name} cannot be found in a space that is known only by "
+                "its geodesics. Its dist, volume and curvature can, and a curve's log and exp."
+            )
 
     def tangents(self, points: Array) -> Array:
         """Return tangent bases that are sure to be orthonormal."""

@@ -76,4 +76,5 @@ def _spreading(base: CheckedManifold, point: Array, vectors: Array) -> Array:
     across = ambient.exp(vectors[:, None, None] + sides * base.fiber_basis(point), point)
     ends = np.concatenate([ends, across], axis=2)
     edges = (ends[:, 0] - ends[:, 1]) / (2 * step)
-    return np.sqrt(np.abs(np.linalg.det(edges @ edges.swapaxes(1, 2))))
+    volumes = np.sqrt(np.abs(np.linalg.det(edges @ edges.swapaxes(1, 2))))
+    return volumes / ambient.swelling(base.tangents(point), point)

@@ -19,6 +19,7 @@ from nbbgeo._arrays import (
     flatten,
     frozen,
     norm,
+    orthonormalize,
 )
 from nbbgeo._objects import Frozen
 from nbbgeo._parallel import map_rows
@@ -173,7 +174,9 @@ class NormalBundle(Frozen):
         def reach(points: Array) -> Array:
             offsets, planes = (
                 base.ambient.log(others, points[:, None]),
-                base.checked.tangents(points),
+                orthonormalize(
+                    base.ambient.velocity(base.checked.tangents(points), points[:, None])
+                ),
             )
             squares = (offsets**2).sum(axis=-1)
             heights = norm(offsets - offsets @ planes.swapaxes(1, 2) @ planes)

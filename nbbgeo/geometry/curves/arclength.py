@@ -84,10 +84,10 @@ class ArcLength:
 
     def __init__(self, manifold: CheckedManifold, chains: list[Chain]) -> None:
         self._manifold, (points, forward, is_closed) = manifold, zip(*chains, strict=True)
-        arcs = [
-            np.r_[0, arc_lengths(np.diff(p, axis=0), f[:-1, None], f[1:, None])[0].cumsum()]
-            for p, f in zip(points, forward, strict=True)
-        ]
+        arcs = []
+        for p, f in zip(points, forward, strict=True):
+            steps = arc_lengths(np.diff(p, axis=0), f[:-1, None], f[1:, None])[0]
+            arcs.append(np.r_[0, np.cumsum(steps * manifold.ambient.stretch(p[:-1], p[1:]))])
         self.lengths = np.array([arc[-1] for arc in arcs])
         self.periods = np.where(is_closed, self.lengths, np.inf)
         self._points, self._forward, self.arcs = map(np.concatenate, (points, forward, arcs))
@@ -107,6 +107,7 @@ class ArcLength:
         length, along = norm(chords), dot(chords, self._forward[vertex])
         cosine = np.abs(along) / np.maximum(length, 1e-300)
         length *= 1 + np.minimum(1 - cosine**2, _FINE_SLOPE**2) / 6
+        length *= self._manifold.ambient.stretch(self._points[vertex], points)
         arc, period = (
             self.arcs[vertex] + np.copysign(length, along),
             self.periods[self._curve[vertex]],
@@ -151,5 +152,8 @@ class ArcLength:
         width = (self.arcs[second] - self.arcs[first])[:, None]
         t = (arc - self.arcs[first])[:, None] / np.where(width > 0, width, np.inf)
         chord = self._points[second] - self._points[first]
+        width /= self._manifold.ambient.stretch(self._points[first], self._points[second])[
+            ..., None
+        ]
         leave, arrive = (width * self._forward[end] - chord for end in (first, second))
         return self._points[first] + t * chord + t * (1 - t) * ((1 - t) * leave - t * arrive)

@@ -59,7 +59,8 @@ class Curves(Sequence[Curve]):
 
     def _trace(self, beliefs: Beliefs | None) -> Network:
         curves = [(curve.points, curve.is_closed) for curve in self._curves]
-        ambient, widths = self._skeleton.manifold.ambient, self._skeleton.resolution_at
+        ambient = self._skeleton.manifold.ambient.in_coordinates
+        widths = self._skeleton.resolution_at
         return trace(curves, ambient, self._rows, self._weights, widths, beliefs or Beliefs())
 
     def locate(self, point: ArrayLike) -> tuple[Indices, Array]:

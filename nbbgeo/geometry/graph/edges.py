@@ -20,8 +20,8 @@ class EdgeFinder:
     """Joins the nodes of a net, each of which has its own spacing."""
 
     def __init__(self, manifold: CheckedManifold, nodes: Array, spacing: Array) -> None:
-        self.manifold, self.nodes, self.spacing = manifold, nodes, spacing
-        self.planes, self.index = manifold.horizontal_basis(nodes), PointIndex(nodes)
+        self.manifold, self.nodes, self.spacing = manifold.in_coordinates, nodes, spacing
+        self.planes, self.index = self.manifold.horizontal_basis(nodes), PointIndex(nodes)
 
     def surface_edges(self) -> Indices:
         """Return edges ``[count, 2]`` from each node to its nearest ones, for any dimension."""

@@ -25,7 +25,8 @@ _STEEPEST = 0.7
 
 def stepped(manifold: CheckedManifold, starts: Array, offsets: Array) -> tuple[Array, Mask]:
     """Return where steps along the manifold land, and which of them stay on their sheet."""
-    aims = manifold.ambient.exp(manifold.ambient.to_tangent(offsets, starts), starts)
+    ambient = manifold.ambient.in_coordinates
+    aims = ambient.exp(ambient.to_tangent(offsets, starts), starts)
     points, reached = manifold.project_nearby(aims)
     stays = reached & (norm(points - aims) < _STEEPEST * norm(offsets))
     return np.where(stays[:, None], points, starts), stays

@@ -9,14 +9,20 @@ _OWN_MAP = (
     "If a map takes it into flat space or a sphere and keeps distances, pass that as an "
     "nbbgeo.IsometricChart."
 )
+_BY_GEODESICS = (
+    "The estimator takes any space= whose metric has a working exp, log and inner_product, and "
+    f"its ridge_ and bundle_ are in that metric. {_OWN_MAP}"
+)
 _THROUGH_CHART = (
     "Pass it to the estimator as space=. For a density or a submanifold, take chart = "
     "nbbgeo.as_chart(space), and work on chart.encode(X) in chart.ambient."
 )
-_LOG_EUCLIDEAN = (
-    "The nearest that works is the log-Euclidean metric: pass "
-    "SPDMatrices(n).equip_with_metric(SPDLogEuclideanMetric) to the estimator."
+_SIGNATURES = (
+    "As in geomstats, write exp(tangent_vec, base_point), log(point, base_point) and "
+    "inner_product(tangent_vec_a, tangent_vec_b, base_point), with vectors shaped like points."
 )
+
+GEODESIC_METHODS = "exp", "log", "inner_product"
 
 
 def name_of(space: Any) -> str:
@@ -47,14 +53,51 @@ def is_quotient(space: Any) -> bool:
     return is_equipped or isinstance(metric_of(space), geomstats.QuotientMetric)
 
 
+def quotient_of(space: Any) -> Any:
+    """Return the quotient with which a geomstats space is equipped, or else the space."""
+    return vars(space).get("quotient", space) if isinstance(space, geomstats.Manifold) else space
+
+
+def measuring(space: Any) -> Any:
+    """Return what has a space's ``exp``, ``log`` and ``inner_product``, if anything does."""
+    for owner in (getattr(space, "metric", None), space):
+        if all(callable(getattr(owner, name, None)) for name in GEODESIC_METHODS):
+            return owner
+    return None
+
+
+def has_geodesics(space: Any) -> bool:
+    """Tell whether a space can be served by the methods of its metric."""
+    if isinstance(space, type) or measuring(quotient_of(space)) is None:
+        return False
+    # A product's metric ignores its factors' quotients, and a sphere's its intrinsic coordinates.
+    return not any(
+        (quotient_of(factor) is not factor and factor is not space)
+        or (isinstance(factor, geomstats.Hypersphere) and factor.intrinsic)
+        for factor in _factors(space)
+    )
+
+
+def geodesic_kind(space: Any) -> str | None:
+    """Return the name of the built-in geodesics that are this space's own, if any are."""
+    if type(space) is geomstats.PreShapeSpace:
+        quotient = quotient_of(space)
+        is_kendall = type(metric_of(quotient)) is geomstats.KendallShapeMetric
+        return "shapes" if is_kendall and (quotient is space or has_default_metric(space)) else None
+    kinds = {
+        geomstats.SPDMatrices: "covariances",
+        geomstats.FullRankCorrelationMatrices: "correlations",
+    }
+    if type(space) not in kinds or quotient_of(space) is not space:
+        return None
+    return kinds[type(space)] if metric_of(space) and has_default_metric(space) else None
+
+
 def chart_kind(space: Any) -> str | None:
     """Return the name of the built-in chart that keeps this space's distances, if one does."""
     kind = type(space)
     if kind is geomstats.PreShapeSpace:
-        quotient = vars(space).get("quotient", space)
-        is_kendall = type(metric_of(quotient)) is geomstats.KendallShapeMetric
-        is_usual = quotient is space or has_default_metric(space)
-        return "shapes" if is_kendall and is_usual and space.ambient_dim == 2 else None
+        return geodesic_kind(space) if space.ambient_dim == 2 else None
     if not isinstance(space, geomstats.Manifold) or is_quotient(space):
         return None
     if kind is geomstats.SPDMatrices:
@@ -105,52 +148,19 @@ def refusal(space: Any, reason: str | None = None) -> InputError:
 
 
 def _diagnose(space: Any) -> tuple[str, str]:
-    metric = metric_of(space)
+    if not isinstance(space, geomstats.Manifold):
+        return "it is no geomstats space", _SIGNATURES
     if chart_kind(space):
         reason = "its rows need a change of coordinates, which only the estimator makes, and not "
         return f"{reason}within a product", _THROUGH_CHART
-    if isinstance(space, geomstats.SPDMatrices):
-        return _diagnose_spd(metric)
-    if is_quotient(space):
-        if isinstance(space, geomstats.PreShapeSpace):
-            return (
-                "its quotient is served only for landmarks in the plane, with Kendall's metric; in "
-                "more dimensions the space of shapes has singular points",
-                "Align the shapes by Procrustes' method, and pass the space with no quotient.",
-            )
+    if metric_of(space) is None and not is_quotient(space):
+        return "it has no metric", "Give it one, with equip_with_metric."
+    if not has_default_metric(space):
         return (
-            "its quotient would make one point of several rows, and no embedding of it is known",
-            f"Align the rows, and pass the space without its quotient. {_OWN_MAP}",
-        )
-    if isinstance(space, geomstats.Hyperbolic | geomstats.Minkowski):
-        return (
-            "its metric is hyperbolic or indefinite, and not one that flat coordinates induce",
-            "The nearest that works is flat space: take metric.log of the rows at their mean, "
-            "which keeps distances well near it, and leave space=None.",
-        )
-    is_vectors = isinstance(
-        space, geomstats.SpecialOrthogonalVectors | geomstats.SpecialEuclideanVectors
-    )
-    if not has_default_metric(space) and not is_vectors:
-        return (
-            f"it has been given a metric other than its default one, a {name_of(metric)}",
-            f"Only the metric that it inherits from its coordinates is served. {_OWN_MAP}",
+            f"it has a metric other than its default one, a {name_of(metric_of(space))}",
+            _BY_GEODESICS,
         )
     return _diagnose_coordinates(space)
-
-
-def _diagnose_spd(metric: Any) -> tuple[str, str]:
-    if metric is None:
-        return "it has no metric, and SPD matrices have several", _LOG_EUCLIDEAN
-    if type(metric) is geomstats.SPDEuclideanMetric:
-        return (
-            "its Euclidean metric lets new rows leave the positive matrices",
-            f"Pass SymmetricMatrices(n) to allow that. {_LOG_EUCLIDEAN}",
-        )
-    return (
-        f"its metric, a {name_of(metric)}, has no built-in distance-keeping map into flat space",
-        _LOG_EUCLIDEAN,
-    )
 
 
 def _diagnose_coordinates(space: Any) -> tuple[str, str]:
@@ -168,8 +178,4 @@ def _diagnose_coordinates(space: Any) -> tuple[str, str]:
             f"rigid motions have a chart in 2 and 3 dimensions, not {space.n}",
             "The product of SpecialOrthogonal(n) and Euclidean(n) is served with its distances.",
         )
-    return (
-        "its points have no embedding that is known here to keep its distances",
-        "If its coordinates' own distances will do, leave space=None. If it is a set of zeros or "
-        f"has a parametrisation, use ConstraintManifold or ParametricManifold. {_OWN_MAP}",
-    )
+    return "its points have no embedding that is known here to keep its distances", _BY_GEODESICS

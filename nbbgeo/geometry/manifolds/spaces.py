@@ -48,6 +48,15 @@ def ambient_of(space: Any) -> AmbientSpace:
     return ambient
 
 
+def is_embedded(space: Any) -> bool:
+    """Tell whether :func:`ambient_of` serves a space."""
+    try:
+        _convert(space)
+    except (InputError, InputTypeError):
+        return False
+    return True
+
+
 def is_plain_level_set(space: Any) -> bool:
     """Tell whether nothing is known here of a space but the equations that define it."""
     others = (geomstats.Hypersphere, geomstats.Hyperbolic, geomstats.SpecialEuclideanMatrices)
@@ -79,7 +88,8 @@ def _convert(space: Any) -> AmbientSpace:
     if not isinstance(space, geomstats.Manifold):
         raise InputTypeError(
             f"space must be a geomstats space, such as Hypersphere(2), or a Submanifold, not "
-            f"{space!r}. For angles and places in a table, use periodic= or lonlat=. A chart is "
+            f"{space!r}. The estimator also takes an object with the methods exp, log and "
+            "inner_product. For angles and places in a table, use periodic= or lonlat=. A chart is "
             "for the estimator: elsewhere, work on chart.encode(X) in chart.ambient."
         )
     if is_plain_level_set(space):

@@ -158,6 +158,7 @@ class InducedMetric(RiemannianMetric):
         base_point: ArrayLike,
     ) -> Array:
         """Return the Riemann tensor ``R(a, b) c``, by Gauss's equation."""
+        self._space.checked.require_embedded("The Riemann tensor")
         (points, *vectors), shape = self._flatten(
             base_point=base_point, a=tangent_vec_a, b=tangent_vec_b, c=tangent_vec_c
         )
@@ -172,7 +173,7 @@ class InducedMetric(RiemannianMetric):
 
     def scalar_curvature(self, base_point: ArrayLike) -> Array:
         """Return the scalar curvature, which on a surface is twice the Gaussian curvature."""
-        form = embedded_form(self._space.checked, as_points(base_point, self._space.ambient_dim))
+        form = embedded_form(self._space.checked, self._points(base_point))
         trace = np.einsum("...iin->...n", form)
         return dot(trace, trace) - (form**2).sum(axis=(-3, -2, -1))
 
@@ -218,6 +219,7 @@ class InducedMetric(RiemannianMetric):
         return np.where((is_closed > 0) & (curve >= 0), length / 2, to_end).reshape(shape)[()]
 
     def _points(self, base_point: ArrayLike) -> Array:
+        self._space.checked.require_embedded("The tensors")
         return as_points(base_point, self._space.ambient_dim, "base_point")
 
     @property

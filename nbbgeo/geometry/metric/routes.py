@@ -30,12 +30,17 @@ class Routes:
         lengths = self._lengths(net.nodes, net.planes, np.arange(size))
         # The way along the net's own edges is never lost, so neither is any part of a component.
         a, rank = np.nonzero(np.isfinite(along) & (along > 0))
-        lengths = np.where(np.isfinite(lengths), lengths, along * 1.1)[a, rank]
+        lengths = lengths[a, rank]
+        steep = np.flatnonzero(np.isinf(lengths))
+        ends = net.nodes[a[steep]], net.nodes[self._near[a, rank][steep]]
+        lengths[steep] = 1.1 * along[a, rank][steep] * net.manifold.ambient.stretch(*ends)
         chords = sparse.csr_array((lengths, (a, self._near[a, rank])), (size, size))
         # Points as near as the ends of a chord may well have no node on the way between them.
         longest = np.where(np.isfinite(along), along, 0).max(axis=1) / net.spacing
         self._reach = max(1.25 * float(np.median(longest)), 4) * net.spacing
-        self._graph = chords.maximum(chords.T).maximum(net.adjacency)
+        edges = net.adjacency.tocoo(copy=True)
+        edges.data *= net.manifold.ambient.stretch(net.nodes[edges.row], net.nodes[edges.col])
+        self._graph = chords.maximum(chords.T).maximum(edges.tocsr())
 
     def distances(self, start: Array, end: Array) -> Array:
         """Return the length of each pair's route. Each distinct start costs one search."""
@@ -109,6 +114,7 @@ class Routes:
             near = self._near[node[block]]
             chords = self.net.nodes[near] - points[block, None]
             lengths, slopes = arc_lengths(chords, planes[block, None], self.net.planes[near])
+            lengths *= self.net.manifold.ambient.stretch(points[block, None], self.net.nodes[near])
             slopes[:, 0] = 0.0
             return np.where(slopes < _STEEPEST, lengths, np.inf)
 
@@ -145,6 +151,7 @@ class Routes:
             planes.append(self.net.manifold.tangents(points[distinct])[row])
         chords = end[b[short]] - start[a[short]]
         direct, slopes = arc_lengths(chords, *planes)
+        direct *= self.net.manifold.ambient.stretch(start[a[short]], end[b[short]])
         is_plain = (slopes < _STEEPEST) | (norm(chords) < 1e-2 * self.net.spacing[node[short]])
         lengths[short[is_plain]] = direct[is_plain]
         return lengths

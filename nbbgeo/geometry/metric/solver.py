@@ -61,6 +61,7 @@ class GeodesicSolver:
             )
         velocity = length[:, None] * direction
         if self.manifold.dim > 1:
+            self.manifold.require_embedded("The geodesics")
             miss = np.full(len(start), np.inf)
             plain, polynomials = partial(follow, self.manifold), self._polynomials()
             for follower in (polynomials.follow, plain) if polynomials else (plain,):
@@ -98,6 +99,7 @@ class GeodesicSolver:
         """Follow the geodesics with velocity ``vectors[:, 0]``, and carry all the vectors along."""
         if self.manifold.dim == 0 or not len(points):
             return points, np.zeros_like(vectors)
+        self.manifold.require_embedded("These geodesics")
         ends, carried, arrived = points.copy(), vectors.copy(), np.zeros(len(points), bool)
         if polynomials := self._polynomials():
             near, carried, arrived = polynomials.follow(points, vectors)
@@ -134,7 +136,8 @@ class GeodesicSolver:
         paths = Paths.missing(start)
         known = chord < 1e-4 * space.length_scale
         planes = space.tangents(start[known])
-        paths.length[known] = chord[known] if space.dim else 0.0
+        stretch = space.ambient.stretch(start[known], end[known])
+        paths.length[known] = stretch * chord[known] if space.dim else 0.0
         paths.direction[known] = unit(component((end - start)[known], planes))
         if table := self._table():
             a, b = table.locate(start), table.locate(end)
@@ -143,6 +146,9 @@ class GeodesicSolver:
             paths.direction[listed] = np.sign(way[listed, None]) * a.forward[listed]
             known |= listed
         rest = np.flatnonzero(~known & (space.dim > 0))
+        if len(rest) and space.dim > 1 and not space.ambient.is_embedded and self._tabulated:
+            paths.length[rest] = self._tabulated().routes.distances(start[rest], end[rest])
+            return paths
         if len(rest) and (polynomials := self._polynomials()):
             rest = self._on_polynomials(polynomials, start, end, rest, paths)
         if len(rest):
@@ -174,6 +180,7 @@ class GeodesicSolver:
     def _on_manifold(self, start: Array, end: Array, rows: Indices, paths: Paths) -> None:
         """Put the paths of these rows. Where a chain tears, the route that it began as must do."""
         space = self.manifold
+        space.require_embedded("The paths beyond the rows")
         graph = None if self._tabulated is None else self._tabulated().sample.graph
 
         def pull(block: slice) -> None:

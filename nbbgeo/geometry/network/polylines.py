@@ -1,7 +1,7 @@
 """A graph of short straight segments, which are kept in order along its branches."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +13,9 @@ from nbbgeo._arrays import Array, Indices, Mask, dot, norm, unit
 from nbbgeo._parallel import map_blocks
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.base.nearest import PointIndex
+from nbbgeo.geometry.base.normal_coordinates import NormalCoordinates
+
+_SLIDES = 2
 
 
 class Nearest(NamedTuple):
@@ -36,12 +39,15 @@ class Polylines:
         Where each branch's segments begin.
     source : array, shape [E]
         The place of each segment among those that the lines were made of.
+    stretch : float or array of shape [E]
+        The length of each segment, over that of its chord.
     """
 
     points: Array
     segments: Indices
     bounds: Indices
     source: Indices
+    stretch: Array | float = 1.0
 
     @classmethod
     def of(cls, points: Array, segments: Indices) -> "Polylines":
@@ -75,7 +81,7 @@ class Polylines:
     @cached_property
     def lengths(self) -> Array:
         """The length of each segment."""
-        return norm(self.chords)
+        return self.stretch * norm(self.chords)
 
     @cached_property
     def turns(self) -> Array:
@@ -165,6 +171,26 @@ class Polylines:
             segments.append(np.column_stack([path[:-1], path[1:]]))
             first += count - 1
         return self.of(np.concatenate(points), np.concatenate(segments))
+
+    def measured(self, units: Array, ambient: AmbientSpace) -> "Polylines":
+        """Return the lines with their lengths in a space, whose coordinates have these units."""
+        stretch = ambient.in_metric.stretch(*self.points[self.segments.T])
+        return replace(self, points=self.points * units, stretch=stretch)
+
+    def feet(self, rows: Array, ambient: AmbientSpace) -> Nearest:
+        """Return :meth:`nearest`, moved along the lines to suit a metric of the space's own."""
+        places, space = self.nearest(rows), ambient.in_metric
+        if not isinstance(space, NormalCoordinates) or not len(rows):
+            return places
+        steps_towards, every = space.approach(rows), np.arange(len(rows))
+        least = norm(space.log(rows, self.at(places)))
+        for _ in range(_SLIDES):
+            here, planes = self.at(places), unit(self.chords[places.segment, None])
+            moved = self.nearest(here + steps_towards(every, here, planes))
+            is_nearer = (distances := norm(space.log(rows, self.at(moved)))) < least
+            for old, new in zip((*places[:2], least), (*moved[:2], distances), strict=True):
+                old[is_nearer] = new[is_nearer]
+        return places
 
     def nearest(self, rows: Array) -> Nearest:
         """Return the place of each row on the segments that meet at its nearest point."""

@@ -14,7 +14,7 @@ def covers(skeleton: Skeleton, landmarks: PointIndex, points: Array) -> Mask:
     distance, node = skeleton.index.nearest(points)
     dim = skeleton.manifold.dim
     gaps, near = landmarks.query(points, 3 if dim == 1 else max(32, 6 * dim))
-    planes = skeleton.manifold.horizontal_basis(points)[:, None]
+    planes = skeleton.manifold.in_coordinates.horizontal_basis(points)[:, None]
     offsets = coordinates(landmarks.points[near] - points[:, None], planes)
     surrounded = (gaps[:, 0] <= 1e-4 * skeleton.spacing[node]) | ~_to_one_side(unit(offsets))
     return surrounded & (distance <= skeleton.reach[node])

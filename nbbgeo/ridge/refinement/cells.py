@@ -7,6 +7,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices, read_only
 from nbbgeo._kernels.refinement import sum_cells
+from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.base.nearest import PointIndex
 
 
@@ -47,11 +48,14 @@ class Probe(NamedTuple):
         The distance from each centre past which a row has no weight in ``mass`` and ``offsets``.
     floors : array, shape [M]
         Added in quadrature to each distance, so that its logarithm is finite.
+    space : AmbientSpace or None
+        If there is one, offsets are its logarithms, and not differences.
     """
 
     centers: Array
     cutoffs: Array
     floors: Array
+    space: AmbientSpace | None = None
 
 
 def assign(rows: Array, nodes: Array) -> Indices:
@@ -63,7 +67,9 @@ def summarize(rows: Array, weights: Array | None, cell: Indices, probe: Probe) -
     """Return the sums of :class:`CellSums` over one chunk, side by side."""
     sums = np.zeros((len(probe.centers), 3 + rows.shape[1]))
     shares = np.ones(len(rows)) if weights is None else weights
-    centers, cutoffs, floors = map(_plain, probe)
+    centers, cutoffs, floors = map(_plain, probe[:3])
+    if probe.space is not None:
+        rows, centers = probe.space.log(rows, centers[cell]), _plain(np.zeros_like(centers))
     sum_cells(_plain(rows), _plain(shares), _plain(cell), centers, cutoffs, floors, sums)
     return sums
 

@@ -65,7 +65,8 @@ class Nodes:
         """
         if not len(sample.usable):
             return None
-        manifold, rows, weights = sample.manifold, sample.usable_points, sample.usable_weights
+        manifold = sample.manifold.in_coordinates
+        rows, weights = sample.usable_points, sample.usable_weights
         most = _MOST_NODES if manifold.dim > 1 else None
         graph = Skeleton(manifold, rows, weights, resolution=bandwidth, most=most)
         kept = np.flatnonzero(_is_substantial(graph)[graph.component])

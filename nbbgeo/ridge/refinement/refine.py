@@ -32,14 +32,16 @@ def refined_patches(
     ``gaps_at`` gives the eigengaps of the rows' density at points.
     """
     scale, centers = nodes.scale, nodes.points
-    sums = measure(Probe(centers, np.full(len(centers), np.inf), _FLOOR * scale))
+    space = None if nodes.ambient.in_metric.is_embedded else nodes.ambient.in_metric
+    sums = measure(Probe(centers, np.full(len(centers), np.inf), _FLOOR * scale, space))
     row = sums.total.sum() / n_rows
     for number in range(method.n_rounds):
         noise = _usual_distance(nodes, sums)
         # The noise of many columns may put most rows past the cutoff.
         cutoffs = np.minimum(_FARTHEST_ROW * noise, np.maximum(method.cutoff * scale, 2 * noise))
-        sums = measure(Probe(centers, cutoffs, _FLOOR * scale))
-        means = centers + sums.offsets / np.where(sums.mass > 0, sums.mass, 1.0)[:, None]
+        sums = measure(Probe(centers, cutoffs, _FLOOR * scale, space))
+        offsets = sums.offsets / np.where(sums.mass > 0, sums.mass, 1.0)[:, None]
+        means = centers + offsets if space is None else space.exp(offsets, centers)
         means = means if nodes.flat is None else nodes.flat.projection(means)
         regression = CellRegression(nodes, sums.mass / row, means, method)
         if number in (0, method.n_rounds - 1):  # This is the slowest step, and changes little.
