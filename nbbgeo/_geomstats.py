@@ -26,7 +26,6 @@ try:
         from geomstats.geometry.hypersphere import Hypersphere
         from geomstats.geometry.manifold import Manifold
         from geomstats.geometry.matrices import Matrices
-        from geomstats.geometry.minkowski import Minkowski
         from geomstats.geometry.nfold_manifold import NFoldManifold
         from geomstats.geometry.poincare_ball import PoincareBall
         from geomstats.geometry.poincare_half_space import PoincareHalfSpace
@@ -79,7 +78,6 @@ __all__ = [
     "LogEuclideanCholeskyMetric",
     "Manifold",
     "Matrices",
-    "Minkowski",
     "NFoldManifold",
     "PoincareBall",
     "PoincareHalfSpace",

@@ -1,7 +1,7 @@
 """The network of a fit, in the user's units."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -120,7 +120,7 @@ class CurveNetwork(Frozen):
         with using_threads(n_jobs):
             self._traced = traced = record.part.ridge.curves().network(self._beliefs)
         self._lines, self.background = traced.lines, traced.background
-        self._measured = replace(traced.lines, points=traced.lines.points * self._stretch)
+        self._measured = traced.lines.measured(self._stretch, transform.ambient)
         lines = self._lines
         forks = np.flatnonzero(lines.degree > 2)
         self._nodes = np.r_[forks, np.setdiff1d(lines.ends, forks)]
@@ -246,7 +246,8 @@ class CurveNetwork(Frozen):
         # A place at a point of the lines would come twice.
         is_new = np.r_[True, steps > 1e-9 * steps.max()] if steps.any() else np.arange(2)
         points = points[is_new]
-        along = np.r_[0, np.cumsum(norm(np.diff(points * self._stretch, axis=0)))]
+        in_metric = self._record.transform.ambient.in_metric.stretch(points[:-1], points[1:])
+        along = np.r_[0, np.cumsum(in_metric * norm(np.diff(points * self._stretch, axis=0)))]
         segments = self._place((points[1:] + points[:-1]) / 2).segment
         return Branch(
             frozen(self._record.transform.decode(points)),
@@ -366,7 +367,7 @@ class CurveNetwork(Frozen):
 
     def _place(self, points: Array) -> Nearest:
         with using_threads(self._n_jobs):
-            return self._lines.nearest(points)
+            return self._lines.feet(points, self._record.transform.ambient)
 
     def _points(self, X: Any) -> Array:
         return self._record.points if X is None else self._record.transform.encode(self._read(X))
@@ -399,7 +400,7 @@ class CurveNetwork(Frozen):
         if np.ptp(self._stretch):
             with using_threads(self._n_jobs):
                 places = self._measured.nearest(points * self._stretch)
-        ambient = self._record.transform.ambient
+        ambient = self._record.transform.ambient.in_metric
         return norm(ambient.log(points, ambient.projection(self._lines.at(places))) * self._stretch)
 
     def _tally(self, points: Array | None = None, weights: Array | None = None) -> Array:
