@@ -1,5 +1,6 @@
 """The command line as a process: start-up, Ctrl-C, and streaming under a memory cap. Linux only."""
 
+import argparse
 import os
 import resource
 import signal
@@ -13,7 +14,7 @@ import numpy as np
 from nbbgeo.datasets import make_circle, make_closed_curve
 
 NBBGEO = [sys.executable, "-m", "nbbgeo"]
-IMPORTS = [sys.executable, "-c", "import geomstats.learning.frechet_mean, matplotlib.pyplot"]
+IMPORTS = [sys.executable, "-c", "import sklearn.neighbors, pandas"]
 CAP = 2 * 10**9
 
 
@@ -34,19 +35,36 @@ def run(command, expected=0, **options):
     return time.perf_counter() - began, usage.ru_maxrss / 1e6, said.strip().rpartition("\n")[2]
 
 
-def start_up():
+def cpu_seconds(command, **options):
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    run(command, **options)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def start_up(release):
+    """Time short commands with Python's bytecode cached, as it is after an install."""
+    np.savetxt("ring.csv", make_circle(200, random_state=0), delimiter=",")
+    os.symlink(os.devnull, "null.csv")
+    warm = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": "bytecode"}
+    augment = [*NBBGEO, "augment", "ring.csv", "-o", "null.csv"]
     commands = {
-        "importing geomstats and pyplot": IMPORTS,
+        "the imports": IMPORTS,
+        "`nbbgeo augment`, 200 rows": augment,
         "`nbbgeo demo`": [*NBBGEO, "demo"],
         "`nbbgeo --help`": [*NBBGEO, "--help"],
     }
-    rounds = [[run(command)[0] for command in commands.values()] for _ in range(6)]
+    rounds = [[cpu_seconds(command, env=warm) for command in commands.values()] for _ in range(8)]
     times = dict(zip(commands, np.median(rounds[1:], axis=0), strict=True))
-    cold = os.environ | {"NUMBA_CACHE_DIR": os.path.abspath("cache")}
-    times["`nbbgeo demo`, first run"] = run([*NBBGEO, "demo"], env=cold)[0]
+    versions = {"first run": {}} | (
+        {"first run of 0.2": {"PYTHONPATH": release}} if release else {}
+    )
+    for name, paths in versions.items():
+        cold = (warm | paths | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=".")} for _ in range(2))
+        times[f"`nbbgeo augment`, {name}"] = min(cpu_seconds(augment, env=env) for env in cold)
     print("| command | seconds | times the imports |\n|---|---|---|")
     for name, seconds in times.items():
-        print(f"| {name} | {seconds:.2f} | {seconds / next(iter(times.values())):.2f} |")
+        print(f"| {name} | {seconds:.2f} | {seconds / times['the imports']:.2f} |")
 
 
 def interruptions():
@@ -83,8 +101,13 @@ def under_a_cap():
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--release", type=os.path.abspath, help="a checkout of 0.2, to compare")
+    parser.add_argument("--start-up", action="store_true", help="measure nothing else")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        start_up()
-        interruptions()
-        under_a_cap()
+        start_up(options.release)
+        if not options.start_up:
+            interruptions()
+            under_a_cap()

@@ -9,7 +9,7 @@ from nbbgeo._kernels.lanes import LANES, fill, if_greater, largest, load, sqrt, 
 _SWEEPS = 50
 
 
-@kernel()
+@kernel(_nrt=False)
 def diagonalize_lanes(a: Array, v: Array, n: int) -> None:
     """Diagonalise ``a[:n, :n]`` in each lane by Jacobi's rotations, the largest value first.
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from nbbgeo._kernels.cache import KernelCache
 from nbbgeo.errors import NbbgeoError
@@ -14,12 +15,18 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
-    """Compile a function that releases the GIL, and cache it where a folder is writable."""
-    options = {"nogil": True, "error_model": "numpy", **options}
+    """Compile a function that releases the GIL, and cache it where a folder is writable.
+
+    One whose name begins with an underscore is for other kernels to call, and gets no entry from
+    Python. That shortens the first run, as does ``_nrt=False`` for a kernel that makes no array.
+    """
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
 
     def compile_lazily(function: Function) -> Function:
         if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             return cast(Function, _refuse_to_interpret)
+        if function.__name__.startswith("_"):
+            return register_jitable(**options)(function)
         dispatcher = numba.njit(**options)(function)
         with suppress(OSError, RuntimeError):  # Neither the install nor the home can hold a cache.
             dispatcher._cache = KernelCache(function)  # As cache=True does with numba's own.

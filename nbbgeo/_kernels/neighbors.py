@@ -6,7 +6,7 @@ from nbbgeo._arrays import Array, Indices
 from nbbgeo._kernels.jit import kernel
 
 
-@kernel()
+@kernel(_nrt=False)
 def merge_outward(
     position: Array,
     order: Indices,

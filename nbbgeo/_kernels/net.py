@@ -4,7 +4,7 @@ from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo._kernels.jit import kernel
 
 
-@kernel()
+@kernel(_nrt=False)
 def greedy_net(
     points: Array, spacing: Array, keys: Indices, steps: Indices, heads: Indices, kept: Indices
 ) -> int:
@@ -37,7 +37,7 @@ def greedy_net(
     return count
 
 
-@kernel()
+@kernel(_nrt=False)
 def one_on_each_side(nodes: Array, edges: Indices, taken: Indices, is_kept: Mask) -> None:
     """Keep each edge in turn, unless either end has one already on that side.
 

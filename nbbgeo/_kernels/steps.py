@@ -21,7 +21,7 @@ def _ramp(value: float, zero: float, one: float) -> float:
     return 0.0 if share < 0 else 1.0 if share > 1 else share
 
 
-@kernel()
+@kernel(_nrt=False)
 def guarded_steps(
     values: Array,
     vectors: Array,

@@ -11,7 +11,7 @@ from nbbgeo._arrays import Array, Indices
 from nbbgeo._kernels.jit import kernel
 
 
-@kernel()
+@kernel(_nrt=False)
 def _pair_principal_vectors(work: Array) -> None:
     """Turn the basis ``work[0]`` until its shadows on the other plane, ``work[1]``, are orthogonal.
 
@@ -42,7 +42,7 @@ def _pair_principal_vectors(work: Array) -> None:
             return
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel(_nrt=False, fastmath={"reassoc", "contract"})
 def _rotate(vectors: Array, first: Array, second: Array, work: Array) -> None:
     """Rotate the rows of ``vectors`` in place, as the first plane turns into the second."""
     q, n = first.shape

@@ -1,5 +1,7 @@
 """The ``nbbgeo`` command. Nothing slow is imported until a command has work to do."""
 
+import atexit
+import gc
 import os
 import sys
 import threading
@@ -18,6 +20,11 @@ __all__ = ["main"]
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return 0 if it succeeds, 2 for bad input, or 1 if the system fails it."""
+    if arguments is None:  # The process is ours.
+        # Imports and the compiler make a million objects that all live on. Searching them for
+        # cycles, again and again and once more at the exit, would take a quarter of a short run.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     # Arrow's own allocator, which pandas starts, reserves 1 GB of any cap on the address space.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # tqdm's own lock is a named semaphore, whose leak Python reports after a signal.

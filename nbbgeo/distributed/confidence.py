@@ -38,7 +38,8 @@ def narrowed(band: ConfidenceSet, whole: Fit, draw: Draw, count: int | None) -> 
     A window holds ``count`` cells, or else as many rows as it would in a local set.
     """
     drawn, part = draw.record.part.sampler, draw.record.part
-    bases, ambient, graph = drawn.base_points, whole.transform.ambient, drawn.frames.sample.graph
+    bases, graph = drawn.base_points, drawn.frames.sample.graph
+    ambient = whole.transform.ambient.in_metric
     cells = shipped((PointIndex(bases, on_manifold=True), graph.resolution[graph.node_of], ambient))
     sums = added(_cell_sums, [each.projection for each in whole.parts], cells)
     sizes, masses, offsets = sums[:, 0], sums[:, 1], sums[:, 2:]

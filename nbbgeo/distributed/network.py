@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from nbbgeo._arrays import Array
+from nbbgeo._files import PathLike
 from nbbgeo.distributed.fitted import FittedTable
 from nbbgeo.distributed.tables import is_lazy
 from nbbgeo.distributed.tasks import added, shipped
@@ -52,6 +53,10 @@ class DistributedNetwork(CurveNetwork):
     def path(self, start: Any, end: Any) -> Branch:
         """As :meth:`CurveNetwork.path`."""
         return self._local.path(self._table.place(start, "start"), self._table.place(end, "end"))
+
+    def to_swc(self, path: PathLike | None = None, *, root: Any = None) -> str:
+        """As :meth:`CurveNetwork.to_swc`."""
+        return self._local.to_swc(path, root=self._table.place(root, "root"))
 
     def _answers(self, method: Callable[[Any], Any], X: Any, empty: Any) -> Any:
         return self._table.rows(X).answers(asked, empty, shipped(method), self._table.record.labels)

@@ -82,6 +82,7 @@ def test_a_root_is_any_row_of_the_whole_table(fork):
     for times in (net.pseudotime(row), net.pseudotime(roots=[FORK.index[row]])):
         assert np.allclose(times.compute().loc[FORK.index], expected)
     assert net.path(row, FORK.index[-1]).length == pytest.approx(expected[-1], abs=1e-3)
+    assert net.to_swc(root=row) == net.to_swc(root=FORK.iloc[row])
     with pytest.raises(InputError, match="labels none"):
         net.pseudotime("cell -1")
 
