@@ -4,8 +4,10 @@ from typing import Any
 
 import click
 
+from nbbgeo.cli import values
 from nbbgeo.cli.options import Command
 from nbbgeo.cli.request import Request
+from nbbgeo.cli.values import Value
 
 
 class _MeshCommand(Command):
@@ -19,7 +21,13 @@ class _MeshCommand(Command):
 
 
 @click.command(cls=_MeshCommand, short_help="Write a fitted surface as triangles.")
-def mesh(**flags: Any) -> None:
+@click.option("--closed", is_flag=True, help="Span the holes: a watertight mesh, in three columns.")
+@click.option(
+    "--spacing",
+    type=Value("LENGTH", values.positive),
+    help="Distance between vertices, in the units of --bandwidth.  [default: half the bandwidth]",
+)
+def mesh(closed: bool, spacing: float | None, **flags: Any) -> None:
     """Write the ridge of IN, which must be a surface, as a mesh of triangles.
 
     IN is a table, or a point cloud in .xyz or .ply. With more than three columns, the vertices are
@@ -30,4 +38,4 @@ def mesh(**flags: Any) -> None:
         raise click.UsageError("Name the mesh's file with -o, ending in .ply, .obj or .vtu.")
     from nbbgeo.cli.surfaces import write_surface
 
-    write_surface(request, request.output)
+    write_surface(request, request.output, closed, spacing)

@@ -11,31 +11,42 @@ from nbbgeo.cli.request import Request
 from nbbgeo.cli.session import Session, open_session, say
 from nbbgeo.cli.signals import ending_tidily
 from nbbgeo.geometry.meshes import Mesh
+from nbbgeo.geometry.meshes.measures import outward, vertex_normals
 from nbbgeo.io.meshes import mesh_format, write_mesh
+from nbbgeo.io.table import distinct_names
 from nbbgeo.model.coordinates import coordinates
 from nbbgeo.ridge.result import FlowResult
 
 
-def write_surface(request: Request, path: str) -> None:
+def write_surface(request: Request, path: str, closed: bool, spacing: float | None) -> None:
     """Write the mesh of the ridge, and say what its topology is."""
     with messages.verbatim():
         kind = mesh_format(path)
     with open_session(replace(request, output=None)) as session:
         with using_threads(session.model.n_jobs):
-            mesh = session.model.ridge_.mesh()
+            mesh = session.model.ridge_.mesh(closed, spacing)
         places, values = _in_three_dimensions(session, mesh)
         if values and kind == "obj":
             messages.warn(
                 "An OBJ file holds only the places of the vertices, so their values in the table's "
                 "columns are left out. Write PLY or VTU to keep them."
             )
+        if count := len(mesh.singular):
+            flags = np.bincount(mesh.singular, minlength=len(places)).astype(float)
+            values[distinct_names(["singular"], tuple(values))[0]] = flags
+        faces = outward(places, mesh.faces)
         with ending_tidily():
-            write_mesh(path, places, mesh.faces, values)
+            renamed = write_mesh(path, places, faces, vertex_normals(places, faces), values)
+        if renamed:
+            changes = ", ".join(f"{old!r} is written as {new!r}" for old, new in renamed.items())
+            remedy = " VTU keeps the letters of any script." * (kind == "ply")
+            say(request, f"The file cannot hold every name as it is: {changes}.{remedy}")
         say(
             request,
             f"The mesh has Euler characteristic {mesh.euler_characteristic} and "
             f"{len(mesh.boundaries)} boundary loop(s), and is {'not ' * (not mesh.is_orientable)}"
-            f"orientable.\nWrote {len(places):,} vertices and {len(mesh.faces):,} faces to {path}.",
+            f"orientable.{f' {count:,} vertices are singular.' * (count > 0)}\n"
+            f"Wrote {len(places):,} vertices and {len(faces):,} faces to {path}.",
         )
         session.draw()
 

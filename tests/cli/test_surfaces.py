@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist
 from scipy.stats import ortho_group
-from shapes import length
+from shapes import length, normalize
 
 from nbbgeo import datasets
 
@@ -36,13 +36,36 @@ def test_a_scan_becomes_a_mesh_in_its_own_units(run):
     assert Path("again.ply").read_bytes() == Path("ball.ply").read_bytes()
 
 
+def test_a_closed_mesh_has_outward_normals_in_each_format_and_the_tables_units(run):
+    X, sides = datasets.make_sphere(500, noise=0.02, random_state=0), np.array([1, 2, 4])
+    pd.DataFrame(X[X[:, 2] < 0.7] * sides, columns=list("abc")).to_csv("bowl.csv", index=False)
+    assert (
+        "1 boundary" in run("mesh bowl.csv --dim 2 --scale yes -o open.ply --save-model m.nbb").err
+    )
+    for name, keys in {"ply": ["nx", "ny", "nz"], "obj": ["obj:vn"], "vtu": ["Normals"]}.items():
+        assert "2 and 0 boundary" in run(f"mesh --model m.nbb --closed -o ball.{name}").err
+        mesh = meshio.read(f"ball.{name}")
+        normals = np.column_stack([mesh.point_data[key] for key in keys])
+        cosines = (normals * normalize(mesh.points / sides**2)).sum(axis=1)
+        assert cosines[mesh.points[:, 2] < 1].min() > 0.9
+    assert "//" in Path("ball.obj").read_text().splitlines()[-1]
+    assert run("mesh --model m.nbb --spacing 0.05 -o fine.ply").code == 0
+    assert len(meshio.read("fine.ply").points) > 3 * len(meshio.read("open.ply").points)
+
+
 def test_more_than_three_columns_go_with_the_vertices(run):
-    axes, names = ortho_group.rvs(5, random_state=0)[:3], ["x", "a b", "c", "d", "e"]
+    axes, names = ortho_group.rvs(5, random_state=0)[:3], ["x", "a b", "c", "温度", "e"]
     pd.DataFrame(sheet()[0] @ axes, columns=names).to_csv("wide.csv", index=False)
     assert run("mesh wide.csv --dim 2 --bandwidth 0.25 -o wide.ply --save-model m.nbb").code == 0
     mesh = meshio.read("wide.ply")
-    assert list(mesh.point_data) == ["x_2", "a_b", "c", "d", "e"]
-    assert np.allclose(pdist(np.column_stack(list(mesh.point_data.values()))), pdist(mesh.points))
+    assert list(mesh.point_data) == ["x_2", "a_b", "c", "__", "e", "nx", "ny", "nz"]
+    columns = np.column_stack(list(mesh.point_data.values())[:5])
+    assert np.allclose(pdist(columns), pdist(mesh.points))
+    assert "'温度' is written as '__'" in run("mesh --model m.nbb -o again.ply").err
+    assert "温度' is written" not in run("mesh --model m.nbb -o wide.vtu").err
+    assert np.array_equal(meshio.read("wide.vtu").point_data["温度"], columns[:, 3])
+    refusal = run("mesh --model m.nbb --closed -o closed.ply")
+    assert refusal.code == 2 and "three plain columns" in refusal.err
     assert "Write PLY or VTU" in run("mesh -q --model m.nbb -o wide.obj").err
 
 
@@ -61,6 +84,7 @@ def test_a_mesh_across_the_date_line_lies_on_the_globe(run):
     [
         ("mesh ring.csv", "with -o"),
         ("mesh ring.csv -o ring.stl", ".ply, .obj or .vtu"),
+        ("mesh ring.csv -o ring.ply --spacing 0", "--spacing"),
         ("mesh ring.csv -o ring.ply", "Use --dim 2"),
     ],
 )

@@ -1,42 +1,16 @@
-from collections import Counter
-
-import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from meshes import Box, Crossed, area, enclosed, on_box, topology
+from scipy.spatial import Delaunay, cKDTree
 from scipy.stats import ortho_group
-from shapes import Plane, fitted, grid, length, round_sphere
+from shapes import Plane, Torus, fitted, grid, length, normalize, round_sphere
 
 from nbbgeo import ConstraintManifold, ParametricManifold, datasets
-from nbbgeo.errors import GeometryError
-
-
-def directed_edges(mesh):
-    return [(face[i], face[i - 1]) for face in mesh.faces.tolist() for i in range(3)]
-
-
-def area(mesh):
-    a, b = (mesh.vertices[mesh.faces[:, i]] - mesh.vertices[mesh.faces[:, 0]] for i in (1, 2))
-    return np.sqrt((length(a) * length(b)) ** 2 - (a * b).sum(-1) ** 2).sum() / 2
-
-
-def topology(mesh):
-    """Check by plain counting that the mesh is a manifold and is what it says; return that."""
-    edges = Counter(map(frozenset, directed_edges(mesh)))
-    assert max(edges.values()) <= 2
-    rim = {
-        frozenset(e) for loop in mesh.boundaries for e in zip(loop, np.roll(loop, 1), strict=True)
-    }
-    assert rim == {edge for edge, count in edges.items() if count == 1}
-    links = [nx.Graph() for _ in mesh.vertices]
-    for face in mesh.faces.tolist():
-        for i in range(3):
-            links[face[i]].add_edge(face[i - 1], face[i - 2])
-    assert all(map(nx.is_connected, links))
-    assert mesh.euler_characteristic == len(mesh.vertices) - len(edges) + len(mesh.faces)
-    assert mesh.is_orientable == (len(set(directed_edges(mesh))) == mesh.faces.size)
-    return mesh.euler_characteristic, len(mesh.boundaries), mesh.is_orientable
+from nbbgeo._warnings import holding_warnings
+from nbbgeo.errors import GeometryError, InputError, ReliabilityWarning, TooLargeError
+from nbbgeo.geometry.meshes.handles import short_girths
 
 
 @pytest.mark.parametrize(
@@ -62,6 +36,9 @@ def test_a_klein_bottle_in_four_columns_is_closed_and_one_sided():
 
     surface = ParametricManifold(bottle, [(0, 2 * np.pi)] * 2, [True, True], resolution=0.5)
     assert topology(surface.mesh()) == (0, 0, False)
+    assert surface.mesh().normals is None
+    with pytest.raises(GeometryError, match="three plain columns"):
+        surface.mesh(closed=True)
     assert area(surface.mesh()) == pytest.approx(surface.volume(), rel=0.02)
 
 
@@ -86,7 +63,7 @@ def test_holes_and_separate_pieces_are_kept():
     holed = square[length(square - 1.5) > 0.8]
     sheets = Plane(np.concatenate([holed, grid(1, 1) + 5]), 0.25)
     assert topology(sheets.mesh()) == (1, 3, True)
-    assert area(sheets.mesh()) == pytest.approx(sheets.volume(), rel=0.02)
+    assert area(sheets.mesh()) == pytest.approx(9 - np.pi * 0.8**2 + 1, rel=0.01)
 
 
 def test_rows_without_weight_support_no_faces():
@@ -100,7 +77,98 @@ def test_rows_without_weight_support_no_faces():
 @given(st.integers(0, 2**31), st.integers(20, 150), st.floats(0.1, 0.6), st.booleans())
 def test_any_scatter_gives_a_manifold(seed, count, resolution, on_lattice):
     points = np.random.default_rng(seed).normal(scale=0.4, size=(count, 2))
-    assert topology(Plane(points.round(1) if on_lattice else points, resolution).mesh())[2]
+    with holding_warnings():
+        mesh = Plane(points.round(1) if on_lattice else points, resolution).mesh()
+    assert topology(mesh)[2]
+    assert np.allclose(mesh.normals, mesh.normals[0])
+
+
+def test_the_faces_inside_a_flat_scatter_are_its_delaunay_triangles():
+    points = np.random.default_rng(0).random((600, 2))
+    with holding_warnings():
+        mesh = Plane(points, 0.1).mesh(spacing=0.06)
+    rows = np.flatnonzero(cKDTree(points).query(mesh.vertices[:, :2])[0] == 0)
+    delaunay = {frozenset(face) for face in rows[Delaunay(mesh.vertices[rows, :2]).simplices]}
+    whole = mesh.faces[np.isin(mesh.faces, rows).all(axis=1)]
+    assert len(whole) > 50
+    assert np.mean([frozenset(face) in delaunay for face in whole]) > 0.95
+
+
+@pytest.mark.parametrize("sides", [(1, 1, 1), (1.5, 1.5, 0.15)])
+def test_creases_and_thin_parts_do_not_tear_a_box(sides):
+    mesh = Box(sides).with_sample_points(on_box(sides, 2500)).mesh()
+    assert topology(mesh) == (2, 0, True)
+    assert not len(mesh.singular)
+    assert enclosed(mesh) == pytest.approx(np.prod(sides), rel=0.06)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_closed_piece_faces_outward(seed):
+    shift = np.random.default_rng(seed).normal(size=3)
+    X = np.random.default_rng(seed).normal(size=(800, 3))
+    spheres = ConstraintManifold(
+        lambda x: (length(x - shift) - 1) * (length(x - shift) - 2),
+        None,
+        3,
+        sample_points=shift + np.concatenate([normalize(X[:200]), 2 * normalize(X)]),
+        resolution=0.4,
+    )
+    mesh = spheres.mesh()
+    assert topology(mesh) == (4, 0, True)
+    assert (mesh.normals * normalize(mesh.vertices - shift)).sum(axis=1).min() > 0.97
+    assert enclosed(mesh) == pytest.approx(4 / 3 * np.pi * 9, rel=0.03)
+
+
+def test_normals_are_square_to_a_one_sided_surface_on_its_seam_too():
+    ridge = fitted("mobius_band").ridge_
+    mesh = ridge.mesh()
+    cosines = (mesh.normals * ridge.normal_basis(mesh.vertices)[:, 0]).sum(axis=1)
+    assert np.abs(cosines).min() > 0.9
+
+
+@pytest.mark.parametrize("spacing", [0.03, 0.1, 0.35])
+def test_the_vertices_keep_the_spacing_that_is_asked_for(spacing):
+    mesh = round_sphere(3, n_samples=1000).mesh(spacing=spacing)
+    edges = length(mesh.vertices[mesh.faces] - mesh.vertices[np.roll(mesh.faces, 1, axis=1)])
+    assert spacing < np.median(edges) < 1.5 * spacing and edges.max() <= 2 * spacing
+    assert (mesh.euler_characteristic, mesh.boundaries) == (2, ())
+    assert np.allclose(length(mesh.vertices), 1)
+
+
+def test_a_wide_sheet_keeps_half_its_resolution_between_vertices():
+    points = np.random.default_rng(0).uniform(0, 100, (12_000, 2))
+    mesh = Plane(points, 1.5).mesh()
+    assert len(mesh.vertices) > 8000
+    assert (mesh.euler_characteristic, len(mesh.boundaries)) == (1, 1)
+
+
+def test_crossing_sheets_are_singular_along_their_crossing_and_nowhere_else():
+    flat = np.random.default_rng(0).uniform(-1, 1, (1600, 3)) * [1, 1, 0]
+    cross = Crossed().with_sample_points(np.concatenate([flat[:800], flat[800:, ::-1]]))
+    with pytest.warns(ReliabilityWarning, match="cross or meet"):
+        mesh = cross.mesh()
+    topology(mesh)
+    places = mesh.vertices[mesh.singular]
+    assert length(places[:, ::2]).max() < 0.2
+    assert np.diff(np.sort(np.r_[-1, places[:, 1], 1])).max() < 3 * cross.resolution
+    assert all(np.abs(mesh.vertices[loop]).max() > 0.9 for loop in mesh.boundaries)
+
+
+def test_a_hole_that_a_wider_spacing_closes_gets_a_warning_each_time():
+    square = grid(3, 3)
+    sheet = Plane(square[length(square - 1.5) > 0.45], 0.36)
+    for _ in range(2):
+        with pytest.warns(ReliabilityWarning, match="2 boundary loop.*1.4 times.*1 boundary"):
+            assert len(sheet.mesh().boundaries) == 2
+
+
+def test_the_shortest_girth_of_a_torus_runs_round_its_tube():
+    X = np.random.default_rng(0).normal(size=(3000, 3)) * [1, 1, 0.3]
+    mesh = Torus().with_sample_points(X).with_resolution(0.2).metric_cache.mesh
+    limits = np.full(len(mesh.vertices), 2 * np.pi * 0.4)
+    assert not short_girths(mesh.vertices, mesh.faces, 0.9 * limits)
+    (girth,) = short_girths(mesh.vertices, mesh.faces, 1.2 * limits)
+    assert np.ptp(mesh.vertices[girth, 2]) > 0.75
 
 
 def test_what_has_no_mesh_is_refused_with_the_remedy():
@@ -110,6 +178,14 @@ def test_what_has_no_mesh_is_refused_with_the_remedy():
         round_sphere(3).mesh()
     with pytest.raises(GeometryError, match="more rows"):
         Plane(grid(2, 0), 0.3).mesh()
+    sphere = round_sphere(3, n_samples=200)
+    with pytest.raises(GeometryError, match="Lower the spacing"):
+        sphere.mesh(spacing=10)
+    with pytest.raises(TooLargeError, match="Raise the spacing"):
+        sphere.mesh(spacing=1e-9)
+    for wrong in ({"spacing": 0}, {"spacing": np.nan}, {"closed": 0.1}):
+        with pytest.raises(InputError, match=next(iter(wrong))):
+            sphere.mesh(**wrong)
 
 
 def test_the_mesh_cannot_be_changed():

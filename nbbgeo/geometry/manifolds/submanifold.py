@@ -24,13 +24,15 @@ from nbbgeo._arrays import (
 )
 from nbbgeo._geomstats import Euclidean, Manifold
 from nbbgeo._objects import Frozen
-from nbbgeo.errors import GeometryError
+from nbbgeo._warnings import warn
+from nbbgeo.errors import GeometryError, InputTypeError
 from nbbgeo.geometry.base.ambient import AmbientSpace, as_sample
 from nbbgeo.geometry.base.curvature import embedded_form
 from nbbgeo.geometry.base.manifold import BaseManifold
 from nbbgeo.geometry.curves import Curves
 from nbbgeo.geometry.manifolds.spaces import SubmanifoldSpace, as_ambient
 from nbbgeo.geometry.meshes import Mesh
+from nbbgeo.geometry.meshes.meshing import Meshing
 from nbbgeo.geometry.metric import InducedMetric
 from nbbgeo.geometry.metric.cache import MetricCache
 from nbbgeo.geometry.metric.spectrum import laplacian_spectrum
@@ -259,11 +261,37 @@ class Submanifold(Frozen, BaseManifold, Manifold):
             raise GeometryError(f"Only dimension 1 has curves, and this is {self.dim}. Use dim=1.")
         return self.projected_sample.curves
 
-    def mesh(self) -> Mesh:
-        """Return the supported part as triangles, with its topology, for ``dim=2``."""
+    def mesh(self, closed: bool = False, spacing: float | None = None) -> Mesh:
+        """Return the supported part as triangles, with its topology, for ``dim=2``.
+
+        It warns if sheets cross, or if the topology differs at a somewhat wider spacing.
+
+        Parameters
+        ----------
+        closed : bool
+            Whether to span the holes, and return the watertight skin of a solid. This needs a
+            surface in three columns, and its vertices lie near the surface, not exactly on it.
+        spacing : float, optional
+            About how far apart the vertices lie. The default is half the resolution at each place.
+        """
         if self.dim != 2:
             raise GeometryError(f"Only dimension 2 has a mesh, and this is {self.dim}. Use dim=2.")
-        return self.metric_cache.mesh
+        if not isinstance(closed, bool | np.bool_):
+            raise InputTypeError(f"closed must be True or False, not {closed!r}.")
+        if closed and (self.ambient_dim, self.codim) != (3, 1):
+            raise GeometryError(
+                "Only a surface in three plain columns has an inside, and this one lies in a space "
+                f"of dimension {self.ambient.dim}, with {self.ambient_dim} coordinates. Leave out "
+                "closed=True, or fit three columns."
+            )
+        if spacing is None:
+            meshing = self.metric_cache.meshing
+        else:
+            spacing = as_positive(spacing, "spacing")
+            meshing = Meshing(self.projected_sample, self.ends_with_rows, spacing)
+        for doubt in meshing.closed_doubts if closed else meshing.open_doubts:
+            warn(doubt)
+        return meshing.closed if closed else meshing.open
 
     def laplacian_spectrum(self, k: int) -> tuple[Array, Callable[[ArrayLike], Array]]:
         """Return the ``k`` lowest eigenvalues of the Laplace-Beltrami operator, and eigenfunctions.

@@ -1,4 +1,4 @@
-"""Even nets on submanifolds, and triangles on surfaces."""
+"""Even nets on submanifolds, and open or closed meshes of triangles on surfaces."""
 
 from nbbgeo.geometry.meshes.mesh import Mesh
 

@@ -1,14 +1,13 @@
 """A surface as a mesh of triangles."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices, read_only
-from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.meshes import topology
-from nbbgeo.geometry.meshes.net import EvenNet
-from nbbgeo.geometry.meshes.triangles import triangles
+from nbbgeo.geometry.meshes.measures import outward, vertex_normals
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +21,15 @@ class Mesh:
     vertices : array, shape [V, n]
         Points of the surface.
     faces : int array, shape [F, 3]
-        Numbers of vertices. Within an orientable piece, all faces are wound the same way.
+        Numbers of vertices. Within an orientable piece, all faces are wound the same way. In
+        three columns, those of a closed piece run anticlockwise when seen from outside.
+    normals : array of shape [V, 3], or None
+        Unit vectors on that side of the faces. Only a mesh in three columns has them.
     boundaries : tuple of int arrays
         The vertices of each boundary loop, in order, without the first repeated. The loop with
         the most comes first.
+    singular : int array
+        The vertices at which sheets of the surface cross or meet.
     euler_characteristic : int
         Vertices less edges plus faces, over all pieces: 2 for a sphere and 0 for a torus.
     is_orientable : bool
@@ -45,19 +49,24 @@ class Mesh:
     boundaries: tuple[Indices, ...] = field(repr=False)
     euler_characteristic: int
     is_orientable: bool
+    singular: Indices = field(repr=False, default_factory=lambda: np.empty(0, np.intp))
+
+    @cached_property
+    def normals(self) -> Array | None:
+        """:meta private:"""
+        if self.vertices.shape[1] != 3:
+            return None
+        return read_only(vertex_normals(self.vertices, self.faces))
 
 
-def mesh_of(net: EvenNet) -> Mesh:
-    """Return the mesh on the nodes of a surface."""
-    corners = triangles(net)
-    if not len(corners):
-        raise GeometryError(
-            f"The {net.manifold.name} has no patch wide enough to hold a triangle. Pass more "
-            "rows or, for a ridge, try dim=1 or another bandwidth."
-        )
-    used, faces = np.unique(corners, return_inverse=True)
+def mesh_of(points: Array, faces: Indices, singular: Indices) -> Mesh:
+    """Return the mesh of these faces, on those of the points that they use."""
+    used, faces = np.unique(faces, return_inverse=True)
     faces, is_orientable = topology.oriented(faces.reshape(-1, 3))
+    vertices = points[used]
+    faces = outward(vertices, faces) if points.shape[1] == 3 else faces
     loops = tuple(map(read_only, topology.boundaries(faces)))
-    n_edges = (faces.size + sum(map(len, loops))) // 2
-    euler = len(used) - n_edges + len(faces)
-    return Mesh(read_only(net.nodes[used]), read_only(faces), loops, euler, is_orientable)
+    euler, singular = topology.euler_characteristic(faces), np.flatnonzero(np.isin(used, singular))
+    return Mesh(
+        read_only(vertices), read_only(faces), loops, euler, is_orientable, read_only(singular)
+    )

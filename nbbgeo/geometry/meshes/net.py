@@ -67,12 +67,12 @@ class EvenNet:
         gaps, near = self.index.query(self.nodes, 1 + min(4**self.manifold.dim, 40))
         a, rank = np.nonzero((gaps <= _LONGEST_EDGE * self.spacing[:, None]) & (gaps > 0))
         short = np.c_[a, near[a, rank]]
-        edges = np.concatenate([edges, short[self.runs_along(*short.T)]])
+        edges = np.concatenate([edges, short[self._runs_along(*short.T)]])
         a, b = np.divmod(np.unique(np.r_[edges @ [size, 1], edges @ [1, size]]), size)
         a, b = a.astype(np.int32), b.astype(np.int32)  # As the csgraph of older SciPy needs.
         return sparse.csr_array((norm(self.nodes[a] - self.nodes[b]), (a, b)), (size, size))
 
-    def runs_along(self, a: Indices, b: Indices) -> Mask:
+    def _runs_along(self, a: Indices, b: Indices) -> Mask:
         """Tell which short chords between nodes keep to one sheet of the submanifold."""
         along = unit(self.nodes[b] - self.nodes[a])
         slopes = [norm(along - component(along, self.planes[end])) for end in (a, b)]

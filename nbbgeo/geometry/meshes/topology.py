@@ -1,11 +1,10 @@
 """How the faces of a mesh hang together. Side ``3 f + i`` runs from corner ``i`` of face ``f``."""
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from nbbgeo._arrays import Indices, Mask
+from nbbgeo._arrays import Array, Indices, Mask, norm
 
 
 def sides(faces: Indices) -> Indices:
@@ -13,7 +12,7 @@ def sides(faces: Indices) -> Indices:
     return np.c_[faces.ravel(), np.roll(faces, -1, axis=1).ravel()]
 
 
-def _shared_sides(faces: Indices) -> tuple[Indices, Indices, Mask]:
+def shared_sides(faces: Indices) -> tuple[Indices, Indices, Mask]:
     """Return the two sides on each inner edge, and whether they run the same way."""
     ends = sides(faces)
     keys = np.sort(ends, axis=1) @ [faces.max(initial=0) + 1, 1]
@@ -25,7 +24,7 @@ def _shared_sides(faces: Indices) -> tuple[Indices, Indices, Mask]:
 
 def fans(faces: Indices) -> Indices:
     """Label the corners ``[F, 3]``, alike where faces follow each other round a vertex."""
-    one, other, is_parallel = _shared_sides(faces)
+    one, other, is_parallel = shared_sides(faces)
     one_end, other_end = (side - side % 3 + (side + 1) % 3 for side in (one, other))
     facing = np.where(is_parallel, [other, other_end], [other_end, other])
     return _labels(_links(np.r_[one, one_end], facing.ravel(), faces.size)).reshape(-1, 3)
@@ -37,7 +36,7 @@ def oriented(faces: Indices) -> tuple[Indices, bool]:
     Each face has two windings, and neighbours tie theirs together. A piece is orientable if that
     leaves the two windings of a face apart.
     """
-    one, other, is_parallel = _shared_sides(faces)
+    one, other, is_parallel = shared_sides(faces)
     a, b = 2 * (one // 3), 2 * (other // 3)
     ties = _links(np.r_[a, a + 1], np.r_[b + is_parallel, b + ~is_parallel], 2 * len(faces))
     labels = _labels(ties).reshape(-1, 2)
@@ -50,11 +49,39 @@ def oriented(faces: Indices) -> tuple[Indices, bool]:
 
 def boundaries(faces: Indices) -> list[Indices]:
     """Return the vertices of each loop of edges that have one face, in order, longest first."""
-    one, other, _ = _shared_sides(faces)
+    import networkx as nx  # It is slow to import, and every command loads this module.
+
+    one, other, _ = shared_sides(faces)
     rim = nx.Graph(np.delete(sides(faces), np.r_[one, other], axis=0).tolist())
     starts = sorted(min(loop) for loop in nx.connected_components(rim))
     loops = [np.array(list(nx.dfs_preorder_nodes(rim, start))) for start in starts]
     return sorted(loops, key=len, reverse=True)
+
+
+def euler_characteristic(faces: Indices) -> int:
+    """Return the count of vertices, less that of edges, plus that of faces."""
+    return len(np.unique(faces)) - (faces.size - len(shared_sides(faces)[0])) + len(faces)
+
+
+def pieces(faces: Indices) -> Indices:
+    """Label the faces from 0, alike where they hang together by edges."""
+    one, other, _ = shared_sides(faces)
+    return _labels(_links(one // 3, other // 3, len(faces)))
+
+
+def is_closed(faces: Indices, piece: Indices) -> Mask:
+    """Tell for each piece whether it has no boundary."""
+    inner = np.bincount(piece[shared_sides(faces)[0] // 3], minlength=piece.max() + 1)
+    return 2 * inner == 3 * np.bincount(piece)
+
+
+def edge_lengths(points: Array, faces: Indices) -> sparse.csr_matrix:
+    """Return the symmetric matrix of the lengths of the edges."""
+    a, b = np.delete(sides(faces), shared_sides(faces)[0], axis=0).T
+    lengths = norm(points[a] - points[b])
+    return sparse.csr_matrix(
+        (np.r_[lengths, lengths], (np.r_[a, b], np.r_[b, a])), (len(points),) * 2
+    )
 
 
 def _links(a: Indices, b: Indices, size: int) -> sparse.csr_matrix:

@@ -4,7 +4,8 @@ from functools import cached_property
 
 from nbbgeo._arrays import Array
 from nbbgeo.errors import NbbgeoWarning
-from nbbgeo.geometry.meshes.mesh import Mesh, mesh_of
+from nbbgeo.geometry.meshes.mesh import Mesh
+from nbbgeo.geometry.meshes.meshing import Meshing
 from nbbgeo.geometry.meshes.net import HIGHEST_FILLED, EvenNet
 from nbbgeo.geometry.metric.flattening import Flattening
 from nbbgeo.geometry.metric.paths import Paths
@@ -32,13 +33,18 @@ class MetricCache:
         return EvenNet(self.sample)
 
     @cached_property
+    def meshing(self) -> Meshing:
+        """For dimension 2, the meshes at the default spacing. They have vertices of their own."""
+        return Meshing(self.sample, self.ends_with_rows, None)
+
+    @property
     def mesh(self) -> Mesh:
-        """For dimension 2, the triangles between them."""
-        return mesh_of(self.net)
+        """The open one of those."""
+        return self.meshing.open
 
     @cached_property
     def routes(self) -> Routes:
-        """The graph of long chords between them."""
+        """The graph of long chords between the nodes."""
         return Routes(self.net)
 
     @cached_property
