@@ -168,6 +168,8 @@ def laplacian_spectrum(cache: MetricCache, count: int) -> tuple[Array, Eigenfunc
     manifold = cache.sample.manifold
     if manifold.dim == 0:
         raise GeometryError("Modes are single points, and have no Laplacian. Use dim=1 or more.")
+    if manifold.dim > 1:
+        manifold.require_embedded("The Laplacian")
     basis = _Waves(cache.sample, count) if manifold.dim == 1 else _Bumps(cache, count)
     if len(basis.values) < count:
         raise InputError(

@@ -91,8 +91,9 @@ def _collect(draw: Callable[[int], Array], count: int) -> Array:
 
 
 def _ball_volumes(sample: ProjectedSample) -> Array:
-    dim = sample.manifold.dim
-    return np.pi ** (dim / 2) / special.gamma(dim / 2 + 1) * sample.graph.reach**dim
+    dim, graph = sample.manifold.dim, sample.graph
+    swelling = sample.manifold.ambient.swelling(graph.tangents, graph.nodes)
+    return swelling * np.pi ** (dim / 2) / special.gamma(dim / 2 + 1) * graph.reach**dim
 
 
 def _cell_points(
