@@ -17,7 +17,8 @@ def areas(points: Array, faces: Indices) -> Array:
 
 def area_vectors(points: Array, faces: Indices) -> Array:
     """Return each face's normal times its area, in three columns, by the right-hand rule."""
-    return np.cross(*(points[faces[:, i]] - points[faces[:, 0]] for i in (1, 2))) / 2
+    a, b, c = points[faces.T]
+    return np.cross(b - a, c - a) / 2
 
 
 def outward(points: Array, faces: Indices) -> Indices:

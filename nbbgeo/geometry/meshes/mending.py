@@ -93,7 +93,7 @@ def _without_scraps(corners: Corners, faces: Indices) -> Indices:
     rank = np.full(len(corners.points), len(parts))
     for number, rows in enumerate(parts):
         rank[faces[rows]] = number
-    is_beside = (rank[corners.near] < rank[:, None]).any(axis=1)
+    is_beside = rank[corners.near].min(axis=1) < rank
     kept = (
         rows for rows in parts if len(rows) > _LARGEST_SCRAP or not is_beside[faces[rows]].all()
     )
