@@ -40,9 +40,8 @@ class Cells:
     cell_of: Indices
 
     @classmethod
-    def of(cls, places: PlaceFunction, n_columns: int, strata: Indices) -> "Cells":
-        """Halve each stratum of the rows across the longest axis of its places, again and again."""
-        size = _cell_size(len(strata), n_columns)
+    def of(cls, places: PlaceFunction, size: int, strata: Indices) -> "Cells":
+        """Halve each stratum across the longest axis of its places, down to ``size`` rows."""
         pending, cells = [rows for _, rows in groups(strata)], []
         while pending:
             cell = pending.pop()
@@ -72,7 +71,7 @@ class Cells:
         return self.members[places], ends
 
 
-def _cell_size(n_rows: int, n_columns: int) -> int:
+def cell_size(n_rows: int, n_columns: int) -> int:
     """Return the fewest rows in a cell: enough to show a covariance, and few enough to be local."""
     root = isqrt(n_rows)
     enough = max(min(_ROWS_A_COLUMN * n_columns, n_rows // 2), root // 2, _FEWEST_ALIKE)
@@ -85,8 +84,8 @@ def runs(starts: Indices, stops: Indices) -> tuple[Indices, Indices]:
     return np.arange(ends[-1]) + np.repeat(starts - ends[:-1], stops - starts), ends
 
 
-def stratify(categories: Indices) -> Indices:
-    """Number the sets of rows that share their categories, where enough do.
+def stratify(categories: Indices, fewest: int = _FEWEST_ALIKE) -> Indices:
+    """Number the sets of rows that share their categories, where ``fewest`` do.
 
     ``categories`` is ``[M, columns]``, and its columns divide the rows in turn. The rows of
     categories that are too rare stay together.
@@ -97,9 +96,9 @@ def stratify(categories: Indices) -> Indices:
         _, which, counts = np.unique(
             strata * width + codes, return_inverse=True, return_counts=True
         )
-        is_rare = counts[which] < _FEWEST_ALIKE
+        is_rare = counts[which] < fewest
         # A few rows left over could not be mixed at all, so they join a common category.
-        is_few = np.bincount(strata, is_rare)[strata] < _FEWEST_ALIKE
+        is_few = np.bincount(strata, is_rare)[strata] < fewest
         common = np.zeros(strata.max() + 1, np.intp)
         np.maximum.at(common, strata, np.where(is_rare, 0, codes + 1))
         labels = np.where(is_rare, is_few * common[strata], codes + 1)

@@ -13,7 +13,7 @@ from nbbgeo._parallel import map_blocks
 from nbbgeo._warnings import warn
 from nbbgeo.errors import InputTypeError
 from nbbgeo.sampling.base import Batch, Sampler, gather, rebatch
-from nbbgeo.sampling.cells import Cells, stratify
+from nbbgeo.sampling.cells import Cells, cell_size, stratify
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 from nbbgeo.sampling.novelty import as_novelty, least_novelty
 from nbbgeo.sampling.pipeline import Anchors
@@ -233,7 +233,8 @@ class MixingSampler(Frozen, Sampler):
 
     @cached_property
     def _cells(self) -> Cells:
-        return Cells.of(self._pool.places, self._frames.base_points.shape[1], self._strata)
+        size = cell_size(len(self.rows), self._frames.base_points.shape[1])
+        return Cells.of(self._pool.places, size, self._strata)
 
     @cached_property
     def _neighbors(self) -> Neighbors:

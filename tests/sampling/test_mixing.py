@@ -10,7 +10,7 @@ from shapes import length, round_sphere
 from nbbgeo import ConstraintManifold, NormalBundle, NormalBundleSampler, Submanifold, datasets
 from nbbgeo.errors import InputError, InputTypeError, OffRidgeWarning
 from nbbgeo.sampling import MixingSampler, Transport, turns
-from nbbgeo.sampling.cells import Cells, stratify
+from nbbgeo.sampling.cells import Cells, cell_size, stratify
 from nbbgeo.sampling.turns import take_turns
 
 X = datasets.make_circle(200, noise=0.1, random_state=0)
@@ -158,7 +158,7 @@ def test_cells_divide_the_strata_and_each_row_gets_its_fair_turns(n_rows, count,
     rng = np.random.default_rng(seed)
     points, weights = rng.integers(3, size=(n_rows, 2)) * 1.0, rng.random(n_rows)
     strata = stratify(rng.integers(n_kinds, size=(n_rows, 2)))
-    cells = Cells.of(points.__getitem__, 2, strata)
+    cells = Cells.of(points.__getitem__, cell_size(len(points), 2), strata)
     assert sorted(cells.members) == list(range(n_rows))
     assert all(np.ptp(strata[cells.cell_of == cell]) == 0 for cell in range(len(cells)))
     assert np.bincount(strata).min() >= min(10, n_rows)
