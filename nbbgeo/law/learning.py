@@ -1,0 +1,244 @@
+"""Learn a mixture from rows, with every choice made by the likelihood of rows that are held out.
+
+The rows are divided into cells along the ridge, at several sizes. Each division starts a mixture,
+which expectation-maximisation then settles. Its share among the others is set on rows that it has
+not seen. The law is the mean over the folds of the rows, which smooths away the edges of the cells.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg.lapack import dtrtri
+
+from nbbgeo._arrays import Array, Indices
+from nbbgeo._parallel import map_blocks
+from nbbgeo.errors import InputError
+from nbbgeo.geometry.base.ambient import AmbientSpace
+from nbbgeo.law.charts import Charts
+from nbbgeo.law.conditional import log_total
+from nbbgeo.law.mixture import LABEL_DOUBT, Mixture, squared_lengths
+from nbbgeo.sampling.cells import Cells, stratify
+
+MOST_ROWS = 2**14
+"""More rows than this would add little to the law, so no more are used."""
+
+FOLDS, _ENOUGH_HELD = 5, 3000
+_SMALLEST_CELL, _GROWTH = 5, 3
+_MOST_CELLS, _MOST_NUMBERS = 256, 2**19
+"""No mixture has more components, or more numbers in their scale matrices."""
+
+_STEPS, _SETTLED = 10, 1e-3
+"""The most steps, and the share of the rows that must change components for another to follow."""
+
+_DF = 12.0
+_BORROWED = (0.1, 1.0)
+"""How many rows for each dimension a component borrows from the shape that all have on average."""
+
+_ROUNDINGS = np.geomspace(1e-6, 1, 13)
+"""The shares by which scale matrices may be drawn towards their diagonals, as wide tables need."""
+
+_SLACK = 0.1
+"""The log likelihood of a row that may be given up for less rounding."""
+
+_WEIGHING_STEPS, _LEAST_SHARE = 30, 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Distinct rows from which a law is learnt.
+
+    Attributes
+    ----------
+    ambient : AmbientSpace
+    points, bases : array, shape [N, n]
+        The rows, and their points on the ridge.
+    weights : array, shape [N]
+        Their sum is the effective number of rows.
+    labels : array, shape [N, columns]
+        Numbered as one, up to ``n_labels``.
+    floor : array, shape [dim]
+        The least variance along each axis, such as rounding gives.
+    """
+
+    ambient: AmbientSpace
+    points: Array
+    bases: Array
+    weights: Array
+    labels: Indices
+    n_labels: int
+    floor: Array
+
+    def take(self, rows: Indices) -> "Evidence":
+        """Return some of the rows."""
+        names = "points", "bases", "weights", "labels"
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+
+def learn(evidence: Evidence) -> Mixture:
+    """Return the law of some rows, which should come in no order. They join the folds in turn."""
+    count = len(evidence.points)
+    if count < 2:
+        raise InputError("All rows are the same, so they have no density. Pass rows that differ.")
+    numbers = np.arange(count)
+    folds = [
+        (evidence.take(numbers[~is_held]), evidence.take(numbers[is_held]))
+        for fold in range(min(FOLDS, count, -(-_ENOUGH_HELD * FOLDS // count)))
+        for is_held in [numbers % FOLDS == fold]
+    ]
+    weights, rounding = np.concatenate([held.weights for _, held in folds]), _best_rounding(folds)
+    layers, logs, best = [], [], -np.inf
+    for size in _cell_sizes(len(folds[0][0].points), evidence.ambient.dim):
+        starts = [_first_shares(seen, size) for seen, _ in folds]
+        for borrowed in _BORROWED:
+            pairs = zip(folds, starts, strict=True)
+            layers.append(
+                [_settled(seen, *start, borrowed, rounding) for (seen, _), start in pairs]
+            )
+            tests = zip(layers[-1], (held for _, held in folds), strict=True)
+            logs.append(np.concatenate([m.log_density(h.points, h.labels) for m, h in tests]))
+        shares, total = _best_shares(np.array(logs), weights)
+        if total < best + 1 and size * _GROWTH**2 < count:
+            break  # Smaller cells would cost more, and these have gained nothing.
+        best = total
+    kept = np.flatnonzero(shares >= _LEAST_SHARE)
+    mixtures = [
+        replace(each, unseen=np.full(len(each.sizes), fold))
+        for number in kept
+        for fold, each in enumerate(layers[number])
+    ]
+    shares = np.repeat(shares[kept] / len(folds), len(folds))
+    return Mixture.joined([*mixtures, _stray(evidence)], np.append(shares, 1 / (1 + weights.sum())))
+
+
+def _stray(rows: Evidence) -> Mixture:
+    """Return the law of a row that keeps no relation between the columns, such as a mistyped one.
+
+    It is given the share of one row. Without it, a wrong value would be extrapolated from.
+    """
+    unlabelled = replace(rows, labels=rows.labels[:, :0])
+    return _settled(rows, *_first_shares(unlabelled, len(rows.points)), 1e9, 1.0)
+
+
+def _cell_sizes(count: int, dim: int) -> Iterator[int]:
+    """Yield the sizes of cells, from one that holds all rows downwards."""
+    least = max(_SMALLEST_CELL, count / min(_MOST_CELLS, _MOST_NUMBERS / dim**2))
+    yield count
+    n_levels = int(np.ceil(np.log(max(count / least, 1)) / np.log(_GROWTH)))
+    yield from (int(s) for s in np.geomspace(count, least, n_levels + 1)[1:] if 2 * s <= count)
+
+
+def _first_shares(rows: Evidence, size: int) -> tuple[Charts, Cells]:
+    """Return the cells of some rows, and a chart about the most central row of each."""
+    places = rows.points + rows.bases
+    strata = stratify(rows.labels, min(size, max(len(places) // 8, _SMALLEST_CELL)))
+    cells = Cells.of(places.__getitem__, size, strata)
+    return Charts(rows.ambient, rows.points[cells.members[cells.starts[:-1]]]), cells
+
+
+def _settled(
+    rows: Evidence, charts: Charts, cells: Cells, borrowed: float, rounding: float
+) -> Mixture:
+    """Return the mixture that starts from some cells, after expectation-maximisation."""
+    count, dim = len(cells), rows.ambient.dim
+    # With fewer degrees of freedom than a sphere has dimensions, its antipode would be a pole.
+    df = max([_DF, *(f.space.dim + 1.0 for f in charts.factors if not f.space.is_flat)])
+    mixture = Mixture(
+        charts,
+        df,
+        np.zeros(count),
+        np.zeros((count, dim)),
+        np.zeros((count, dim, dim)),
+        np.zeros((count, rows.n_labels)),
+        np.zeros(count),
+        np.full(count, -1),
+    )
+    for step in range(_STEPS):
+        sums, before = _sums(mixture, rows, None if step else cells.cell_of), mixture.sizes
+        mixture = _maximised(mixture, sums, borrowed * dim, rounding, rows.floor)
+        if step > 1 and np.abs(mixture.sizes - before).sum() < _SETTLED * mixture.sizes.sum():
+            break
+    return mixture
+
+
+def _sums(mixture: Mixture, rows: Evidence, cell_of: Indices | None) -> list[Array]:
+    """Return each component's rows, their labels, and their moments of order 0, 1 and 2.
+
+    A row counts by its chance of coming from the component, unless it is given a cell. In the
+    moments it counts less the farther out it lies, which is what makes a t law robust.
+    """
+    count, dim = mixture.means.shape
+
+    def of(block: slice) -> list[Array]:
+        offsets, gain = mixture.offsets(rows.points[block])
+        if cell_of is None:
+            squares = squared_lengths(mixture.whiteners @ offsets)
+            logs = mixture.logs(squares, dim) + gain
+            if rows.n_labels:
+                logs += mixture.label_logs(rows.labels[block], LABEL_DOUBT)
+            shares = np.exp(logs - logs.max(axis=0))
+            shares *= rows.weights[block] / shares.sum(axis=0)
+            pulls = shares * (mixture.df + dim) / (mixture.df + squares)
+        else:
+            pulls = shares = rows.weights[block] * (cell_of[block] == np.arange(count)[:, None])
+        tallies = np.zeros((rows.n_labels, count))
+        np.add.at(tallies, rows.labels[block], shares.T[:, None])
+        pulled = offsets * pulls[:, None]
+        second = pulled @ offsets.swapaxes(1, 2)
+        return [shares.sum(axis=1), tallies.T, pulls.sum(axis=1), pulled.sum(axis=2), second]
+
+    blocks = map_blocks(of, len(rows.points), max(mixture.block_size, 8 * dim))
+    return [sum(parts[1:], parts[0]) for parts in zip(*blocks, strict=True)]
+
+
+def _maximised(
+    mixture: Mixture, sums: list[Array], borrowed: float, rounding: float, floor: Array
+) -> Mixture:
+    """Return the likeliest mixture, with each scale matrix drawn towards the common shape."""
+    sizes, tallies, mass, first, second = sums
+    shift = first / (mass[:, None] + 1e-9)
+    scatters = second - shift[:, :, None] * first[:, None]
+    common = scatters.sum(axis=0) / sizes.sum()
+    common = (1 - rounding) * common + np.diag(rounding * np.diag(common) + floor)
+    # A component borrows only the shape: its size is its own, but for two rows.
+    own = np.einsum("kij,ij->k", scatters, np.linalg.inv(common)) / len(common)
+    lent = (borrowed * (own + 2) / (sizes + 2))[:, None, None] * common
+    scales = (scatters + lent) / (sizes + borrowed)[:, None, None]
+    diagonals = np.einsum("kii->ki", scales) + floor
+    scales *= 1 - rounding
+    np.einsum("kii->ki", scales)[:] = diagonals
+    return replace(
+        mixture,
+        log_weights=np.log((sizes + 0.5) / (sizes + 0.5).sum()),
+        means=mixture.means + shift,
+        whiteners=np.array([dtrtri(root, lower=True)[0] for root in np.linalg.cholesky(scales)]),
+        tallies=tallies,
+        sizes=sizes + 1e-9,
+    )
+
+
+def _best_rounding(folds: list[tuple[Evidence, Evidence]]) -> float:
+    """Return the least rounding with which one scale matrix suits held-out rows about as well."""
+    fits = np.zeros(len(_ROUNDINGS))
+    for seen, held in folds:
+        charts = Charts(seen.ambient, seen.points[:1])
+        own, other = (charts.places(rows.points)[0][0].T for rows in (seen, held))
+        mean = np.average(own, axis=0, weights=seen.weights)
+        scatter = (own - mean).T * (seen.weights / seen.weights.sum()) @ (own - mean)
+        spread = np.sqrt(np.diag(scatter := scatter + np.diag(seen.floor)))
+        values, axes = np.linalg.eigh(scatter / np.outer(spread, spread))
+        values = np.outer(1 - _ROUNDINGS, values.clip(0)) + _ROUNDINGS[:, None]
+        squares = (1 / values) @ (((other - mean) / spread) @ axes).T ** 2
+        logs = (_DF + len(mean)) * np.log1p(squares / _DF) + np.log(values).sum(axis=1)[:, None]
+        fits -= logs @ held.weights / 2
+    # Columns that are unrelated as a whole, like a ring's, may still be closely related in a cell.
+    slack = _SLACK * sum(held.weights.sum() for _, held in folds)
+    return float(_ROUNDINGS[np.argmax(fits >= fits.max() - slack)])
+
+
+def _best_shares(logs: Array, weights: Array) -> tuple[Array, float]:
+    """Return the shares of laws that suit rows with these log densities, and their likelihood."""
+    relative, shares = np.exp(logs - logs.max(axis=0)), np.full(len(logs), 1 / len(logs))
+    for _ in range(_WEIGHING_STEPS):
+        shares = shares * (relative / (shares @ relative) @ weights) / weights.sum()
+    return shares, float(log_total(logs + np.log(shares + 1e-300)[:, None]) @ weights)
