@@ -1,5 +1,7 @@
 """Lay a submanifold out flat, so that its distances change as little as they can."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
@@ -58,6 +60,11 @@ class Flattening:
         flat = coordinates(net.nodes[self._near] - net.nodes[:, None], net.planes[:, None])
         moves = self.places[self._near] - self.places[:, None]
         self._slopes = np.linalg.pinv(flat, rcond=1e-2) @ moves
+
+    @cached_property
+    def lifts(self) -> Array:
+        """For each node, the tangent vector ``[d, n]`` that raises each coordinate by 1."""
+        return np.linalg.pinv(self._slopes, rcond=1e-2) @ self._net.planes
 
     def __call__(self, points: Array) -> Array:
         """Return the coordinates of points of the manifold; NaN far past the net."""
