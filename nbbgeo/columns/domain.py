@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -115,6 +115,19 @@ class Domain:
         """The columns in which how often each value comes must be restored."""
         derived = [formula.column for formula in self.formulas]
         return [j for j, kind in enumerate(self.kinds) if kind.has_ties and j not in derived]
+
+    def given(self, is_given: Mask) -> "Domain":
+        """Return the rules for rows in which some columns are given, and the others must adapt."""
+        kinds = tuple(Values() if is_given[j] else kind for j, kind in enumerate(self.kinds))
+        solved, is_taken = [], is_given.copy()
+        for formula in (each for each in self.formulas if is_given[each.column]):
+            if len(free := formula.sources[~is_taken[formula.sources]]):
+                finest = min(free, key=lambda j: (len(kinds[j].levels) > 0, kinds[j].step))
+                solved.append(formula.solved_for(finest))
+                is_taken[formula.sources] = True
+        formulas = (*solved, *(each for each in self.formulas if not is_given[each.column]))
+        scaled = self.normalization and replace(self.normalization, given=np.flatnonzero(is_given))
+        return replace(self, kinds=kinds, formulas=formulas, normalization=scaled)
 
     def rounded(self, table: Array) -> Array:
         """Return rows with each value moved to the nearest that its column's kind has."""

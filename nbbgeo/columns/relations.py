@@ -1,7 +1,7 @@
 """Relations that hold between columns: exact sums, products, and orders."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,18 @@ class Formula:
             return self.constant + (terms * self.coefficients).sum(axis=1)
         logs = np.log(np.where(terms > 0, terms, np.nan))
         return np.exp(self.constant + (logs * self.coefficients).sum(axis=1))
+
+    def solved_for(self, source: int) -> "Formula":
+        """Return the same relation as a formula for one of the sources."""
+        is_it = self.sources == source
+        own = float(self.coefficients[is_it][0])
+        return replace(
+            self,
+            column=source,
+            sources=np.where(is_it, self.column, self.sources),
+            coefficients=np.where(is_it, 1.0, -self.coefficients) / own,
+            constant=-self.constant / own,
+        )
 
     def holds(self, table: Array) -> Mask:
         """Tell in which rows a sum is exact, or has a gap."""

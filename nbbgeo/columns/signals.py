@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from nbbgeo._arrays import Array, Indices, norm
+from nbbgeo._arrays import Array, Indices, dot, norm
 
 SHORTEST = 16
 _SMOOTH = 0.5
@@ -36,10 +37,14 @@ def roughness(signals: Array) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Normalization:
-    """Some ``columns`` in which every row has the same size: one of :data:`SIZES`."""
+    """Some ``columns`` in which every row has the same size: one of :data:`SIZES`.
+
+    Any columns that are ``given`` stay as they are, and the others make up the size.
+    """
 
     columns: Indices
     size: str
+    given: ArrayLike = ()
 
     @classmethod
     def of(cls, rows: Array, columns: Indices, step: float) -> "Normalization | None":
@@ -61,13 +66,18 @@ class Normalization:
     def restored(self, table: Array, donors: Array) -> Array:
         """Return the columns of new rows, each moved and scaled to the size of its donor."""
         new, real = table[:, self.columns], donors[:, self.columns]
-        mean = (real if "mean" in self.size else new).mean(axis=1, keepdims=True)
-        if self.size == "length":
-            mean = 0 * mean
-        else:
-            new, real = (block - block.mean(axis=1, keepdims=True) for block in (new, real))
-        factor = 1.0 if self.size == "mean" else (norm(real) / norm(new).clip(1e-300))[:, None]
-        return np.asarray(mean + factor * new)
+        if not (is_free := ~np.isin(self.columns, self.given)).any():
+            return new
+        if "mean" in self.size:
+            new[:, is_free] += (real - new).sum(axis=1, keepdims=True) / is_free.sum()
+        if self.size != "mean":
+            is_centred = self.size != "length"
+            level = is_centred * new[:, is_free].mean(axis=1, keepdims=True)
+            swing, new[:, is_free] = new[:, is_free] - level, level
+            wanted, has = (x - is_centred * x.mean(axis=1, keepdims=True) for x in (real, new))
+            lacking = (dot(wanted, wanted) - dot(has, has)).clip(0)
+            new[:, is_free] += (np.sqrt(lacking) / norm(swing).clip(1e-300))[:, None] * swing
+        return new
 
 
 def _sizes(block: Array) -> Array:

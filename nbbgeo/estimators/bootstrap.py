@@ -21,13 +21,14 @@ from nbbgeo._arrays import (
     as_generator,
     as_integer,
     as_points,
+    as_weights,
     check_seed,
     frozen,
 )
 from nbbgeo._parallel import using_threads
 from nbbgeo._warnings import warn
 from nbbgeo.errors import InputError, InputTypeError, OffRidgeWarning
-from nbbgeo.estimators import delivery, resampling, tables
+from nbbgeo.estimators import delivery, imputation, resampling, tables
 from nbbgeo.estimators.base import BaseBootstrap
 from nbbgeo.estimators.documents import to_document
 from nbbgeo.estimators.summary import summarize
@@ -39,9 +40,10 @@ from nbbgeo.inference import BootstrapResult, ConfidenceSet
 from nbbgeo.inference.arguments import as_flag
 from nbbgeo.inference.build import build_set
 from nbbgeo.inference.units import Units
+from nbbgeo.law import Law
 from nbbgeo.model.archive import write_archive
 from nbbgeo.model.chunks import limits_on
-from nbbgeo.model.coordinates import coordinates
+from nbbgeo.model.coordinates import coordinates, from_coordinates
 from nbbgeo.model.fit import warn_of_doubts
 from nbbgeo.model.network import CurveNetwork
 from nbbgeo.model.record import Fit
@@ -51,6 +53,7 @@ from nbbgeo.ridge.flow import FlowResult
 from nbbgeo.ridge.report import count_statuses
 from nbbgeo.sampling.base import Batch, gather, rebatch
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
+from nbbgeo.sampling.novelty import as_novelty
 
 
 class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstrap):
@@ -207,6 +210,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         self,
         n_samples: int,
         *,
+        given: Any = None,
         novelty: float | str = "auto",
         fill: bool = False,
         random_state: Seed = None,
@@ -219,6 +223,9 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         Parameters
         ----------
         n_samples : int
+        given : dict or DataFrame, optional
+            Values that the rows must have, by column: numbers or categories, and one for all rows
+            or one for each. The other numbers are then drawn from :attr:`law_`, and have no gaps.
         novelty : float or "auto"
             From 0, a donor's own residual, to 1, a fresh one with the local mean and covariance.
             ``"auto"`` is the least that makes rows as new as fresh data: see :attr:`novelty_`.
@@ -231,9 +238,9 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         """
         with using_threads(self.n_jobs):
             delivery.require_room(self, n_samples, "iter_sample")
-            batches = self._synthesized(n_samples, novelty, fill, random_state)
+            record, batches = self._synthesized(n_samples, given, novelty, fill, random_state)
             whole = gather(batches, n_samples, len(self.scale_), "iter_sample")
-        return delivery.new_rows(self.record_, whole, return_indices)
+        return delivery.new_rows(record, whole, return_indices)
 
     def iter_augment(
         self, batch_size: int = 2**16, *, return_indices: bool = False
@@ -248,6 +255,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         n_samples: int,
         batch_size: int = 2**16,
         *,
+        given: Any = None,
         novelty: float | str = "auto",
         fill: bool = False,
         random_state: Seed = None,
@@ -256,8 +264,34 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         """Yield the result of :meth:`sample` in batches, so that it need not fit in memory."""
         size = as_integer(batch_size, "batch_size", low=1)
         with using_threads(self.n_jobs):
-            batches = self._synthesized(n_samples, novelty, fill, random_state)
-        return delivery.stream(self.record_, rebatch(batches, size), return_indices, self.n_jobs)
+            record, batches = self._synthesized(n_samples, given, novelty, fill, random_state)
+        return delivery.stream(record, rebatch(batches, size), return_indices, self.n_jobs)
+
+    def score_samples(self, X: Any = None) -> Array:
+        """Return the log density of each row's numbers under :attr:`law_`, in the user's units.
+
+        Missing numbers and all categories are integrated out. On the globe the unit of area is the
+        square degree of arc. With no ``X``, each fitted row is scored by a law that was learnt
+        without it, which is the way to find unusual ones among them.
+        """
+        with using_threads(self.n_jobs):
+            return imputation.log_densities(self, self.record_, X)
+
+    def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """Return the mean of :meth:`score_samples`, by which ``GridSearchCV`` can choose."""
+        logs = self.score_samples(X)
+        if sample_weight is not None:
+            sample_weight = as_weights(sample_weight, len(logs), name="sample_weight")
+        return float(np.average(logs, weights=sample_weight))
+
+    def impute(self, X: Any, quantile: float | None = None) -> Any:
+        """Return a copy of ``X`` with each missing number's mean, given the rest of its row.
+
+        With ``quantile``, return that quantile: 0.05 and 0.95 bound a 90% interval. Where the law
+        has two branches the mean lies between them, and ``sample(given=...)`` shows both.
+        """
+        with using_threads(self.n_jobs):
+            return imputation.imputed(self, self.record_, X, quantile)
 
     def confidence_set(
         self,
@@ -440,6 +474,14 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
             result = coordinates(self.record_, None if X is None else self._limit(X), unit)
         return result if return_distortion else result[0]
 
+    def from_coordinates(self, U: ArrayLike, *, unit: str | None = None) -> Array:
+        """Return the points of the ridge, in the user's units, that have these :meth:`coordinates`.
+
+        Coordinates ``[N, dim_]`` that lie outside the shape get NaN, and a warning.
+        """
+        with using_threads(self.n_jobs):
+            return from_coordinates(self.record_, U, unit)
+
     def network(
         self,
         unit: str | None = None,
@@ -527,6 +569,12 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         return self.record_.part.sampler
 
     @property
+    def law_(self) -> Law:
+        """The density of the rows in the model's coordinates, learnt on first use."""
+        with using_threads(self.n_jobs):
+            return self.record_.law.density
+
+    @property
     def novelty_(self) -> float:
         """The novelty that ``"auto"`` stands for, found on first use; NaN for another sampler."""
         with using_threads(self.n_jobs):
@@ -565,7 +613,17 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         with using_threads(self.n_jobs):
             return limits_on(self.ridge_, points)
 
-    def _synthesized(self, count: int, novelty: Any, fill: bool, seed: Seed) -> Iterator[Batch]:
+    def _synthesized(
+        self, count: int, given: Any, novelty: Any, fill: bool, seed: Seed
+    ) -> tuple[Fit, Iterator[Batch]]:
+        """Return new rows, and the record in whose form they are to be delivered."""
+        record, count = self.record_, as_integer(count, "n_samples")
         rng = as_generator(self.random_state if seed is None else seed)
-        maker = self.record_.synthesizer(self.sampler)
-        return maker.batches(as_integer(count, "n_samples"), novelty, fill, rng)
+        if given is None:
+            return record, record.synthesizer(self.sampler).batches(count, novelty, fill, rng)
+        if as_novelty(novelty) is not None or fill:
+            raise InputError(
+                "Rows with given values are drawn afresh from the law, so novelty and fill do not "
+                "apply. Leave them out."
+            )
+        return replace(record, gaps=None), record.conditional_batches(count, given, rng)

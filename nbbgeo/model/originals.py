@@ -42,9 +42,18 @@ class Originals:
 
     def finished(self, values: Array, donors: Indices) -> Array:
         """Return new rows that keep the rules of the domain, and what their donors fix."""
-        real = self.filled(donors)
         held = None if self._held is None else self._held[donors]
-        return self.blanked(self.domain.snap(values, real, held), donors)
+        return self.blanked(self.domain.snap(values, self.filled(donors), held), donors)
+
+    def held(self, donors: Indices) -> Mask:
+        """Tell which numbers of some rows their categories fix."""
+        return np.zeros((len(donors), 1), bool) if self._held is None else self._held[donors]
+
+    @cached_property
+    def held_columns(self) -> Mask:
+        """The columns in which categories fix most numbers."""
+        is_held = False if self._held is None else self._held.mean(axis=0) > 0.5
+        return np.zeros(len(self.transform.scale), bool) | is_held
 
     def replicate(self, points: Array, base: Indices, donors: Indices) -> tuple[Array, Indices]:
         """Return the possible rows of a replicate, in which values keep their law, and their bases.

@@ -1,6 +1,6 @@
 """All that a fit finds. The estimators, the plots, the command line and saving read this."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,12 +20,16 @@ from nbbgeo.geometry.bundle.normal import NormalBundle
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.inference.replicates import Replicates
 from nbbgeo.model.chunks import Projection
+from nbbgeo.model.conditional import ConditionalSampler
+from nbbgeo.model.conditions import Conditions
 from nbbgeo.model.executor import Handle
+from nbbgeo.model.law import TableLaw
 from nbbgeo.model.originals import Originals
 from nbbgeo.model.settings import Settings
 from nbbgeo.model.synthesis import Synthesizer
 from nbbgeo.ridge.flow import FlowResult, FlowStatus
 from nbbgeo.ridge.report import describe_failures
+from nbbgeo.sampling.base import Batch
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 from nbbgeo.selection import Choice
 
@@ -177,6 +181,23 @@ class Fit:
     @cached_property
     def _filler(self) -> GapFiller:
         return GapFiller(self.table(slice(None) if self.weights is None else self.weights > 0))
+
+    @cached_property
+    def law(self) -> TableLaw:
+        """The law of a local fit's rows."""
+        return TableLaw.of(self.originals, self.limits.points, self.weights, self.labels)
+
+    def conditional_batches(
+        self, count: int, given: Any, rng: np.random.Generator
+    ) -> Iterator[Batch]:
+        """Yield new rows of a local fit that have the ``given`` values, and no gaps."""
+        n_columns = len(self.transform.scale)
+        conditions = Conditions.of(given, count, self.labels, n_columns, self.carried)
+        return self._conditional.batches(count, conditions, rng)
+
+    @cached_property
+    def _conditional(self) -> ConditionalSampler:
+        return ConditionalSampler(self.law, self.originals, self.weights)
 
     def synthesizer(self, sampler: Any) -> Synthesizer:
         """Return what makes the new rows of a local fit, for the estimator's ``sampler``."""

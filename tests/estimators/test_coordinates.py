@@ -101,3 +101,32 @@ def test_modes_have_no_coordinates():
         model = NormalBundleBootstrap(0, bandwidth=0.3).fit(datasets.make_circle(random_state=0))
     with pytest.raises(GeometryError, match="dim=1"):
         model.coordinates()
+
+
+@pytest.mark.parametrize("name", ["swiss_roll", "circle"])
+def test_from_coordinates_undoes_coordinates(name):
+    model = fitted(name)
+    with holding_warnings():
+        places = model.coordinates()[::7]
+    expected = model.project().points[::7]
+    misses = np.linalg.norm(
+        model.encode(model.from_coordinates(places)) - model.encode(expected), axis=1
+    )
+    assert np.quantile(misses, 0.95) < 1e-3 * model.bandwidth_
+    assert misses.max() < 0.1 * model.bandwidth_
+
+
+def test_even_coordinates_are_even_angles_on_a_circle_and_wrap_round():
+    model = on(round_sphere(2), datasets.make_circle(200, random_state=0))
+    points = model.from_coordinates(np.arange(-3, 10.0))
+    np.testing.assert_allclose(np.linalg.norm(points, axis=1), 1, atol=1e-6)
+    np.testing.assert_allclose((points[1:] * points[:-1]).sum(axis=1), np.cos(1), atol=1e-3)
+
+
+def test_coordinates_outside_the_shape_get_nan_and_a_warning():
+    model = fitted("swiss_roll")
+    with pytest.warns(OffRidgeWarning, match="1 of 3"):
+        points = model.from_coordinates([model.coordinates()[0], [-1e3, 0], [np.nan, 0]])
+    assert np.isnan(points).all(axis=1).tolist() == [False, True, True]
+    with pytest.raises(nbbgeo.errors.InputError, match=r"shape \[N, 2\]"):
+        model.from_coordinates([1.0, 2.0])
