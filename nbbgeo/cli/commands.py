@@ -59,8 +59,9 @@ def demo(output: str) -> None:
 @click.option(
     "--local-scales", is_flag=True, help="Also give the bandwidth, noise and dimension at each row."
 )
+@click.option("--score", is_flag=True, help="Also give each row's log density: low is unusual.")
 @_km
-def ridge(km: bool, coordinates: bool, local_scales: bool, **flags: Any) -> None:
+def ridge(km: bool, coordinates: bool, local_scales: bool, score: bool, **flags: Any) -> None:
     """Write the ridge point of each row of IN, and then its status.
 
     On a ridge of dimension 1, each row also gets the number of its curve and its arc length
@@ -69,7 +70,7 @@ def ridge(km: bool, coordinates: bool, local_scales: bool, **flags: Any) -> None
     request = Request.of(flags)
     from nbbgeo.cli import jobs
 
-    jobs.ridge(request, km, coordinates, local_scales)
+    jobs.ridge(request, km, coordinates, local_scales, score)
 
 
 nbbgeo.add_command(mesh)
@@ -93,7 +94,15 @@ nbbgeo.add_command(curves)
 @click.option(
     "--fill", is_flag=True, help="Move rows along the ridge even with --paper or --novelty 0."
 )
-def augment(rows: int | None, novelty: Any, paper: bool, fill: bool, **flags: Any) -> None:
+@click.option(
+    "--given",
+    type=Value("COLUMN=VALUE", values.condition),
+    multiple=True,
+    help="A number or a category that all new rows have. Repeat it for more columns.",
+)
+def augment(
+    rows: int | None, novelty: Any, paper: bool, fill: bool, given: Any, **flags: Any
+) -> None:
     """Write new rows: each is a ridge point of IN, plus noise like that of the rows beside it.
 
     Columns keep their kinds, such as whole numbers and signs. Text, dates and identifiers are
@@ -101,10 +110,31 @@ def augment(rows: int | None, novelty: Any, paper: bool, fill: bool, **flags: An
     """
     if paper and (novelty is not None or flags["bounds"] is not None):
         raise click.UsageError("--paper neither mixes nor bounds. Drop --novelty and --bounds.")
+    if given and (paper or fill or novelty not in (None, "auto")):
+        raise click.UsageError("--given draws rows afresh. Drop --paper, --novelty and --fill.")
     request = Request.of(flags)
     from nbbgeo.cli import jobs
 
-    jobs.augment(request, rows, fill, "auto" if novelty is None else novelty, paper)
+    jobs.augment(request, rows, fill, "auto" if novelty is None else novelty, paper, given)
+
+
+@nbbgeo.command(cls=Command, short_help="Fill in the missing numbers.")
+@click.option(
+    "--quantile",
+    type=Value("P", values.share),
+    help="Give this quantile of each missing number, and not its mean.",
+)
+def impute(quantile: float | None, **flags: Any) -> None:
+    """Write IN with each missing number's mean, given the rest of its row.
+
+    Missing text stays missing. IN is CSV, TSV, Excel, Parquet or .npy, or - for standard input.
+    """
+    if flags["missing"] in ("drop", "error"):
+        raise click.UsageError("impute keeps the rows with gaps, and fills them. Drop --missing.")
+    request = Request.of(flags)
+    from nbbgeo.cli import jobs
+
+    jobs.impute(request, quantile)
 
 
 @nbbgeo.command(cls=Command, short_help="Give a confidence set for the ridge.")

@@ -1,6 +1,7 @@
 """The work of each command."""
 
 import shlex
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -46,7 +47,9 @@ def demo(folder: str) -> None:
     click.echo(f"\nOpen {picture}, then try that command on a table of your own.")
 
 
-def ridge(request: Request, km: bool, coordinates: bool = False, scales: bool = False) -> None:
+def ridge(
+    request: Request, km: bool, coordinates: bool = False, scales: bool = False, score: bool = False
+) -> None:
     """Write each row's ridge point and status, and its place along a curve or within the shape."""
     with open_session(request, takes_new_rows=True, km=km) as session:
         model, rows = session.model, session.new_rows
@@ -77,6 +80,11 @@ def ridge(request: Request, km: bool, coordinates: bool = False, scales: bool = 
                 local = local_scales(record, points, result) * [factor, factor, 1]
             lengths = {"bandwidth": "bandwidth_km", "noise": "noise_km"} if km else {}
             added = added.join(local.astype({"dim": int}).rename(columns=lengths))
+        if score:
+            with using_threads(model.n_jobs):
+                added["log_density"] = (
+                    model.score_samples() if rows is None else record.law.log_density(rows)
+                )
         points = model.decode(result.points)
         session.write_beside(points, np.arange(len(added)), added, "ridge points")
         session.draw()
@@ -88,10 +96,26 @@ def augment(
     fill: bool,
     novelty: float | str = "auto",
     paper: bool = False,
+    given: Sequence[tuple[str, str]] = (),
 ) -> None:
     """Write new rows, a batch at a time."""
     with open_session(request) as session, using_threads(session.model.n_jobs):
-        write_new_rows(session, n_rows, novelty, fill, paper)
+        write_new_rows(session, n_rows, novelty, fill, paper, given)
+
+
+def impute(request: Request, quantile: float | None) -> None:
+    """Write the table with its missing numbers filled in."""
+    with open_session(request, takes_new_rows=True) as session:
+        numbers, carried = session.table.numbers.to_numpy(), session.table.as_carried()
+        with using_threads(session.model.n_jobs):
+            filled = session.model.record_.law.imputed(
+                numbers, carried and carried.columns, quantile
+            )
+        gaps = np.isnan(numbers)
+        say(request, f"Filled in {gaps.sum():,} number(s), in {gaps.any(axis=1).sum():,} row(s).")
+        rows = np.arange(len(filled))
+        session.write_beside(filled, rows, pd.DataFrame(index=rows), "rows")
+        session.draw()
 
 
 def confidence(request: Request, km: bool, **arguments: Any) -> None:

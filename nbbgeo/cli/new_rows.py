@@ -1,12 +1,16 @@
 """The work of ``augment``."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nbbgeo._arrays import Array, Indices, as_generator
 from nbbgeo.cli.session import Session, say
+from nbbgeo.errors import InputError
+from nbbgeo.io.selection import find_column
+from nbbgeo.io.table import labels_of
 from nbbgeo.sampling.base import rebatch
 
 _PICTURE_CELLS = 2**23
@@ -16,7 +20,12 @@ Batches = Iterator[tuple[Array, Indices]]
 
 
 def write_new_rows(
-    session: Session, n_rows: int | None, novelty: float | str, fill: bool, paper: bool
+    session: Session,
+    n_rows: int | None,
+    novelty: float | str,
+    fill: bool,
+    paper: bool,
+    given: Sequence[tuple[str, str]],
 ) -> None:
     """Write new rows, a batch at a time."""
     request, model, table = session.request, session.model, session.table
@@ -24,11 +33,14 @@ def write_new_rows(
     session.output.check_room(count, table)
     if model.record_.weights is not None:
         say(request, "New rows are drawn by weight, so each of them counts once.")
-    batches = (
-        _papers_rows(session, count if n_rows or fill else None, size, fill)
-        if paper
-        else _novel_rows(session, count, size, novelty, fill)
-    )
+    if paper:
+        batches = _papers_rows(session, count if n_rows or fill else None, size, fill)
+    elif given:
+        rng = as_generator(model.random_state)
+        made = model.record_.conditional_batches(count, _conditions(session, given), rng)
+        batches = ((batch.rows, batch.donor) for batch in rebatch(made, size))
+    else:
+        batches = _novel_rows(session, count, size, novelty, fill)
     drawn, thinning = [], np.random.default_rng(0)
     share = _PICTURE_CELLS / (count * len(model.scale_))
 
@@ -44,6 +56,27 @@ def write_new_rows(
         for _ in stream:  # What a closed pipe left unread still belongs in the picture.
             pass
         session.draw(new_rows=np.concatenate(drawn))
+
+
+def _conditions(session: Session, given: Sequence[tuple[str, str]]) -> dict[int, Any]:
+    """Return what ``--given`` says, by the columns' numbers in the model, and in their types."""
+    table, carried = session.table, session.model.record_.carried
+    labels, found = labels_of(list(table.names)), dict[int, Any]()
+    for key, text in given:
+        if (place := find_column(key, labels)) in found:
+            raise InputError(f"--given names the column {labels[place]!r} twice. Name it once.")
+        if carried is not None and place in table.written:
+            cells = carried.columns.iloc[:, carried.places.index(place)]
+            is_written = table.written[place].astype(str).str.strip().to_numpy() == text
+            found[place] = cells.iloc[is_written.argmax()] if is_written.any() else text
+        elif np.isfinite(number := pd.to_numeric(text, errors="coerce")):
+            found[place] = number
+        else:
+            raise InputError(
+                f"--given has {text!r} for the column {labels[place]!r}, which holds numbers. Give "
+                "one, with a decimal point if it needs one."
+            )
+    return found
 
 
 def _papers_rows(session: Session, count: int | None, size: int, fill: bool) -> Batches:

@@ -88,6 +88,14 @@ def bounds(text: str) -> list[Any]:
     return found
 
 
+def condition(text: str) -> tuple[str, str]:
+    """Return a column and its value, from ``dose=2.5`` or ``income=<=50K``."""
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise ValueError("a column and its value, as in dose=2.5 or species=Adelie")
+    return name, value
+
+
 def names(text: str) -> list[str]:
     """Return the names in a list. One that holds a comma stands in double quotes."""
     with suppress(csv.Error):
