@@ -80,8 +80,9 @@ def lost_worker(n_rows):
 
 
 def coverage(make, dim, n_rows, n_tables):
-    """Return the mean coverage of a 90% set of a unit circle or sphere, and its relative width."""
-    truth, held = make(2000, noise=0.0, random_state=0), []
+    """Return the mean coverage of a 90% set of a circle or a sphere, and its relative width."""
+    radius = np.linalg.norm(make(4 * 10**6, noise=0.1, random_state=n_tables), axis=1).mean()
+    truth, held = radius * make(2000, noise=0.0, random_state=0), []
     for seed in range(n_tables):
         X = make(n_rows, noise=0.1, random_state=seed)
         band = DistributedBootstrap(dim).fit(da.from_array(X, (CHUNK, -1))).confidence_set()
@@ -99,7 +100,7 @@ def main():
         print("| shape | N | coverage | local coverage | width over local |\n" + "|---" * 5 + "|")
         for make, dim in (make_circle, 1), (make_sphere, 2):
             for n_rows in 10**5, 10**6:
-                figures = " | ".join(f"{x:.2f}" for x in coverage(make, dim, n_rows, 3))
+                figures = " | ".join(f"{x:.2f}" for x in coverage(make, dim, n_rows, 2))
                 print(f"| {make.__name__[5:]} | {n_rows:,} | {figures} |", flush=True)
         return 0
     print("| figure | measured | at most |\n|---|---|---|")

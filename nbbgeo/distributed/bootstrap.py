@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
+import dask
 import numpy as np
 import pandas as pd
 
@@ -17,7 +18,7 @@ from nbbgeo.distributed.confidence import narrowed
 from nbbgeo.distributed.draw import has_plain_ridge, is_whole, located
 from nbbgeo.distributed.executor import DaskExecutor
 from nbbgeo.distributed.fitted import FittedTable, LazyRows
-from nbbgeo.distributed.network import DistributedNetwork, adder
+from nbbgeo.distributed.network import DistributedNetwork, adder, asked
 from nbbgeo.distributed.reading import read
 from nbbgeo.distributed.tables import Partitions, by_position, is_lazy, join
 from nbbgeo.distributed.tasks import added, shipped, task
@@ -127,6 +128,25 @@ class DistributedBootstrap(BaseBootstrap):
         count = as_integer(n_samples, "n_samples")
         seed = self.random_state if random_state is None else random_state
         return new_rows.sampled(self._fitted, count, seed, novelty, fill, self.sampler)
+
+    def score_samples(self, X: Any) -> Any:
+        """Return each row's log density, as :meth:`NormalBundleBootstrap.score_samples` does.
+
+        The law is learnt from the draw. The result is lazy unless ``X`` is in memory.
+        """
+        model = self._local()
+        if not is_lazy(X):
+            return model.score_samples(X)
+        table = Partitions.of(X)
+        chunks = self._fitted.reader.chunks(table, gaps=True, is_filled=False)
+        with using_threads(self.n_jobs):
+            log_density = shipped(model.record_.law.log_density)
+        rows = LazyRows(chunks, table.sizes, table.empty)
+        return rows.answers(asked, np.empty(0), log_density, None)
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the mean of :meth:`score_samples`."""
+        return float(dask.compute(self.score_samples(X).mean())[0])
 
     def curves(self, unit: str | None = None) -> list[Curve]:
         """Return the curves of a ridge of dimension 1. Their ``n_rows`` count all the rows."""

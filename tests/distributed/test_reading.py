@@ -34,11 +34,13 @@ def table():
     return rows.assign(day=pd.date_range("2020", periods=600))
 
 
-def test_text_and_gaps_give_the_local_ridge_points(table):
+def test_text_and_gaps_give_the_local_ridge_points_and_scores(table):
     frame, model = dd.from_pandas(table, npartitions=3), DistributedBootstrap(**SETTINGS)
-    expected = NormalBundleBootstrap(**SETTINGS).fit_transform(table)
+    expected = (local := NormalBundleBootstrap(**SETTINGS)).fit_transform(table)
     for found in (model.fit_transform(frame), model.transform(frame)):
         pd.testing.assert_frame_equal(found.compute(), expected, check_dtype=False)
+    scores = model.score_samples(frame).compute()
+    assert scores.index.equals(table.index) and np.allclose(scores, local.score_samples(table))
     numeric = ["x", "y", "z"]
     assert np.allclose(model.transform(frame[numeric]).compute(), expected[numeric])
 

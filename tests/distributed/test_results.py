@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 pytest.importorskip("distributed")
 
@@ -118,6 +119,15 @@ def test_other_sets_rest_on_the_draw(ring):
     assert grouped.radius.mean() > 1.5 * ring.confidence_set().radius.mean()
     with pytest.raises(InputError, match="20000 in all"):
         ring.confidence_set(groups=np.arange(DRAW))
+
+
+def test_rows_and_their_gaps_are_scored_near_the_true_density(ring):
+    fresh = make_circle(2000, noise=0.1, random_state=1)
+    radii = np.hypot(*fresh.T)
+    truth = norm.logpdf(radii, 1, 0.1) - np.log(2 * np.pi * radii)
+    assert ring.score(chunked(fresh)) == pytest.approx(truth.mean(), abs=0.1)
+    fresh[::7, 0] = np.nan
+    assert np.allclose(ring.score_samples(chunked(fresh)).compute(), ring.score_samples(fresh))
 
 
 def test_a_file_holds_the_ridge_of_all_the_rows_and_only_the_draw(ring, tmp_path):
