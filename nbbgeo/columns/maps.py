@@ -38,9 +38,9 @@ class Map:
         The reference system, as well-known text.
     is_geographic : bool
     axes : list of str
-        The labels that the two or three coordinates have as plain columns.
-    has_heights : bool
-        Whether there is a third coordinate, and it varies.
+        The labels of the coordinates as plain columns: those of any columns that repeat them.
+    level : float or None
+        A third coordinate that never varies, and is no axis.
     geometry : label
     columns : list of labels
         All those of the GeoDataFrame.
@@ -51,7 +51,7 @@ class Map:
     crs: str | None
     is_geographic: bool
     axes: list[str]
-    has_heights: bool
+    level: float | None
     geometry: Any
     columns: list[Any]
     copies: list[list[Any]]
@@ -68,17 +68,20 @@ class Map:
                 "X has no reference system, so its points are taken to lie in a plane. If they "
                 "are longitudes and latitudes, pass X.set_crs(4326)."
             )
+        level = None
+        if points.shape[1] == 3 and not _varies(points[:, 2]):
+            points, level = points[:, :2], float(np.nanmax(points[:, 2]))
         axes, copies = [], list[list[Any]]()
         names = ("longitude", "latitude", "z") if is_geographic else ("x", "y", "z")
         for name, values in zip(names, points.T, strict=False):
             same = [label for label, column in frame.items() if _repeats(column, values)]
-            while name in frame and name not in same:
+            name = next((s for s in same if isinstance(s, str) and s not in axes), name)
+            while (name in frame and name not in same) or name in axes:
                 name += "_"
             axes.append(name)
             copies += [[label, name] for label in same]
-        has_heights = len(axes) == 3 and _varies(points[:, 2])
         form = frame.active_geometry_name, list(frame.columns), copies
-        return cls(crs and crs.to_wkt(), is_geographic, axes, has_heights, *form)
+        return cls(crs and crs.to_wkt(), is_geographic, axes, level, *form)
 
     def plain(self, frame: Any) -> pd.DataFrame:
         """Return the coordinates of a GeoDataFrame in this system, and then its other columns."""
@@ -93,6 +96,8 @@ class Map:
     def framed(self, plain: pd.DataFrame) -> Any:
         """Undo :meth:`plain`. A row that lacks a coordinate gets no point."""
         points = plain[self.axes].to_numpy(float)
+        if self.level is not None:
+            points = np.column_stack([points, np.full(len(points), self.level)])
         whole = plain.copy()
         for label, axis in self.copies:
             whole[label] = plain[axis]
@@ -109,7 +114,9 @@ class Map:
         if isinstance(place, pd.Series) and self.geometry in place:
             return self.plain(geopandas().GeoDataFrame([place], geometry=self.geometry))
         shape = getattr(place, "__geo_interface__", {})
-        return list(shape["coordinates"]) if shape.get("type") == "Point" else place
+        return (
+            list(shape["coordinates"][: len(self.axes)]) if shape.get("type") == "Point" else place
+        )
 
     def unit(self) -> tuple[str, float] | None:
         """Return the name of a projected system's unit, and its length in metres."""

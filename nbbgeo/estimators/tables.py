@@ -114,6 +114,12 @@ def carried_by(estimator: Any, X: Any) -> Carried | None:
         if estimator.carry is not None and estimator.carry is not False:
             raise InputTypeError("carry needs a DataFrame. Pass pandas.DataFrame(X).")
         return None
+    if (frame := _as_places(estimator, X)) is not None:
+        remedy = other_shapes(frame) or "To use its points, pass X.get_coordinates()."
+        warn(
+            "Only the other columns of this GeoDataFrame are used here, as carry="
+            f"[{frame.active_geometry_name!r}] would confirm. {remedy}"
+        )
     # A given space or shape says how many columns there are.
     is_fixed = any(
         getattr(estimator, n, None) is not None for n in ("space", "density", "manifold")
@@ -162,9 +168,12 @@ def _checked(
 
 def fit_table(estimator: Any, X: Any, sample_weight: Any) -> Fit:
     """Return the record of a fit to an array, a DataFrame or a GeoDataFrame, in this process."""
-    if (frame := _as_places(estimator, X)) is None:
+    frame = _as_places(estimator, X)
+    has_numbers = frame is not None and len(frame.select_dtypes("number").columns)
+    if frame is None or (has_numbers and other_shapes(frame)):
         rows = read_table(estimator, X).as_rows(sample_weight)
         return fit(rows, Settings.of(estimator), LocalExecutor())
+    require_rows(frame, 3)
     places = Map.of(frame)
     plain, named = places.plain(frame), {*named_columns(estimator), *places.axes}
     others = [j for j, label in enumerate(plain) if label not in named]
@@ -177,7 +186,7 @@ def fit_table(estimator: Any, X: Any, sample_weight: Any) -> Fit:
 def on_map(settings: Settings, places: Map) -> Settings:
     """Return the settings that a GeoDataFrame's reference system implies."""
     if places.is_geographic:
-        rises = places.has_heights and settings.depth is None and settings.height is None
+        rises = len(places.axes) == 3 and settings.depth is None and settings.height is None
         height = (places.axes[2], "m") if rises else settings.height
         return replace(settings, lonlat=places.axes[:2], height=height)
     return replace(settings, scale=False) if settings.scale == "auto" else settings
@@ -189,13 +198,8 @@ def _as_places(estimator: Any, X: Any) -> Any:
         return None
     name, carry = frame.active_geometry_name, estimator.carry
     choosers = ("lonlat", "composition", "space", "inputs")
-    is_carried = name in np.ravel(np.array(carry, object))
-    if is_carried or any(getattr(estimator, chooser) is not None for chooser in choosers):
-        return None
-    if (complaint := other_shapes(frame)) and len(frame.select_dtypes("number").columns):
-        warn(f"{complaint} Its other columns are fitted, as carry=[{name!r}] would confirm.")
-        return None
-    return frame
+    is_chosen = any(getattr(estimator, chooser, None) is not None for chooser in choosers)
+    return None if is_chosen or name in np.ravel(np.array(carry, object)) else frame
 
 
 def _kept_rows(numbers: Any, has_y: Mask | None) -> Mask | None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Seed, as_generator
+from nbbgeo._arrays import Array, Seed, as_generator, component
 from nbbgeo._extras import optional_module
 from nbbgeo.errors import GeometryError, InputError, InputTypeError
 from nbbgeo.estimators.base import BaseBootstrap
@@ -22,7 +22,7 @@ def as_manifold(submanifold: Submanifold, *, random_state: Seed = None) -> Any:
     """Return a submanifold as a ``pymanopt.manifolds.Manifold``, whose points are its flat rows.
 
     A step is projected back onto the submanifold, and is halved until that succeeds. A cost needs
-    only its Euclidean derivatives.
+    only its Euclidean derivatives. Steps are measured in the points' own coordinates.
 
     Parameters
     ----------
@@ -65,13 +65,13 @@ class _Adapter(_Manifold):
     def inner_product(
         self, point: Array, tangent_vector_a: Array, tangent_vector_b: Array
     ) -> float:
-        return float(self.space.metric.inner_product(tangent_vector_a, tangent_vector_b, point))
+        return float(tangent_vector_a @ tangent_vector_b)
 
     def norm(self, point: Array, tangent_vector: Array) -> float:
         return float(np.sqrt(self.inner_product(point, tangent_vector, tangent_vector)))
 
     def projection(self, point: Array, vector: Array) -> Array:
-        return self.space.to_tangent(vector, point)
+        return component(vector, self.space.checked.tangents(point))
 
     to_tangent_space = projection
 
@@ -100,9 +100,11 @@ class _Adapter(_Manifold):
         )
 
     def exp(self, point: Array, tangent_vector: Array) -> Array:
+        self.space.checked.require_embedded("A solver's exp")
         return self.space.metric.exp(tangent_vector, point)
 
     def log(self, point_a: Array, point_b: Array) -> Array:
+        self.space.checked.require_embedded("A solver's log")
         return self.space.metric.log(point_b, point_a)
 
     def dist(self, point_a: Array, point_b: Array) -> float:
@@ -118,7 +120,7 @@ class _Adapter(_Manifold):
         return self.space.random_point(random_state=self.rng)
 
     def random_tangent_vector(self, point: Array) -> Array:
-        vector = self.space.random_tangent_vec(point, random_state=self.rng)
+        vector = self.projection(point, self.rng.standard_normal(self.space.ambient_dim))
         return vector / self.norm(point, vector)
 
     def zero_vector(self, point: Array) -> Array:

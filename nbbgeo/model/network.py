@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 _LEFT_OUT = 0.2
 """The share of the rows that may be background, without an even field, before a warning."""
 
+_FACTS = ("significance", "n_rows", "is_closed")
+
 Adder: TypeAlias = Callable[[Callable[[Array, Array | None], Array]], Array]
 """Sums a function of points and weights over a table of which a record holds only a draw."""
 
@@ -319,7 +321,8 @@ class CurveNetwork(Frozen):
         record = self._record
         shapes = geometries(record, [b.points for b in self.branches], is_geojson=False)
         crs = record.map.crs if record.map else 4326 if record.transform.lonlat else None
-        table = pd.DataFrame(map(self._properties, range(len(shapes))))
+        rows = list(map(self._properties, range(len(shapes))))
+        table = pd.DataFrame(rows, columns=None if rows else ["branch", "length", *_FACTS])
         return with_shapes(table, shapes, crs)
 
     def to_swc(self, path: PathLike | None = None, *, root: Any = None) -> str:
@@ -355,7 +358,7 @@ class CurveNetwork(Frozen):
     def _properties(self, number: int) -> dict[str, Any]:
         branch = self.branches[number]
         properties = {"branch": number, "length": branch.length, "unit": self.unit}
-        properties |= {n: getattr(branch, n) for n in ("significance", "n_rows", "is_closed")}
+        properties |= {n: getattr(branch, n) for n in _FACTS}
         properties |= dict(zip(("start_node", "end_node"), branch.nodes, strict=True))
         if self.topology != "auto":
             properties["bridged_length"] = float(np.diff(branch.arc_lengths) @ branch.is_bridge)

@@ -25,4 +25,5 @@ def refit(record: Fit, chunk: Chunk, donors: Indices) -> Fit:
     rows = InputTable([chunk], record.labels, record.point_shape)
     # The held settings count the numeric columns already, so the fit must not see the others.
     carried = None if record.carried is None else record.carried.take(donors)
-    return replace(fit(rows, settings, LocalExecutor(), record.transform), carried=carried)
+    found = fit(rows, settings, LocalExecutor(), record.transform)
+    return replace(found, carried=carried, map=record.map)

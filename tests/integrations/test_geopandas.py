@@ -81,6 +81,13 @@ def test_columns_that_repeat_the_coordinates_move_with_them(roads):
     assert new["north"].equals(new.geometry.y) and (new["x"] == 7).all()
 
 
+def test_a_height_that_never_varies_is_kept_and_changes_nothing(roads):
+    places = roads.to_crs(4326)[:150]
+    flat, high = (quiet_fit(X, dim=1, bandwidth=1e-3) for X in (places, places.force_3d(9)))
+    new, same = (model.sample(9, random_state=0).geometry for model in (flat, high))
+    assert same.x.equals(new.x) and (same.z == 9).all()
+
+
 def test_heights_on_the_globe_are_metres(roads):
     places = roads.to_crs(4326).geometry
     points = geopandas.points_from_xy(places.x, places.y, 20 * roads["speed"], crs=4326)
@@ -104,7 +111,7 @@ def test_doubtful_maps_get_a_warning_or_a_refusal(roads):
         nbb.fit(roads.to_crs(4807))
     with pytest.raises(ReliabilityWarning, match=r"set_crs\(4326\)"):
         nbb.fit(roads.to_crs(4326).set_crs(None, allow_override=True))
-    with pytest.raises(ReliabilityWarning, match="other columns are fitted"):
+    with pytest.raises(ReliabilityWarning, match="Only the other columns.*centroid"):
         nbb.fit(roads.set_geometry(roads.buffer(5)))
 
 
