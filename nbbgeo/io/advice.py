@@ -10,13 +10,16 @@ import pandas as pd
 
 from nbbgeo._arrays import Array, Mask
 from nbbgeo.columns.axes import lonlat_among
+from nbbgeo.io.numerals import is_missing
 from nbbgeo.io.table import listed
 
 DROP = "leave those rows out"
 
 _FEW_CODES = 10
 _LEAST_REPEATS = 4
+_MOST_LEVELS = 50
 _CUSTOMARY = re.compile(r"-\d+|9|(\d)\1+\d?|9[6-8]")
+_WITH_UNIT = re.compile(r"[+-]?[\d.,]*\d ?([^\d\s.,][^\s.,]{0,7})")
 _MOST_PLACEHOLDERS = 3  # At each end of a column, as in 97, 98 and 99.
 
 
@@ -37,10 +40,13 @@ def flag(name: str, chosen: list[str], labels: list[str]) -> str:
 
 def doubtful_columns(values: Array, names: list[str], labels: list[str]) -> Iterator[str]:
     """Yield a warning if columns that nobody asked for by name may be no measurements."""
+    doubts = [_doubt(x[~np.isnan(x)]) for x in values.T]
+    sample = values[:: 1 + len(values) // 20_000]
+    sound = sample[:, [why is None for why in doubts]]
     reasons = {
         name: why
-        for j, (name, x) in enumerate(zip(names, values.T, strict=True))
-        if (why := _doubt(x[~np.isnan(x)])) and not _is_setting(values, j)
+        for name, x, why in zip(names, sample.T, doubts, strict=True)
+        if why and not _is_setting(x, sound)
     }
     if reasons:
         rest = [name for name in names if name not in reasons]
@@ -78,20 +84,31 @@ def _doubt(column: Array) -> str | None:
     return None
 
 
-def _is_setting(values: Array, column: int) -> bool:
-    """Tell whether a column is set to levels, as a dose is: each comes many times, with a response.
+def _is_setting(column: Array, measured: Array) -> bool:
+    """Tell whether a column is set to a few levels, as a dose is, and the measurements respond.
 
-    That is the only other column, or one whose means differ and change smoothly with the level.
+    Each level comes many times. A lone measurement is the response; of several, a fair share must
+    have means that differ, and that change smoothly with the level.
     """
-    rows = pd.DataFrame(values[:: 1 + len(values) // 20_000]).dropna(subset=[column])
-    levels = rows.groupby(column)
-    if levels.ngroups < 3 or len(rows) < _LEAST_REPEATS * levels.ngroups:
-        return False
+    levels = pd.DataFrame(measured).groupby(column)
+    is_repeated = 2 < levels.ngroups <= min(_MOST_LEVELS, len(column) / _LEAST_REPEATS)
+    if not is_repeated or measured.shape[1] < 2:
+        return is_repeated and measured.shape[1] == 1
     means = levels.mean()
     differ = means.var() > _LEAST_REPEATS * (levels.var() / levels.count()).mean()
     # Neighbouring means of codes differ as any two do, by twice the variance.
     is_smooth = (means.diff() ** 2).mean() < means.var()
-    return values.shape[1] == 2 or bool((differ & is_smooth & (len(means) > 3)).any())
+    return len(means) > 3 and bool((differ & is_smooth).mean() >= 0.2)
+
+
+def units_in_cells(cells: list[str], name: str) -> Iterator[str]:
+    """Yield a note if a column of text is numbers, each with the same unit after it."""
+    found = [_WITH_UNIT.fullmatch(cell) for cell in cells[:200] if not is_missing(cell)]
+    if len(units := {match and match[1] for match in found}) == 1 and None not in units:
+        yield (
+            f"Column {name!r} is carried as text, since its numbers end in {units.pop()!r}. To fit "
+            "it, move that unit to the column's name."
+        )
 
 
 def placeholders(values: Array, names: list[str]) -> Iterator[str]:

@@ -178,6 +178,10 @@ def _table(
         if wanted is None and not is_cloud:
             notes += advice.doubtful_columns(values[rows], names, labels)
     others = {j: columns[j] for j in sorted(set(range(len(columns))) - set(chosen))}
+    for j, column in others.items():
+        is_unasked = wanted is None and j not in kept_out
+        if is_unasked and column.role == "text" and isinstance(column.cells, list):
+            notes += advice.units_in_cells(column.cells, labels[j])
     typed = {j: _typed(column) for j, column in others.items()}
     return Table(
         pd.DataFrame(values[rows], columns=names),

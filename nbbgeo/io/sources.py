@@ -28,7 +28,7 @@ _COMPRESSIONS: dict[bytes, Any] = {
     rb"\xfd7zXZ\x00": lzma.open,
 }
 # Among all encodings, the few letters of a table of numbers would be too little to go by.
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 
 

@@ -135,3 +135,9 @@ def test_a_far_code_is_a_placeholder_only_if_it_is_a_customary_one():
     (note,) = read(DATA.assign(k=np.repeat([19, 0, 2], 20))).notes
     assert note.endswith("--carry k.")
     assert "--na 99" in read(DATA.assign(k=np.repeat([99, 0, 2], 20))).summary()
+
+
+def test_numbers_that_are_carried_for_their_unit_get_a_note():
+    frame = DATA.assign(k=DATA.a.astype(str) + " mm", seat=[f"{row}{'AB'[row % 2]}" for row in ROWS])
+    (note,) = read(frame).notes
+    assert "'k'" in note and "'mm'" in note and not read(frame, "--carry k").notes

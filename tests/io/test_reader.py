@@ -371,3 +371,10 @@ def test_names_with_spaces_are_split_at_their_tabs_under_a_long_preamble(n_setti
 def test_one_accent_at_the_end_of_a_long_file_is_read_rightly(encoding):
     text = "x,site\n" + f"1.5,{'a' * 999}\n" * 300 + "2.5,é €\n"
     assert read(text.encode(encoding)).written[1].iloc[-1] == "é €"
+
+
+@pytest.mark.parametrize("site", ["Torgersen", "Zürich"])
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_only_text_that_is_not_utf_8_gets_a_note(site, encoding):
+    table = read(("species,island,length\n" + f"Adelie,{site},39.1\n" * 3).encode(encoding))
+    assert len(table.notes) == (encoding == "cp1252" and not site.isascii())
