@@ -82,7 +82,7 @@ def test_columns_that_repeat_the_coordinates_move_with_them(roads):
 
 
 def test_a_height_that_never_varies_is_kept_and_changes_nothing(roads):
-    places = roads.to_crs(4326)[:150]
+    places = roads.geometry.to_crs(4326)[:150]
     flat, high = (quiet_fit(X, dim=1, bandwidth=1e-3) for X in (places, places.force_3d(9)))
     new, same = (model.sample(9, random_state=0).geometry for model in (flat, high))
     assert same.x.equals(new.x) and (same.z == 9).all()

@@ -138,6 +138,8 @@ def test_a_far_code_is_a_placeholder_only_if_it_is_a_customary_one():
 
 
 def test_numbers_that_are_carried_for_their_unit_get_a_note():
-    frame = DATA.assign(k=DATA.a.astype(str) + " mm", seat=[f"{row}{'AB'[row % 2]}" for row in ROWS])
+    frame = DATA.assign(
+        k=DATA.a.astype(str) + " mm", seat=[f"{row}{'AB'[row % 2]}" for row in ROWS]
+    )
     (note,) = read(frame).notes
     assert "'k'" in note and "'mm'" in note and not read(frame, "--carry k").notes
