@@ -1,8 +1,10 @@
 """The topology, distances, spectra and coordinates of fitted surfaces, as Markdown tables.
 
-    python benchmarks/surfaces.py [STUDY ...] [--released FOLDER]
+    python benchmarks/surfaces.py [STUDY ...] [--released FOLDER] [--shared FOLDER]
 
-FOLDER is a checkout of the last release, against which the study ``speed`` is timed.
+``--released`` is a checkout of the last release, against which the study ``speed`` is timed. The
+studies ``scans``, ``scan_times`` and ``crossings`` read ``--shared``, and the first two need
+pymeshlab.
 """
 
 import argparse
@@ -13,16 +15,20 @@ import sys
 import time
 import warnings
 from functools import cache, partial
+from pathlib import Path
 
+import meshio
 import numpy as np
 from numpy.linalg import norm
 from scipy.optimize import minimize
+from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist
 from scipy.stats import ortho_group
 from sklearn.datasets import make_swiss_roll
 from sklearn.manifold import Isomap
 
 from nbbgeo import NbbgeoWarning, NormalBundleBootstrap, datasets
+from nbbgeo.geometry.meshes.topology import boundaries, euler_characteristic, oriented, pieces
 
 SEEDS = range(10)
 TOPOLOGIES = {
@@ -224,16 +230,122 @@ def first_use():
         row(name, *(f"{value:.1f}" for value in (seconds, *(timed(task)[0] for task in tasks))))
 
 
+def on_faces(vertices, faces, count, rng):
+    """Return uniform points of a mesh, and its normals there."""
+    corners = vertices[faces]
+    vectors = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    chosen = rng.choice(len(faces), count, p=norm(vectors, axis=1) / norm(vectors, axis=1).sum())
+    shares = rng.dirichlet([1, 1, 1], count)[..., None]
+    return (shares * corners[chosen]).sum(axis=1), unit(vectors[chosen])
+
+
+class Scan:
+    """A scanned model, scaled to a diagonal of 100."""
+
+    def __init__(self, shared, name):
+        mesh = meshio.read(shared / "data" / "truth" / f"{name}.ply")
+        vertices = mesh.points.astype(float)
+        self.mesh = 100 * vertices / norm(np.ptp(vertices, axis=0)), mesh.cells_dict["triangle"]
+        self.points, self.normals = on_faces(*self.mesh, 400_000, np.random.default_rng(100))
+        self.tree = cKDTree(self.points)
+
+    def rows(self, count, noise, seed):
+        rng = np.random.default_rng(seed)
+        return on_faces(*self.mesh, count, rng)[0] + rng.normal(0, noise, (count, 3))
+
+    def measure(self, vertices, faces):
+        """Return a mesh's error, the share of the model within 1 of it, and its topology."""
+        found = on_faces(vertices, faces, 100_000, np.random.default_rng(101))[0]
+        distance, nearest = self.tree.query(found)
+        heights = ((found - self.points[nearest]) * self.normals[nearest]).sum(axis=1)
+        error = np.sqrt(np.mean(np.where(distance < 0.3, heights, distance) ** 2))
+        covered = np.mean(cKDTree(found).query(self.points[:30_000])[0] < 1)
+        counts = len(boundaries(faces)), euler_characteristic(faces), pieces(faces).max() + 1
+        return error, covered, *counts, oriented(faces)[1]
+
+
+def screened_poisson(X):
+    import pymeshlab
+
+    meshes = pymeshlab.MeshSet()
+    meshes.add_mesh(pymeshlab.Mesh(X))
+    meshes.compute_normal_for_point_clouds(k=20)
+    meshes.generate_surface_reconstruction_screened_poisson(threads=1)
+    return meshes.current_mesh().vertex_matrix(), meshes.current_mesh().face_matrix().astype(int)
+
+
+def span(values, style=""):
+    low, high = (format(value, style) for value in (min(values), max(values)))
+    return low if low == high else f"{low} to {high}"
+
+
+def scans(shared, n_seeds):
+    counts = "holes", "Euler characteristic", "pieces"
+    table("scan", "noise", "mesh", "error", "covered", *counts, "orientable")
+    for name in ("bunny", "rocker"):
+        scan = Scan(shared, name)
+        for noise, count in ((0.5, n_seeds), (0, 2)):
+            results = {"default": [], "`closed=True`": [], "screened Poisson": []}
+            for seed in range(count):
+                model = NormalBundleBootstrap(n_jobs=1).fit(X := scan.rows(20_000, noise, seed))
+                ours = [model.ridge_.mesh(closed) for closed in (False, True)]
+                meshes = [(model.decode(mesh.vertices), mesh.faces) for mesh in ours]
+                for found, mesh in zip(
+                    results.values(), [*meshes, screened_poisson(X)], strict=True
+                ):
+                    found.append(scan.measure(*mesh))
+            for kind, found in results.items():
+                *columns, sided = zip(*found, strict=True)
+                spans = map(span, columns, [".3f", ".1%", "", "", ""])
+                row(name, noise, kind, *spans, f"{sum(sided)} of {count}")
+
+
+def scan_times(shared):
+    def seconds(X):
+        fitting, model = timed(NormalBundleBootstrap(n_jobs=1).fit, X)
+        closing, mesh = timed(model.ridge_.mesh, True)
+        return fitting, closing, mesh.euler_characteristic
+
+    ratios = "over screened Poisson", "over 20,000 points"
+    table("scan", "points", "noise", "fit, s", "closed mesh, s", *ratios, "Euler characteristic")
+    for name in ("bunny", "rocker"):
+        scan, usual = Scan(shared, name), None
+        seconds(scan.rows(5000, 0.5, 0))  # This loads or compiles the kernels.
+        for count, noise in ((20_000, 0.5), (20_000, 0), (200_000, 0.5)):
+            *ours, euler = seconds(X := scan.rows(count, noise, 0))
+            usual, peer = usual or sum(ours), timed(screened_poisson, X)[0]
+            figures = [f"{value:.1f}" for value in (*ours, sum(ours) / peer, sum(ours) / usual)]
+            row(name, f"{count:,}", noise, *figures[:3], figures[3] * (count > 20_000), euler)
+
+
+def crossings(shared):
+    cells = np.loadtxt(shared / "data" / "truth" / "cyclooctane.csv", delimiter=",", skiprows=1)
+    X, published = cells[:, :-1], cells[cells[:, -1] == 1, :-1]
+    model = NormalBundleBootstrap(n_jobs=1).fit(X)
+    mesh, step = model.ridge_.mesh(), np.median(cKDTree(X).query(X, 2)[0][:, 1])
+    found = model.decode(mesh.vertices[mesh.singular])
+    print(f"\n{len(found)} singular vertices, {len(mesh.boundaries)} holes; a step is {step:.3f}")
+    table("within", "singular vertices near a published row", "published rows near one of them")
+    for count in (1, 2, 3):
+        gaps = (cKDTree(a).query(b)[0] for a, b in ((published, found), (found, published)))
+        row(f"{count} step(s)", *(f"{np.mean(gap < count * step):.1%}" for gap in gaps))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*")
     parser.add_argument("--released")
+    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
+    parser.add_argument("--scan-seeds", type=int, default=5)
     parser.add_argument("--timings", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", NbbgeoWarning)
     if arguments.timings:
         return print(json.dumps(timings()))
     studies = {each.__name__: each for each in (topology, distances, spectra, unrolling, first_use)}
+    if arguments.shared.is_dir():
+        studies["scans"] = partial(scans, arguments.shared, arguments.scan_seeds)
+        studies |= {f.__name__: partial(f, arguments.shared) for f in (scan_times, crossings)}
     if arguments.released:
         studies["speed"] = partial(speed, arguments.released)
     for name in arguments.studies or studies:

@@ -51,7 +51,7 @@ def _strips(faces: Indices, size: int) -> Iterator[Indices]:
     edges = ends[np.r_[one, rim]]
     banks = np.c_[np.r_[one, rim] // 3, np.r_[other // 3, loop_of[ends[rim, 0]]]]
     parent, step = _forest(banks, len(faces) + len(loops))
-    others = np.setdiff1d(np.arange(len(edges)), step)
+    others = np.delete(np.arange(len(edges)), step[step >= 0])
     for edge in np.delete(others, np.setdiff1d(_forest(edges[others], size)[1], -1)):
         crossed = {edge}
         for face in banks[edge]:

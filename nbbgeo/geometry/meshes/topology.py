@@ -14,12 +14,13 @@ def sides(faces: Indices) -> Indices:
 
 def shared_sides(faces: Indices) -> tuple[Indices, Indices, Mask]:
     """Return the two sides on each inner edge, and whether they run the same way."""
-    ends = sides(faces)
-    keys = np.sort(ends, axis=1) @ [faces.max(initial=0) + 1, 1]
-    order = np.argsort(keys, kind="stable")
+    starts, stops = faces.ravel(), faces[:, [1, 2, 0]].ravel()
+    keys = np.minimum(starts, stops) * (faces.max(initial=0) + 1) + np.maximum(starts, stops)
+    order = np.argsort(keys)
     repeated = np.flatnonzero(np.diff(keys[order]) == 0)
-    one, other = order[repeated], order[repeated + 1]
-    return one, other, ends[one, 0] == ends[other, 0]
+    pair = order[repeated], order[repeated + 1]
+    one, other = np.minimum(*pair), np.maximum(*pair)
+    return one, other, starts[one] == starts[other]
 
 
 def fans(faces: Indices) -> Indices:
@@ -60,7 +61,8 @@ def boundaries(faces: Indices) -> list[Indices]:
 
 def euler_characteristic(faces: Indices) -> int:
     """Return the count of vertices, less that of edges, plus that of faces."""
-    return len(np.unique(faces)) - (faces.size - len(shared_sides(faces)[0])) + len(faces)
+    n_edges = faces.size - len(shared_sides(faces)[0])
+    return int(np.count_nonzero(np.bincount(faces.ravel()))) - n_edges + len(faces)
 
 
 def pieces(faces: Indices) -> Indices:
