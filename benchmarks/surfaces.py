@@ -284,7 +284,7 @@ def scans(shared, n_seeds):
     table("scan", "noise", "mesh", "error", "covered", *counts, "orientable")
     for name in ("bunny", "rocker"):
         scan = Scan(shared, name)
-        for noise, count in ((0.5, n_seeds), (0, 2)):
+        for noise, count in ((0.5, n_seeds), (0, 1)):
             results = {"default": [], "`closed=True`": [], "screened Poisson": []}
             for seed in range(count):
                 model = NormalBundleBootstrap(n_jobs=1).fit(X := scan.rows(20_000, noise, seed))
@@ -310,7 +310,7 @@ def scan_times(shared):
     table("scan", "points", "noise", "fit, s", "closed mesh, s", *ratios, "Euler characteristic")
     for name in ("bunny", "rocker"):
         scan, usual = Scan(shared, name), None
-        seconds(scan.rows(5000, 0.5, 0))  # This loads or compiles the kernels.
+        seconds(scan.rows(20_000, 0.5, 1))  # This loads or compiles the kernels.
         for count, noise in ((20_000, 0.5), (20_000, 0), (200_000, 0.5)):
             *ours, euler = seconds(X := scan.rows(count, noise, 0))
             usual, peer = usual or sum(ours), timed(screened_poisson, X)[0]
@@ -335,8 +335,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*")
     parser.add_argument("--released")
-    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
-    parser.add_argument("--scan-seeds", type=int, default=5)
+    parser.add_argument(
+        "--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared"
+    )
+    parser.add_argument("--scan-seeds", type=int, default=3)
     parser.add_argument("--timings", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", NbbgeoWarning)

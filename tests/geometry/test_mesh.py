@@ -10,7 +10,10 @@ from shapes import Plane, Torus, fitted, grid, length, normalize, round_sphere
 from nbbgeo import ConstraintManifold, ParametricManifold, datasets
 from nbbgeo._warnings import holding_warnings
 from nbbgeo.errors import GeometryError, InputError, ReliabilityWarning, TooLargeError
+from nbbgeo.geometry.meshes.corners import Corners
 from nbbgeo.geometry.meshes.handles import short_girths
+from nbbgeo.geometry.meshes.mending import without_small_handles
+from nbbgeo.geometry.meshes.mesh import mesh_of
 
 
 @pytest.mark.parametrize(
@@ -162,13 +165,27 @@ def test_a_hole_that_a_wider_spacing_closes_gets_a_warning_each_time():
             assert len(sheet.mesh().boundaries) == 2
 
 
-def test_the_shortest_girth_of_a_torus_runs_round_its_tube():
+def test_a_handle_is_cut_round_its_tube_if_that_is_narrower_than_the_gaps():
     X = np.random.default_rng(0).normal(size=(3000, 3)) * [1, 1, 0.3]
     mesh = Torus().with_sample_points(X).with_resolution(0.2).metric_cache.mesh
     limits = np.full(len(mesh.vertices), 2 * np.pi * 0.4)
     assert not short_girths(mesh.vertices, mesh.faces, 0.9 * limits)
     (girth,) = short_girths(mesh.vertices, mesh.faces, 1.2 * limits)
     assert np.ptp(mesh.vertices[girth, 2]) > 0.75
+    for gap, euler in ((0.35, 0), (0.5, 2)):
+        corners = Corners(Torus().checked, mesh.vertices, limits, np.full(len(limits), gap))
+        faces = without_small_handles(corners, mesh.faces)
+        assert topology(mesh_of(mesh.vertices, faces, [])) == (euler, 0, True)
+
+
+@pytest.mark.parametrize(("height", "n_loops"), [(0.3, 1), (1.0, 2)])
+def test_a_small_fin_gets_a_second_side_and_a_large_one_keeps_its_edge(height, n_loops):
+    flat = np.random.default_rng(0).uniform(-1, 1, (2000, 3)) * [1, 1, 0]
+    fin = flat[1000:, ::-1]
+    fin = fin[(np.abs(fin[:, 1]) < 0.6 * height**0.5) & (fin[:, 2] > 0) & (fin[:, 2] < height)]
+    mesh = Crossed().with_sample_points(np.concatenate([flat[:1000], fin])).metric_cache.mesh
+    assert topology(mesh)[1:] == (n_loops, True)
+    assert mesh.vertices[:, 2].max() > 0.9 * height
 
 
 def test_what_has_no_mesh_is_refused_with_the_remedy():

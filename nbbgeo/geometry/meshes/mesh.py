@@ -19,7 +19,7 @@ class Mesh:
     Attributes
     ----------
     vertices : array, shape [V, n]
-        Points of the surface.
+        Points of the surface. Those of a closed mesh, and a few across creases, are only near it.
     faces : int array, shape [F, 3]
         Numbers of vertices. Within an orientable piece, all faces are wound the same way. In
         three columns, those of a closed piece run anticlockwise when seen from outside.
@@ -53,7 +53,10 @@ class Mesh:
 
     @cached_property
     def normals(self) -> Array | None:
-        """:meta private:"""
+        """The unit normals at the vertices.
+
+        :meta private:
+        """
         if self.vertices.shape[1] != 3:
             return None
         return read_only(vertex_normals(self.vertices, self.faces))
