@@ -49,8 +49,9 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
+# On Python 3.11 pip would rather lower pandas than anndata. test-lowest covers pandas 2.
 $(VENV)/.all: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q --no-compile -e '.[test,docs]'
+	$(BIN)/python -m pip install -q --no-compile -e '.[test,docs]' 'pandas>=3'
 	touch $@ $(VENV)/.base
 
 $(LOWEST)/.all: pyproject.toml tools/lowest_versions.py
