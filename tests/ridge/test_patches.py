@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from shapes import length, normalize
 
 from nbbgeo import NormalBundleBootstrap, datasets
+from nbbgeo.ridge.refinement.blend import Blend
 from nbbgeo.ridge.refinement.patches import blend_radii, local_quadratics
 
 
@@ -114,3 +115,14 @@ def test_each_patch_holds_the_mass_and_the_noise_of_its_rows():
     assert patches.mass.sum() == pytest.approx(4000)
     assert patches.mass[is_left].sum() == pytest.approx(3000, rel=0.02)
     assert np.median(patches.noise[~is_left]) > 1.7 * np.median(patches.noise[is_left])
+
+
+def test_a_ridge_among_many_noisy_columns_is_searched_in_its_flat_with_the_same_result():
+    X = datasets.make_closed_curve(400, 60, noise=0.03, random_state=0)
+    flow = NormalBundleBootstrap(dim=1).fit(X).ridge_.flow
+    assert len(flow.patches.flat().axes) <= 30
+    plain = Blend(flow.patches, flow.ambient)
+    feet = plain.feet(X, flow.patches.index.nearest(X)[1])[0]
+    np.testing.assert_allclose(flow.limit(X).points, feet.points, atol=1e-7)
+    np.testing.assert_allclose(flow.tangent_basis(X), plain.tangents(feet), atol=1e-5)
+    assert (flow.limit(X[7:8]).points == flow.limit(X).points[7]).all()

@@ -50,7 +50,7 @@ def principal_flat(rows: Array, weights: Array | None) -> tuple[Flat, int]:
     """
     origin, count = np.average(rows, 0, weights), effective_count(len(rows), weights)
     offsets = (rows - origin) * (1.0 if weights is None else np.sqrt(weights)[:, None])
-    sizes, axes = np.linalg.svd(offsets, full_matrices=False)[1:]
+    sizes, axes = _singular_pairs(offsets)
     size = min(len(rows) - 1, len(sizes))
     squares = np.maximum(sizes[:size] / (sizes[0] or 1.0), 1e-7) ** 2
     kept = np.arange(size)
@@ -60,6 +60,15 @@ def principal_flat(rows: Array, weights: Array | None) -> tuple[Flat, int]:
     n_signal = int(is_noise.argmax()) or size  # A round cloud has no signal to keep to.
     flat = Flat(origin, axes[:size])
     return flat, n_signal if n_signal == size else _with_smooth_axes(flat, rows, n_signal)
+
+
+def _singular_pairs(table: Array) -> tuple[Array, Array]:
+    """Return singular values, exact to about 1e-8 of the first, and their right vectors."""
+    if len(table) < table.shape[1]:
+        return np.linalg.svd(table, full_matrices=False)[1:]
+    scaled = table / (np.abs(table).max() or 1.0)
+    squares, axes = np.linalg.eigh(scaled.T @ scaled)
+    return np.sqrt(squares[::-1].clip(0)), np.ascontiguousarray(axes.T[::-1])
 
 
 def _with_smooth_axes(flat: Flat, rows: Array, n_signal: int) -> int:

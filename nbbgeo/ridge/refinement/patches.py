@@ -1,16 +1,18 @@
 """A shape as local quadratics, each with what the rows near it are like."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from nbbgeo._arrays import Array, Indices, dot, monomials, norm, orthonormalize, unit
 from nbbgeo._parallel import map_blocks
+from nbbgeo._weights import spaced
 from nbbgeo.density.base import Density, evaluator_of
 from nbbgeo.density.batches import map_points
 from nbbgeo.density.spectrum import ROUGH
 from nbbgeo.geometry.base.nearest import PointIndex
+from nbbgeo.geometry.base.signal import Flat
 
 _FIT_RADIUS = 1.2
 """In radii of the blend: how far from a patch's centre the nodes that shape it may lie."""
@@ -19,6 +21,9 @@ _PENALTY = 1e-4
 """On slopes and bends. It keeps a patch flat in a direction that no node shows."""
 
 _MOST_NEIGHBORS = 256
+
+_WIDE, _MOST_AXES, _OFF_FLAT = 16, 128, 1e-7
+"""The fewest columns in which a flat is sought, its most axes, and its slack in bandwidths."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +75,26 @@ class Patches:
     def reach(self) -> Array:
         """How far from each centre a row may lie, and still belong to the shape."""
         return reach_of(self.noise, self.scale)
+
+    def flat(self) -> Flat | None:
+        """Return the flat that holds all the patches, if it has at most half of many columns."""
+        if (n := self.centers.shape[1]) < _WIDE:
+            return None
+        origin, scale = self.centers[0], self.scale[:, None]
+        parts = (self.centers - origin) / scale, self.planes, self.forms * scale[..., None, None]
+        vectors = np.concatenate([part.reshape(-1, n) for part in parts])
+        some = vectors[spaced(len(vectors), _MOST_AXES)]
+        sizes, axes = np.linalg.svd(some, full_matrices=False)[1:]
+        axes = axes[sizes > _OFF_FLAT / 100]
+        if not self.dim < len(axes) <= n / 2:
+            return None
+        misses = np.abs(vectors @ axes.T @ axes - vectors)
+        return Flat(origin, axes) if misses.max() < _OFF_FLAT else None
+
+    def within(self, flat: Flat) -> "Patches":
+        """Return the same patches in the coordinates of a flat that holds them."""
+        planes, forms = self.planes @ flat.axes.T, self.forms @ flat.axes.T
+        return replace(self, centers=flat.coordinates(self.centers), planes=planes, forms=forms)
 
 
 def reach_of(noise: Array, scale: Array) -> Array:
