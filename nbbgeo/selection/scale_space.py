@@ -9,7 +9,8 @@ import numpy as np
 from nbbgeo._arrays import Array, Indices, Mask, combine, coordinates, dot, norm
 from nbbgeo._parallel import map_blocks
 from nbbgeo._weights import effective_count, mean, median, quantile
-from nbbgeo.density.sums import KernelSums
+from nbbgeo.density.engines.tree import TreeEngine, tree_order
+from nbbgeo.density.sums import center_of, standardize
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.selection.dimension import MAX_DIM
 from nbbgeo.selection.reference import ROWS, Survey
@@ -139,10 +140,14 @@ class ScaleSpace:
 
 
 class Reading(NamedTuple):
-    """Some of the rows, each probe's own share of their weight, and how many they are worth."""
+    """Some of the rows, each probe's own share of their weight, and how many they are worth.
 
+    The rows are centred, and in the order of a tree, which serves every bandwidth.
+    """
+
+    center: Array
     rows: Array
-    weights: Array | None
+    log_shares: Array
     own: Array
     worth: float
 
@@ -153,16 +158,20 @@ class Reading(NamedTuple):
         shares[picked] = 1 / len(picked) if weights is None else weights / weights.sum()
         copies = near_copies(rows[picked], rows[picked[:: -(-len(picked) // 32)]])
         count = effective_count(len(picked), weights) / copies  # Near copies count as one row.
-        return cls(rows[picked], weights, copies * shares[probes], count)
+        picked, center = picked[tree_order(rows[picked])], center_of(rows[picked])
+        logs = np.log(shares[picked].clip(1e-300))
+        return cls(center, rows[picked] - center, logs, copies * shares[probes], count)
 
     def near(self, probes: Array, width: float) -> tuple[Array, Array, Array]:
         """Return where probes get in two steps, and the others' second moments and number there."""
-        sums = KernelSums.of(self.rows, self.weights, width, "tree", True)
+        engine = TreeEngine(self.rows / width, self.log_shares)
 
         def block_of(block: slice) -> tuple[Array, Array, Array]:
             points = starts = probes[block]
             for steps_left in (2, 1, 0):
-                log_mass, shift, covariance = sums.moments(points)
+                log_mass, shift, covariance = engine.moments(
+                    standardize(points, self.center, width)
+                )
                 back, mass = (starts - points) / width, np.exp(log_mass) + 1e-300
                 own = np.minimum(self.own[block] * np.exp(-dot(back, back) / 2) / mass, 1 - 1e-6)
                 moments = covariance + _square(shift) - own[:, None, None] * _square(back)
