@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo._weights import spaced
@@ -65,8 +64,7 @@ class Domain:
         The table may have gaps. ``signal`` lists the columns of one field, if those are known.
         """
         n, stated = table.shape[1], _stated_bounds(bounds, table.shape[1], labels)
-        rows = pd.DataFrame(table[spaced(len(table), MOST_ROWS)]).drop_duplicates().to_numpy()
-        rows = np.random.default_rng(0).permutation(rows[np.lexsort(rows.T[::-1])])
+        rows = np.random.default_rng(0).permutation(_distinct(table[spaced(len(table), MOST_ROWS)]))
         plain = np.flatnonzero(transform.is_flat & (transform.space is None))
         if signal is None:
             signal = find_signal(np.nan_to_num(rows - np.nanmean(table, axis=0)), plain)
@@ -187,6 +185,13 @@ class Domain:
             *(f"{names[upper]} is at least {names[lower]}" for lower, upper in self.orders),
             *(f"{_listed([names[j] for j in own])}: {words}" for own, words in blocks if len(own)),
         ]
+
+
+def _distinct(rows: Array) -> Array:
+    """Return each row once, in order. Two gaps are equal."""
+    rows = rows[np.lexsort(rows.T[::-1])]
+    is_same = (rows[1:] == rows[:-1]) | (np.isnan(rows[1:]) & np.isnan(rows[:-1]))
+    return rows[np.append(True, ~is_same.all(axis=1))]
 
 
 def _stated_bounds(

@@ -9,7 +9,7 @@ from nbbgeo.geometry.base.manifold import CheckedManifold
 from nbbgeo.geometry.graph.skeleton import Skeleton
 
 _ALWAYS_KEPT = 2**21
-"""Planes of up to this many numbers in all are computed at once."""
+"""Planes of up to this many numbers in all are computed at once, as are those of one vector."""
 
 _MOST_REQUESTS = 4
 """Others are kept once they have been asked for this often, on average."""
@@ -26,8 +26,8 @@ def planes_at(manifold: CheckedManifold, points: Array) -> Array:
 class Planes:
     """The orthogonal complement of each fiber, ``[count, n]``, indexed by the skeleton's labels.
 
-    All of them take at least as much memory as the table, and one pass over the rows, such as
-    drawing as many new ones, gains little by keeping them. A plane is the same either way.
+    Each vector of a plane takes as much memory as the table, so larger planes are kept only once
+    they have been asked for often. A plane is the same either way.
     """
 
     def __init__(self, skeleton: Skeleton) -> None:
@@ -42,7 +42,8 @@ class Planes:
     def __getitem__(self, labels: Indices) -> Array:
         points, size = self._skeleton.points, self.at_nodes[0].size
         self._n_requested += np.size(labels)
-        if len(points) * size <= _ALWAYS_KEPT or self._n_requested > _MOST_REQUESTS * len(points):
+        is_small = len(points) * size <= max(_ALWAYS_KEPT, points.size)
+        if is_small or self._n_requested > _MOST_REQUESTS * len(points):
             return self._all.take(labels, axis=0)
         distinct, which = np.unique(labels, return_inverse=True)
         return self._compute(distinct).take(which.reshape(np.shape(labels)), axis=0)
