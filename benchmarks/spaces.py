@@ -1,14 +1,21 @@
 """Formulas, scores, data spaces and curved fibers, against quadrature, closed forms and geomstats.
 
-    python benchmarks/spaces.py
+    python benchmarks/spaces.py [embedded] [orbits] [isometries] [caps] [real]
 
-It prints the tables of docs/figures/spaces.md. The shapes are those of the tests.
+It prints the tables of docs/figures/spaces.md, by default all. The shapes are those of the tests.
+The real tables are read from ../shared/data/wide, and left out if that is absent.
 """
 
 import sys
+import time
+import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from geomstats.geometry.full_rank_correlation_matrices import FullRankCorrelationMatrices
+from geomstats.geometry.hypersphere import Hypersphere
+from geomstats.geometry.spd_matrices import SPDMatrices
 from scipy import integrate
 
 import nbbgeo
@@ -16,9 +23,11 @@ from nbbgeo.testing import check_submanifold
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from formulas import SURFACES, ring_score, surface
-from loops import LOOPS
+from loops import LOOPS, kendall
+from riemannian import ORBITS, OwnSphere, boost, cap, outlines
 
 SEEDS, ROWS = range(1, 6), 1000
+WIDE = Path(__file__).resolve().parents[2] / "shared" / "data" / "wide"
 
 
 def exact_jacobian(function):
@@ -113,7 +122,7 @@ def spaces():
         )
 
 
-if __name__ == "__main__":
+def embedded():
     formulas()
     print("\n| measure | result |\n|---|---|")
     constraint()
@@ -121,3 +130,109 @@ if __name__ == "__main__":
     fibers()
     print()
     spaces()
+
+
+def fitted(space, X, **settings):
+    return nbbgeo.NormalBundleBootstrap(space=space, random_state=0, **settings).fit(X)
+
+
+def span(values):
+    return f"{np.min(values):.3f} to {np.max(values):.3f}"
+
+
+def orbits():
+    print("| space | closed | length | spread | against the truth | in the space | coverage |")
+    print("|---|---|---|---|---|---|---|")
+    for name, orbit in ORBITS.items():
+        closed, lengths, spreads, truths, inside, held = 0, [], [], [], [], []
+        for seed in SEEDS:
+            model = fitted(orbit.space, X := orbit.draw(2 * ROWS, seed))
+            curves, new = model.curves(), model.sample(12_000)
+            closed += len(curves) == 1 and curves[0].is_closed
+            lengths.append(sum(curve.length for curve in curves) / orbit.length())
+            made = orbit.spreads(new, 6)
+            spreads.append(made / orbit.spreads(X, 6))
+            truths.append(made / (orbit.noise * np.sqrt(model.ridge_.codim)))
+            inside.append(orbit.space.belongs(new, 1e-9).mean())
+            if seed == SEEDS[0]:
+                held = model.confidence_set().contains(orbit.curve(np.arange(0, 6.28, 0.02)))
+        print(
+            f"| {name} | {closed} of {len(SEEDS)} | {span(lengths)} | {span(spreads)} "
+            f"| {span(truths)} | {np.mean(inside):.0%} | {np.mean(held):.2f} |",
+            flush=True,
+        )
+
+
+def isometries():
+    print("| space | isometry | ridge points | new rows |\n|---|---|---|---|")
+    for name, words in ("SPD(3), affine-invariant", "A X Aᵀ"), ("hyperboloid, oval", "a boost"):
+        orbit, misses = ORBITS[name], []
+        for seed in SEEDS:
+            X, mixing = orbit.draw(ROWS, seed), np.random.default_rng(seed).normal(size=(3, 3))
+
+            def move(rows, mixing=mixing, seed=seed):
+                return mixing @ rows @ mixing.T if rows.ndim == 3 else rows @ boost(0.6 * seed)
+
+            model, other = fitted(orbit.space, X), fitted(orbit.space, move(X))
+            results = [(each.project().points, each.sample(500)) for each in (model, other)]
+            pairs = zip(*results, strict=True)
+            misses.append([orbit.dist(move(a), b).max() / model.bandwidth_ for a, b in pairs])
+        print("| {} | {} | {:.0e} h | {:.0e} h |".format(name, words, *np.max(misses, axis=0)))
+
+
+def caps():
+    print("| radius | ridge | mean | largest, on the median seed | on the worst seed |")
+    print("|---|---|---|---|---|")
+    for words, settings in [
+        ("default", {}),
+        ("one window", {"refine": nbbgeo.Refinement(windows=1.41)}),
+        ("`bandwidth=0.12`", {"bandwidth": 0.12}),
+    ]:
+        for radius in 0.4, 0.7, 1.0:
+            gaps = []
+            for seed in range(10):
+                X = cap(ROWS, seed, radius)
+                own, known = (fitted(s, X, **settings) for s in (OwnSphere(), Hypersphere(2)))
+                points = own.project().points
+                gaps.append(np.linalg.norm(known.transform(points) - points, axis=1))
+                gaps[-1] /= known.bandwidth_
+            most = np.max(gaps, axis=1)
+            figures = np.mean(gaps), np.median(most), most.max()
+            print("| {} | {} | {:.3f} h | {:.3f} h | {:.3f} h |".format(radius, words, *figures))
+
+
+def real():
+    rng = np.random.default_rng(0)
+    shapes = outlines(rng.uniform(0, 2 * np.pi, 500)) + rng.normal(0, 0.01, (500, 10, 2))
+    tables = [("500 outlines", shapes.reshape(500, -1), kendall(10), "Kendall")]
+    for name, space, words in [
+        ("hands", kendall(22, 3), "Kendall"),
+        ("emg_cov", SPDMatrices(8), "affine-invariant"),
+        ("connectomes", SPDMatrices(28), "affine-invariant"),
+        ("connectomes", FullRankCorrelationMatrices(28), "correlations"),
+    ]:
+        if (path := WIDE / f"{name}.csv").exists():
+            tables.append((name, pd.read_csv(path).drop(columns="label").to_numpy(), space, words))
+
+    def timed(space, X):
+        start = time.process_time()
+        new = fitted(space, X).sample(500)
+        return time.process_time() - start, new
+
+    warnings.simplefilter("ignore", nbbgeo.errors.NbbgeoWarning)
+    print("| table | space | seconds | as a flat table | ratio | in the space |")
+    print("|---|---|---|---|---|---|")
+    for name, X, space, words in tables:
+        flat = min(timed(None, X)[0] for _ in range(2))  # The first may compile.
+        runs = [timed(space, X.reshape(-1, *space.shape)) for _ in range(2)]
+        seconds, inside = min(run[0] for run in runs), space.belongs(runs[0][1], 1e-9).mean()
+        print(
+            f"| {name} | {words} | {seconds:.1f} | {flat:.1f} | {seconds / flat:.1f} | {inside:.0%} |"
+        )
+
+
+if __name__ == "__main__":
+    for section in (embedded, orbits, isometries, caps, real):
+        if section.__name__ in sys.argv or len(sys.argv) == 1:
+            section()
+            print()
