@@ -24,7 +24,7 @@ from nbbgeo.testing import check_submanifold
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from formulas import SURFACES, ring_score, surface
 from loops import LOOPS, kendall
-from riemannian import ORBITS, OwnSphere, boost, cap, outlines
+from riemannian import ORBITS, OwnSphere, boost, bures, cap, outlines
 
 SEEDS, ROWS = range(1, 6), 1000
 WIDE = Path(__file__).resolve().parents[2] / "shared" / "data" / "wide"
@@ -209,6 +209,7 @@ def real():
         ("hands", kendall(22, 3), "Kendall"),
         ("emg_cov", SPDMatrices(8), "affine-invariant"),
         ("connectomes", SPDMatrices(28), "affine-invariant"),
+        ("connectomes", bures(28), "Bures–Wasserstein"),
         ("connectomes", FullRankCorrelationMatrices(28), "correlations"),
     ]:
         if (path := WIDE / f"{name}.csv").exists():
@@ -226,9 +227,8 @@ def real():
         flat = min(timed(None, X)[0] for _ in range(2))  # The first may compile.
         runs = [timed(space, X.reshape(-1, *space.shape)) for _ in range(2)]
         seconds, inside = min(run[0] for run in runs), space.belongs(runs[0][1], 1e-9).mean()
-        print(
-            f"| {name} | {words} | {seconds:.1f} | {flat:.1f} | {seconds / flat:.1f} | {inside:.0%} |"
-        )
+        times = f"{seconds:.1f} | {flat:.1f} | {seconds / flat:.1f}"
+        print(f"| {name} | {words} | {times} | {inside:.0%} |")
 
 
 if __name__ == "__main__":

@@ -258,7 +258,8 @@ class TableTransform(ColumnTransform):
                 raise InputError(
                     f"The space holds {self.chart.description}, with {self.chart.n_columns} "
                     f"numbers each, but the rows have {len(columns)}. Pass an array of shape "
-                    f"[N, {', '.join(map(str, self.chart.shape))}]."
+                    f"[N, {', '.join(map(str, self.chart.shape))}], or name a DataFrame's other "
+                    "columns in carry=."
                 )
             kinds += [(self.chart, columns)]
         rest = np.setdiff1d(np.arange(len(self.scale)), [c for _, own in kinds for c in own])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from nbbgeo._arrays import Array, as_floats, as_points, combine, complement, coordinates, norm, unit
 from nbbgeo.columns.charts import flat_rows
+from nbbgeo.columns.maps import Map
 from nbbgeo.columns.table import TableTransform
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.normal_coordinates import NormalCoordinates
@@ -19,14 +20,19 @@ class Units:
     """Takes a user's points into the model, and the model's lengths back out."""
 
     def __init__(
-        self, embedding: TableTransform, columns: Sequence[Any] | None, point_shape: tuple[int, ...]
+        self,
+        embedding: TableTransform,
+        columns: Sequence[Any] | None,
+        point_shape: tuple[int, ...],
+        map: Map | None = None,
     ) -> None:
         self.embedding, self.point_shape, self.labels = embedding, point_shape, columns
         self.names = list(columns) if columns else [f"x{i}" for i in range(len(embedding.scale))]
-        self._stretch = embedding.stretch
+        self.map, self._stretch = map, embedding.stretch
 
     def encode(self, points: Any) -> Array:
         """Return the model's points for one row, any batch of rows, or a DataFrame."""
+        points = points if self.map is None else self.map.coordinates(points)
         if isinstance(points, pd.DataFrame) and self.labels and list(points) != self.names:
             if missing := [name for name in self.labels if name not in points.columns]:
                 raise InputError(

@@ -42,12 +42,13 @@ def draw_glyphs(
         return
     points = np.concatenate([curve.points for curve in ridge.curves()])
     ax.margins(0.12)
-    places = place(points)
-    chosen = _apart((places - places.min(axis=0)) / (np.ptp(places, axis=0).max() or 1.0))
+    ax.autoscale_view()
+    places, side = place(points), min(ax.bbox.size)
+    chosen = _apart(ax.transData.transform(places) / side)
     assert transform.chart is not None
     values = transform.decode(points[chosen]).reshape(-1, *transform.chart.shape)
     outlines = _ellipses(values) if kind == "ellipses" else _in_plane(values)
-    inches = _RADIUS * min(ax.bbox.size) / ax.figure.dpi / norm(outlines).max()
+    inches = _RADIUS * side / ax.figure.dpi / norm(outlines).max()
     look: dict[str, Any] = {"color": style.VERMILION, "zorder": style.Layer.RIDGE + 1}
     fill: dict[str, Any] = {"fc": (1, 1, 1, 0.85), "zorder": look["zorder"]}
     for outline, centre in zip(outlines, places[chosen], strict=True):
@@ -71,7 +72,7 @@ def _apart(places: Array) -> list[int]:
     """Return the numbers of places, in order, that leave room for each other's glyphs."""
     chosen = [0]
     for number, place in enumerate(places):
-        if len(chosen) < _MOST and norm(places[chosen] - place).min() > 5 * _RADIUS:
+        if len(chosen) < _MOST and norm(places[chosen] - place).min() > 4 * _RADIUS:
             chosen.append(number)
     return chosen
 

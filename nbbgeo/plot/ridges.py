@@ -135,6 +135,7 @@ def _share(scene: Scene) -> float:
 
 def _encoded(model: NormalBundleBootstrap, rows: Any, share: float) -> tuple[Array, int]:
     """Return some of the user's rows in the model's coordinates, and how many there were."""
+    rows = rows if model.record_.map is None else model.record_.map.coordinates(rows)
     columns = model.record_.labels
     if isinstance(rows, pd.DataFrame) and columns is not None and list(rows.columns) != columns:
         if missing := [label for label in columns if label not in rows.columns]:

@@ -74,6 +74,17 @@ def test_all_lengths_of_a_hyperbolic_circle_are_hyperbolic():
     assert model.local_scales().noise.median() == pytest.approx(0.1, rel=0.15)
 
 
+def test_a_network_is_measured_in_the_metric():
+    (X, model), orbit = fitted(OVAL), ORBITS[OVAL]
+    net, ends = model.network(), orbit.curve(np.linspace(0, 2, 100))
+    way = orbit.dist(ends[1:], ends[:-1]).sum()
+    assert net.length == pytest.approx(orbit.length(), rel=0.03)
+    assert net.path(ends[0], ends[-1]).length == pytest.approx(way, rel=0.03)
+    assert net.pseudotime(ends[0], ends[-1:]) == pytest.approx(way, rel=0.03)
+    nearest = [orbit.dist(net.branches[0].points, row).min() for row in X[:30]]
+    assert np.allclose(net.locate(X[:30]).distance, nearest, atol=0.06)
+
+
 def test_a_confidence_set_is_as_wide_as_the_metric_says():
     (_, model), orbit = fitted(OVAL), ORBITS[OVAL]
     band = model.confidence_set(0.99)
@@ -83,7 +94,7 @@ def test_a_confidence_set_is_as_wide_as_the_metric_says():
     assert np.allclose(np.abs(ends - band.center), band.half_widths, rtol=0.3, atol=0.03)
 
 
-def test_a_sphere_in_hyperbolic_space_has_its_distances_and_its_curvature():
+def test_a_sphere_in_hyperbolic_space_has_its_distances_its_curvature_and_its_area():
     rng = np.random.default_rng(0)
     headings, radii = rng.normal(size=(1200, 3)), rng.normal(1.5, 0.04, (1200, 1))
     headings /= np.linalg.norm(headings, axis=1, keepdims=True)
@@ -93,6 +104,9 @@ def test_a_sphere_in_hyperbolic_space_has_its_distances_and_its_curvature():
     expected = np.sinh(1.5) * np.arccos(headings[1:9] @ headings[0])
     assert np.allclose(ridge.metric.dist(points[0], points[1:9]), expected, rtol=0.04)
     assert np.median(ridge.curvature(points[:50])) == pytest.approx(1 / np.tanh(1.5), rel=0.05)
+    assert ridge.volume() == pytest.approx(4 * np.pi * np.sinh(1.5) ** 2, rel=0.03)
+    with pytest.raises(GeometryError, match="known only by its geodesics"):
+        ridge.laplacian_spectrum(2)
     with pytest.raises(GeometryError, match="known only by its geodesics"):
         ridge.metric.log(points[0], points[1])
 

@@ -5,12 +5,12 @@ from geomstats.geometry.spd_matrices import SPDMatrices
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from loops import kendall
-from riemannian import ORBITS, OwnSphere, cap
+from riemannian import ORBITS, OwnSphere, bures, cap
 from scipy import linalg, optimize
 
 from nbbgeo.geometry.base.kendall import Shapes
 from nbbgeo.geometry.base.normal_coordinates import Frame, NormalCoordinates
-from nbbgeo.geometry.base.positive import Correlations, Covariances
+from nbbgeo.geometry.base.positive import BuresWasserstein, Correlations, Covariances
 from nbbgeo.geometry.manifolds.geodesies import GivenGeodesy
 
 
@@ -31,7 +31,12 @@ def flat(rows):
     return rows.reshape(len(rows), -1)
 
 
-BUILT_IN = [(Covariances(4), covariances), (Correlations(4), correlations), (Shapes(5, 3), shapes)]
+BUILT_IN = [
+    (Covariances(4), covariances),
+    (Correlations(4), correlations),
+    (Shapes(5, 3), shapes),
+    (BuresWasserstein(4), covariances),
+]
 
 
 @pytest.mark.parametrize(("geodesy", "draw"), BUILT_IN)
@@ -51,7 +56,11 @@ def test_exp_undoes_log_and_transport_keeps_angles(geodesy, draw, seed):
 
 @pytest.mark.parametrize(
     ("geodesy", "draw", "metric"),
-    [(*BUILT_IN[0], SPDMatrices(4).metric), (*BUILT_IN[2], kendall(5, 3).quotient.metric)],
+    [
+        (*BUILT_IN[0], SPDMatrices(4).metric),
+        (*BUILT_IN[2], kendall(5, 3).quotient.metric),
+        (*BUILT_IN[3], bures(4).metric),
+    ],
 )
 def test_geodesics_and_transport_are_those_of_geomstats(geodesy, draw, metric):
     rng = np.random.default_rng(0)

@@ -54,17 +54,23 @@ class Shapes(Geodesy):
         return self._flat(landmarks @ axes)
 
     def _horizontal(self, vector: Array, base: Array) -> Array:
-        """Take out the turn ``X W``, for the skew ``W`` with ``XᵀX W + W XᵀX = XᵀV - VᵀX``."""
-        landmarks, moves = self._landmarks(base), self._landmarks(vector)
-        moments, axes = np.linalg.eigh(landmarks.swapaxes(-1, -2) @ landmarks)
-        principal = landmarks @ axes
-        torque = principal.swapaxes(-1, -2) @ moves @ axes
-        inertia = np.maximum(moments[..., None] + moments[..., None, :], 1e-14)
-        spin = (torque - torque.swapaxes(-1, -2)) / inertia
-        return self._flat(moves - principal @ spin @ axes.swapaxes(-1, -2))
+        return self._flat(without_turn(self._landmarks(vector), self._landmarks(base)))
 
     def _landmarks(self, rows: Array) -> Array:
         return rows.reshape(*rows.shape[:-1], *self.shape)
 
     def _flat(self, landmarks: Array) -> Array:
         return landmarks.reshape(*landmarks.shape[:-2], self.shape[0] * self.shape[1])
+
+
+def without_turn(moves: Array, landmarks: Array) -> Array:
+    """Return ``V - X W``, for the skew ``W`` with ``XᵀX W + W XᵀX = XᵀV - VᵀX``."""
+    moments, axes = np.linalg.eigh(landmarks.swapaxes(-1, -2) @ landmarks)
+    principal = landmarks @ axes
+    torque = principal.swapaxes(-1, -2) @ moves @ axes
+    inertia = np.maximum(
+        moments[..., None] + moments[..., None, :], 1e-14 * moments[..., -1:, None]
+    )
+    return moves - principal @ ((torque - torque.swapaxes(-1, -2)) / inertia) @ axes.swapaxes(
+        -1, -2
+    )

@@ -1,25 +1,58 @@
-"""Covariance and correlation matrices, with the affine-invariant metric and its quotient.
-
-At ``L Lᵀ``, with Cholesky's ``L``, the vector ``L V Lᵀ`` is held as ``V``. Its length is then
-Frobenius', and scaling the variables does not change it.
-"""
+"""Covariance and correlation matrices. A vector at ``L Lᵀ`` is held by Cholesky's ``L``."""
 
 from typing import final
 
 import numpy as np
 from scipy import special
 
-from nbbgeo._arrays import Array, dot, norm
+from nbbgeo._arrays import Array, dot, norm, orthonormalize
 from nbbgeo.geometry.base.geodesy import Geodesy, in_blocks, kept_horizontal
+from nbbgeo.geometry.base.kendall import without_turn
 
 _MOST_STEPS, _TOL = 40, 1e-8
 
 
-class Covariances(Geodesy):
-    """Positive definite matrices of one ``size``, on which ``X ↦ A X Aᵀ`` keeps distances."""
-
+class _Positive(Geodesy):
     def __init__(self, size: int) -> None:
         self.size, self.dim = size, size * (size + 1) // 2
+
+    def _symmetric_units(self) -> Array:
+        units = self._square(np.eye(self.size**2))[np.flatnonzero(np.tri(self.size))]
+        return units + units.swapaxes(-1, -2)
+
+    def _root(self, rows: Array) -> Array:
+        return np.asarray(np.linalg.cholesky(self._square(rows)), float)
+
+    def _square(self, rows: Array) -> Array:
+        return rows.reshape(*rows.shape[:-1], self.size, self.size)
+
+
+@final
+class BuresWasserstein(_Positive):
+    """Covariances as their square roots apart from turns. A vector is the velocity of ``L``."""
+
+    def exp(self, vector: Array, base: Array) -> Array:
+        root = self._root(base) + self._square(vector)
+        return _flat(root @ root.swapaxes(-1, -2))
+
+    def log(self, point: Array, base: Array) -> Array:
+        start, end = self._root(base), self._root(point)
+        left, _, right = np.linalg.svd(end.swapaxes(-1, -2) @ start)
+        return _flat(end @ left @ right - start)
+
+    def transport(self, vector: Array, direction: Array, base: Array) -> Array:
+        start, way = self._root(base), self._square(direction)
+        carried = kept_horizontal(
+            vector, lambda rows, time: _flat(without_turn(self._square(rows), start + time * way))
+        )
+        return _flat(self._square(carried) @ _to_cholesky(start + way))
+
+    def spanning(self, base: Array, known: Array) -> Array:
+        return _flat(self._symmetric_units() @ self._root(base))
+
+
+class Covariances(_Positive):
+    """The affine-invariant metric. The vector ``L V Lᵀ`` is held as ``V``."""
 
     def exp(self, vector: Array, base: Array) -> Array:
         rates, axes = np.linalg.eigh(self._square(vector))
@@ -35,24 +68,14 @@ class Covariances(Geodesy):
         start = self._root(base) @ axes
         carried = self._along(_congruent(axes.swapaxes(-1, -2), self._square(vector)), start, rates)
         end = start * np.exp(rates / 2)[..., None, :]
-        # The parallel frame at the end is Cholesky's, times the transpose of this rotation.
-        turn, triangle = np.linalg.qr(end.swapaxes(-1, -2))
-        turn = turn * np.sign(np.diagonal(triangle, axis1=-2, axis2=-1))[..., None, :]
-        return _flat(_congruent(turn.swapaxes(-1, -2), carried))
+        return _flat(_congruent(_to_cholesky(end).swapaxes(-1, -2), carried))
 
     def spanning(self, base: Array, known: Array) -> Array:
-        units = self._square(np.eye(self.size**2))[np.flatnonzero(np.tri(self.size))]
-        return _flat(units + units.swapaxes(-1, -2))
+        return _flat(self._symmetric_units())
 
     def _along(self, vector: Array, frame: Array, rates: Array) -> Array:
         """Return what becomes of a vector in the parallel frame ``frame exp(t rates / 2)``."""
         return vector
-
-    def _root(self, rows: Array) -> Array:
-        return np.asarray(np.linalg.cholesky(self._square(rows)), float)
-
-    def _square(self, rows: Array) -> Array:
-        return rows.reshape(*rows.shape[:-1], self.size, self.size)
 
 
 @final
@@ -76,7 +99,7 @@ class Correlations(Covariances):
 
     def spanning(self, base: Array, known: Array) -> Array:
         root = self._root(base)
-        return _flat(_horizontal(self._square(super().spanning(base, known)), root, _inverse(root)))
+        return _flat(_horizontal(self._symmetric_units(), root, _inverse(root)))
 
     def _along(self, vector: Array, frame: Array, rates: Array) -> Array:
         inverse = _inverse(frame)
@@ -128,6 +151,11 @@ def _horizontal(vectors: Array, frame: Array, inverse: Array) -> Array:
     gram = np.eye(frame.shape[-1]) + (frame @ frame.swapaxes(-1, -2)) * (dual @ inverse)
     half = inverse @ (np.linalg.solve(gram, dot(frame @ vectors, dual)[..., None]) * frame)
     return vectors - half - half.swapaxes(-1, -2)
+
+
+def _to_cholesky(frames: Array) -> Array:
+    """Return the orthogonal ``Q`` for which ``F Q`` is Cholesky's factor of ``F Fᵀ``."""
+    return orthonormalize(frames).swapaxes(-1, -2)
 
 
 def _inverse(matrices: Array) -> Array:

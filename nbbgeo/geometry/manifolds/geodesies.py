@@ -12,7 +12,7 @@ from nbbgeo._warnings import warn
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.geodesy import Geodesy, in_blocks
 from nbbgeo.geometry.base.kendall import Shapes
-from nbbgeo.geometry.base.positive import Correlations, Covariances
+from nbbgeo.geometry.base.positive import BuresWasserstein, Correlations, Covariances
 from nbbgeo.geometry.manifolds.metrics import (
     geodesic_kind,
     measuring,
@@ -21,6 +21,11 @@ from nbbgeo.geometry.manifolds.metrics import (
     refusal,
 )
 
+_OF_MATRICES: dict[str, Callable[[int], Geodesy]] = {
+    "covariances": Covariances,
+    "bures": BuresWasserstein,
+    "correlations": Correlations,
+}
 _RUNGS = 2
 _NUDGES = np.array([1e-4, 1e-3, 1e-2, 3e-2, 1e-1])
 _WORST_ERROR = 0.1
@@ -30,14 +35,15 @@ _WORST_ERROR = 0.1
 def geodesy_of(space: Any, shape: tuple[int, ...], probes: Array) -> Geodesy:
     """Return the geodesics of a space, whose methods are tried on a few of its rows.
 
-    geomstats' logarithm of correlation matrices needs automatic differentiation, and its transport
-    of shapes takes a hundred steps. Those spaces, and the first's total space, have ours.
+    geomstats' logarithm of correlation matrices needs automatic differentiation, and it solves
+    for the transport of shapes and of Bures and Wasserstein's metric in many steps. Those spaces,
+    and the first's total space, have ours.
     """
     if (kind := geodesic_kind(space)) is None:
         return GivenGeodesy(quotient_of(space), shape, probes)
     if kind == "shapes":
         return Shapes(*shape)
-    return Covariances(shape[0]) if kind == "covariances" else Correlations(shape[0])
+    return _OF_MATRICES[kind](shape[0])
 
 
 @final

@@ -90,6 +90,8 @@ def geodesic_kind(space: Any) -> str | None:
     }
     if type(space) not in kinds or quotient_of(space) is not space:
         return None
+    if type(metric_of(space)) is geomstats.SPDBuresWassersteinMetric:
+        return "bures"
     return kinds[type(space)] if metric_of(space) and has_default_metric(space) else None
 
 
