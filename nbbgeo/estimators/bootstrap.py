@@ -340,7 +340,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
             )
         return build_set(
             self.sampler_,
-            Units(record.transform, record.labels, record.point_shape),
+            Units(record.transform, record.labels, record.point_shape, record.map),
             level=level,
             target=target,
             method=method,

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln, stdtr, stdtrit
 
-from nbbgeo._arrays import Array, Indices
+from nbbgeo._arrays import Array, Indices, groups
 from nbbgeo.law.charts import Charts
 
 _NEGLIGIBLE = 1e-7
@@ -71,7 +71,7 @@ class Conditional:
         centres = self._lifted(self.means[which, :, rows], which)
         np.add.at(total, rows, self.shares[which, rows, None] * centres)
         total /= np.bincount(rows, self.shares[which, rows])[:, None]
-        return self._filled(self.charts.ambient.projection(total))
+        return np.where(np.isnan(self.points), self.charts.ambient.projection(total), self.points)
 
     def quantile(self, level: float) -> Array:
         """Return points with this quantile of each flat coordinate. Others stay NaN."""
@@ -89,25 +89,24 @@ class Conditional:
                 points[:, column] = _quantiles(level, rows, shares, df, centres, scales)
         return points
 
-    def draw(self, rng: np.random.Generator) -> Array:
-        """Return whole points, each with one draw of what it lacks."""
-        count = len(self.points)
-        ends = np.cumsum(self.shares, axis=0)
-        which, rows = (ends < rng.random(count) * ends[-1]).sum(axis=0), np.arange(count)
-        noise = rng.standard_normal((count, len(self.free)))
-        noise *= np.sqrt(self.squares[which, rows] / rng.chisquare(self.df, count))[:, None]
-        for component in np.unique(which):
-            noise[which == component] = noise[which == component] @ self.roots[component].T
-        return self._filled(self._lifted(self.means[which, :, rows] + noise, which))
+    def draw(self, rng: np.random.Generator, repeats: int = 1) -> Array:
+        """Return whole points: each one some times over, with fresh draws of what it lacks."""
+        rows, count = np.arange(len(self.points)).repeat(repeats), len(self.shares)
+        # Each point's shares sum to 1, so they can all be searched as one sequence.
+        places = np.searchsorted(np.cumsum(self.shares.T), rows + rng.random(len(rows)), "right")
+        which = (places - count * rows).clip(0, count - 1)
+        noise = rng.standard_normal((len(rows), len(self.free)))
+        noise *= np.sqrt(self.squares[which, rows] / rng.chisquare(self.df, len(rows)))[:, None]
+        for component, own in groups(which):
+            noise[own] = noise[own] @ self.roots[component].T
+        drawn = self._lifted(self.means[which, :, rows] + noise, which)
+        return np.where(np.isnan(self.points[rows]), drawn, self.points[rows])
 
     def _lifted(self, values: Array, which: Indices) -> Array:
         """Return points whose free axes have these values. Their other coordinates mean nothing."""
         places = np.zeros((len(values), self.charts.ambient.dim))
         places[:, self.free] = values
         return self.charts.points(places, which)
-
-    def _filled(self, guesses: Array) -> Array:
-        return np.where(np.isnan(self.points), guesses, self.points)
 
     def _with_flat(self, values: Array) -> Array:
         points = self.points.copy()

@@ -17,7 +17,7 @@ from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.law.charts import Charts
 from nbbgeo.law.conditional import log_total
-from nbbgeo.law.mixture import LABEL_DOUBT, Mixture, squared_lengths
+from nbbgeo.law.mixture import LABEL_DOUBT, Mixture, indicators, squared_lengths
 from nbbgeo.sampling.cells import Cells, stratify
 
 MOST_ROWS = 2**14
@@ -181,8 +181,9 @@ def _sums(mixture: Mixture, rows: Evidence, cell_of: Indices | None) -> list[Arr
             pulls = shares * (mixture.df + dim) / (mixture.df + squares)
         else:
             pulls = shares = rows.weights[block] * (cell_of[block] == np.arange(count)[:, None])
-        tallies = np.zeros((rows.n_labels, count))
-        np.add.at(tallies, rows.labels[block], shares.T[:, None])
+        tallies = np.zeros((0, count))
+        if rows.n_labels:
+            tallies = indicators(rows.labels[block], rows.n_labels).T @ shares.T
         pulled = offsets * pulls[:, None]
         second = pulled @ offsets.swapaxes(1, 2)
         return [shares.sum(axis=1), tallies.T, pulls.sum(axis=1), pulled.sum(axis=2), second]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.special import gammaln
 
 from nbbgeo._arrays import Array, Indices, Mask
@@ -90,9 +91,12 @@ class Mixture:
 
         ``doubt`` rows with the labels of the whole table are added to each component.
         """
-        common = self.tallies.sum(axis=0)[labels] / self.sizes.sum()
-        shares = (self.tallies[:, labels] + doubt * common) / (self.sizes + doubt)[:, None, None]
-        return np.log(np.where((labels < 0) | (common == 0), 1.0, shares + 1e-300)).sum(axis=2)
+        seen, which = np.unique(labels, return_inverse=True)
+        tallies = np.where(seen < 0, 0.0, self.tallies[:, seen])
+        common = tallies.sum(axis=0) / self.sizes.sum()
+        shares = (tallies + doubt * common) / (self.sizes + doubt)[:, None]
+        logs = np.log(np.where(common > 0, shares + 1e-300, 1.0))
+        return (indicators(which, len(seen)) @ logs.T).T
 
     def logs(self, squares: Array, n_known: int) -> Array:
         """Return weighted log densities ``[K, M]`` in the charts, at squared whitened distances."""
@@ -132,6 +136,12 @@ class Mixture:
         doubt: float = LABEL_DOUBT,
     ) -> Array:
         """Return points with each NaN drawn from its law, given the rest."""
+        keys = points if labels is None else np.hstack([points, labels])
+        if len(keys) and np.array_equal(keys[1:], keys[:-1], equal_nan=True):
+            first, shape = None if labels is None else labels[:1], points.shape
+            return self.map(
+                lambda law, _: law.draw(rng, shape[0]), points[:1], first, doubt, shape
+            )[0]
         seed = int(rng.integers(2**63))
         return self.map(
             lambda law, rows: law.draw(np.random.default_rng([seed, rows[0]])),
@@ -212,6 +222,12 @@ def alike(keys: NDArray[Any]) -> Iterator[Indices]:
     order = np.lexsort(keys.T) if keys.size else np.arange(len(keys))
     starts = np.flatnonzero((keys[order[1:]] != keys[order[:-1]]).any(axis=1)) + 1
     yield from np.split(order, starts) if len(keys) else ()
+
+
+def indicators(labels: Indices, n_labels: int) -> sparse.csr_array:
+    """Return the matrix ``[M, n_labels]`` that marks each row's labels ``[M, columns]``."""
+    starts = labels.shape[1] * np.arange(len(labels) + 1)
+    return sparse.csr_array((np.ones(labels.size), labels.ravel(), starts), (len(labels), n_labels))
 
 
 def squared_lengths(vectors: Array) -> Array:
