@@ -34,7 +34,7 @@ nb_merge_streams = True
 autodoc_default_options = {
     "members": True,
     # scikit-learn adds this method, with a docstring that links to its own manual.
-    "exclude-members": "set_fit_request",
+    "exclude-members": "set_fit_request, set_score_request",
 }
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"

@@ -31,7 +31,8 @@ _MOST_CELLS, _MOST_NUMBERS = 256, 2**19
 _STEPS, _SETTLED = 10, 1e-3
 """The most steps, and the share of the rows that must change components for another to follow."""
 
-_DF = 12.0
+_DF = 25.0
+"""Tails fall as a power. Heavier ones make the bands for the rest of a signal too narrow."""
 _BORROWED = (0.1, 1.0)
 """How many rows for each dimension a component borrows from the shape that all have on average."""
 

@@ -91,7 +91,7 @@ def test_fitted_rows_are_scored_as_new_ones_would_be():
 
 def test_tails_fall_as_a_power(oval):
     near, far = oval.score_samples([[1e4, 0], [1e5, 0]])
-    assert 2 < (near - far) / np.log(10) < 20
+    assert 2 < (near - far) / np.log(10) < 30
 
 
 def test_the_law_is_a_density_in_the_models_coordinates(oval):
