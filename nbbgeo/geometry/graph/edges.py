@@ -1,6 +1,7 @@
 """Decide which nodes of a submanifold are joined, by whether it runs between them."""
 
 import numpy as np
+from scipy import sparse
 
 from nbbgeo._arrays import Array, Indices, Mask, coordinates, dot, norm, unit
 from nbbgeo._kernels.net import one_on_each_side
@@ -11,6 +12,8 @@ _SHARPEST_TURN = np.cos(np.radians(50))
 """Planes that turn more than this on one edge leave the transport along it in doubt."""
 
 _PLAINLY_TANGENT = np.cos(np.radians(20))
+
+_ROUNDS = 4
 
 _SHORT, _LONGEST = 3, 8
 """In spacings: the longest edge that needs no test of its midpoint, and the longest of all."""
@@ -25,7 +28,18 @@ class EdgeFinder:
 
     def surface_edges(self) -> Indices:
         """Return edges ``[count, 2]`` from each node to its nearest ones, for any dimension."""
-        return self._sound(self._candidates(min(6 * self.manifold.dim, 24), _LONGEST))
+        edges, size = self._candidates(min(6 * self.manifold.dim, 24), _LONGEST), len(self.nodes)
+        lengths = (
+            norm(self.nodes[edges[:, 0]] - self.nodes[edges[:, 1]]) / self.spacing[edges[:, 1]]
+        )
+        is_sound = np.zeros(len(edges), bool)
+        # The shortest go first. An edge that closes a triangle of sound ones crosses no gap.
+        for some in np.array_split(np.argsort(lengths, kind="stable"), _ROUNDS):
+            known = sparse.csr_array((np.ones(is_sound.sum()), edges[is_sound].T), (size, size))
+            (a, b), known = edges[some].T, known + known.T
+            is_spanned = (known[a] * known[b]).sum(axis=1) > 0
+            is_sound[some] = self.reaches(self.nodes[a], self.planes[a], b, is_spanned)
+        return edges[is_sound]
 
     def curve_edges(self) -> Indices:
         """Return short edges that leave each node with two neighbours at most."""
@@ -36,12 +50,18 @@ class EdgeFinder:
         one_on_each_side(self.nodes, edges[order], taken, is_kept)
         return edges[order[is_kept]]
 
-    def reaches(self, a: Array, plane_a: Array, nodes: Indices) -> Mask:
-        """Tell from which points, with these planes, the manifold runs on to these nodes."""
+    def reaches(
+        self, a: Array, plane_a: Array, nodes: Indices, is_known: Mask | bool = False
+    ) -> Mask:
+        """Tell from which points, with these planes, the manifold runs on to these nodes.
+
+        Where a path between the two ``is_known``, a tangent chord serves however long it is.
+        """
         b, plane_b, short = self.nodes[nodes], self.planes[nodes], _SHORT * self.spacing[nodes]
         joined, chord = turn_gently(plane_a, plane_b), unit(b - a)
         tangency = np.minimum(norm(coordinates(chord, plane_a)), norm(coordinates(chord, plane_b)))
-        doubtful = joined & ((tangency < _PLAINLY_TANGENT) | (norm(b - a) > short))
+        may_cross_gap = (norm(b - a) > short) & np.logical_not(is_known)
+        doubtful = joined & ((tangency < _PLAINLY_TANGENT) | may_cross_gap)
         joined[doubtful] = self._runs_between(a[doubtful], b[doubtful], short[doubtful])
         return joined
 
@@ -64,7 +84,7 @@ class EdgeFinder:
         base_point, reached = self.manifold.project_nearby(middle)
         length = norm(b - a)
         runs = reached & (norm(base_point - middle) <= length / 4)
-        long = runs & (length > short)
+        long = runs & (length > 2 * short)
         starts, ends = (np.concatenate([x[long], base_point[long]]) for x in (a, b))
         halves = self._runs_between(starts, np.roll(ends, long.sum(), 0), np.tile(short[long], 2))
         runs[long] = halves.reshape(2, -1).all(axis=0)
