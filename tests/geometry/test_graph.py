@@ -96,7 +96,8 @@ def test_the_index_finds_the_nearest_point_in_any_number_of_columns(count, n):
 
 def test_planes_that_are_not_kept_give_the_same_new_rows(monkeypatch):
     def rows():
-        model = NormalBundleBootstrap(1, bandwidth=0.1, random_state=0)
+        # A plane of one vector is always kept, and an angle adds a second.
+        model = NormalBundleBootstrap(1, bandwidth=0.1, random_state=0, periodic={0: 100})
         model.fit(make_closed_curve(150, 5, noise=0.02, random_state=0))
         assert len(model.frames_.sample.graph.nodes) > model.frames_.sample.graph.node_of.max() + 1
         return model.sampler_.sample(
