@@ -135,7 +135,7 @@ class DistributedBootstrap(BaseBootstrap):
         The law is learnt from the draw. The result is lazy unless ``X`` is in memory.
         """
         model = self._local()
-        if not is_lazy(X):
+        if X is not None and not is_lazy(X):
             return model.score_samples(X)
         table = Partitions.of(X)
         chunks = self._fitted.reader.chunks(table, gaps=True, is_filled=False)
