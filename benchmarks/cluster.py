@@ -99,9 +99,8 @@ def main():
     if options.study == "coverage":
         print("| shape | N | coverage | local coverage | width over local |\n" + "|---" * 5 + "|")
         for make, dim in (make_circle, 1), (make_sphere, 2):
-            for n_rows in 10**5, 10**6:
-                figures = " | ".join(f"{x:.2f}" for x in coverage(make, dim, n_rows, 2))
-                print(f"| {make.__name__[5:]} | {n_rows:,} | {figures} |", flush=True)
+            figures = " | ".join(f"{x:.2f}" for x in coverage(make, dim, 3 * CHUNK, 2))
+            print(f"| {make.__name__[5:]} | {3 * CHUNK:,} | {figures} |", flush=True)
         return 0
     print("| figure | measured | at most |\n|---|---|---|")
     missed = []

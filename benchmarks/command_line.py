@@ -54,14 +54,14 @@ def start_up(release):
         "`nbbgeo demo`": [*NBBGEO, "demo"],
         "`nbbgeo --help`": [*NBBGEO, "--help"],
     }
-    rounds = [[cpu_seconds(command, env=warm) for command in commands.values()] for _ in range(8)]
+    rounds = [[cpu_seconds(command, env=warm) for command in commands.values()] for _ in range(4)]
     times = dict(zip(commands, np.median(rounds[1:], axis=0), strict=True))
     versions = {"first run": {}} | (
         {"first run of 0.2": {"PYTHONPATH": release}} if release else {}
     )
     for name, paths in versions.items():
-        cold = (warm | paths | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=".")} for _ in range(2))
-        times[f"`nbbgeo augment`, {name}"] = min(cpu_seconds(augment, env=env) for env in cold)
+        cold = warm | paths | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=".")}
+        times[f"`nbbgeo augment`, {name}"] = cpu_seconds(augment, env=cold)
     print("| command | seconds | times the imports |\n|---|---|---|")
     for name, seconds in times.items():
         print(f"| {name} | {seconds:.2f} | {seconds / times['the imports']:.2f} |")
