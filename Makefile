@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST ?= .venv-lowest
+DATA ?= ../shared/data
 
 # Many tests start a Python of their own, and bytecode saves each of them seconds. It is written on
 # first use, since compiling all that pip installs takes a minute.
@@ -38,6 +39,7 @@ bench: $(VENV)/.peer
 	$(BIN)/python benchmarks/accuracy.py --peers
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/real_speed.py $(DATA)
 
 clean:
 	rm -rf $(VENV) $(LOWEST) docs/_build
