@@ -6,7 +6,7 @@ the kinds of its columns. Version 2 has a ``support`` where version 3 has ``patc
 ``gaps`` or ``dtypes``.
 """
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -135,6 +135,7 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
     point_shape = tuple(as_integer(size, "A row's shape", 1) for size in saved["point_shape"])
     if np.prod(point_shape) != n_columns or (columns is not None and len(columns) != n_columns):
         raise ValueError(f"its names or its rows do not suit its {n_columns} columns")
+    transform = replace(transform, point_shape=point_shape)
     arguments = {name: decode(value) for name, value in saved["arguments"].items()}
     arguments = {**_SINCE_VERSION_1, **arguments, "space": transform.space}
     arguments |= restore_given(saved.get("given", {}), transform)
