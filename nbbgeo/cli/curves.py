@@ -113,7 +113,7 @@ def _root_rows(table: Table, roots: Sequence[str]) -> list[int]:
                 f"--root is {root!r}, which names {len(found) or 'none'} of the rows. Give the "
                 "name of one row, or its number from 1."
             )
-        rows += found
+        rows += map(int, found)
     return rows
 
 

@@ -7,6 +7,7 @@ by accident, so a row is left out only if an accident is very unlikely.
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -142,7 +143,7 @@ class _Search:
         mean, variance = self.center + total / count, (squares - total**2 / count) / (count - 1)
         deviations = np.sqrt([variance, variance * (count - 1) / count, variance / count])
         is_short = len(rows) <= _LONGEST_GROUP  # Sorting would take longer than the reading.
-        quartiles = np.nanquantile(rows, np.linspace(0, 1, 5), axis=0) if is_short else []
+        quartiles: Any = np.nanquantile(rows, np.linspace(0, 1, 5), axis=0) if is_short else []
         return np.array([count, mean * count, mean, variance, *deviations, *quartiles])
 
     def _chance(

@@ -93,5 +93,5 @@ def _cut_at_date_line(positions: Array) -> list[Array]:
         crossing = here + (there - here) * ((edge - here[0]) / (there[0] - here[0] or 1.0))
         crossing[0] = edge
         parts.append(np.vstack([entry, positions[first : last + 1], crossing]))
-        first, entry = last + 1, np.r_[-edge, crossing[1:]]
+        first, entry = int(last) + 1, np.r_[-edge, crossing[1:]]
     return [*parts, np.vstack([entry, positions[first:]])]

@@ -180,7 +180,7 @@ class View:
                 leaving = self._edge(here, there - jumps[last])
                 entering = self._edge(there, here + jumps[last])
                 pieces += [places[first : last + 1], leaving, gap, entering]
-                first = last + 1
+                first = int(last) + 1
             pieces += [places[first:], gap]
         return np.concatenate(pieces)
 

@@ -202,7 +202,8 @@ class ZeroSet(CheckedManifold):
             gram = slopes @ slopes.swapaxes(1, 2)
             sound &= np.linalg.det(gram) > 1e-14
             active, values = active[sound], values[sound] / sizes[sound]
-            step = combine(np.linalg.solve(gram[sound], values[..., None])[..., 0], slopes[sound])
+            shares = np.linalg.solve(gram[sound], values[..., None]).astype(np.float64)
+            step = combine(shares[..., 0], slopes[sound])
             points[active] -= step
             reached[active] = norm(step) <= 1e2 * self._slack(points[active])
             active = active[~reached[active] & (norm(points[active]) < 1e100)]

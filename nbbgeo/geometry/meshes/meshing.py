@@ -95,9 +95,9 @@ class Meshing:
             )
         used = np.unique(self._faces)
         distance = PointIndex(mesh.vertices).nearest(corners.points[used])[0]
-        if (share := np.mean(distance > corners.gap[used])) > _MOST_LEFT_OUT:
+        if (lost := np.mean(distance > corners.gap[used])) > _MOST_LEFT_OUT:
             doubts.append(
-                f"The closed mesh leaves out {share:.0%} of the surface, which lies inside it or "
+                f"The closed mesh leaves out {lost:.0%} of the surface, which lies inside it or "
                 "encloses nothing. Leave out closed=True to keep that."
             )
         return doubts

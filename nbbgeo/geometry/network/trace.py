@@ -197,7 +197,8 @@ def _described(mixture: Mixture, is_gap: Mask | None, flat: Flat | None) -> Netw
     branches = coarse.branch[sources[(lines.bounds[:-1] + lines.bounds[1:]) // 2]]
     chances = np.ones(len(rows.points)) if mixture.background is None else tubes.membership(places)
     if mixture.background is not None:
-        share, evenness = np.average(1 - chances, 0, rows.weights), mixture.background.evenness
+        share = float(np.average(1 - chances, 0, rows.weights))
+        evenness = mixture.background.evenness
     is_bridge = np.zeros(len(sources), bool)
     if is_gap is not None:
         counts = lines.tally(places, rows.weights * (chances > 0.5))
