@@ -8,15 +8,20 @@ DATA ?= ../shared/data
 # first use, since compiling all that pip installs takes a minute.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test pytest test-lowest lint docs bench clean
+.PHONY: demo test kernels pytest test-lowest lint docs bench clean
 
 demo: $(VENV)/.base
 	$(BIN)/nbbgeo demo
 
-# The linters and the manual use one core each, so they run beside the tests. BLAS and OpenMP get
-# one thread: on busy cores their threads spin, which has made a notebook eight times slower.
+# The kernels compile beside the linters, or each worker of the tests would compile them anew. BLAS
+# and OpenMP get one thread: on busy cores theirs spin, which has made a notebook eight times slower.
+TWO_AT_ONCE = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(MAKE) --jobs=2 --output-sync=target
 test: $(VENV)/.all
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(MAKE) --jobs=2 --output-sync=target pytest lint docs
+	$(TWO_AT_ONCE) kernels lint
+	$(TWO_AT_ONCE) pytest docs
+
+kernels: $(VENV)/.all
+	$(BIN)/python tools/compile_kernels.py
 
 pytest: $(VENV)/.all
 	$(BIN)/pytest -q -n auto --dist worksteal $(PYTEST_FLAGS)

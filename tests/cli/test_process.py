@@ -108,7 +108,7 @@ def test_a_fit_too_large_for_a_memory_cap_is_refused_with_its_size(spawn):
     child = spawn("augment large.npy -o out.csv --quiet", CAP.format(400))
     message = child.stderr.read()
     assert child.wait() == 2
-    assert message.startswith("Error: Fitting 2,000,000 rows of 2 columns would take 0.4 GB")
+    assert message.startswith("Error: Fitting 2,000,000 rows of 2 columns would take 448.0 MB")
     assert "Fit a subsample" in message
 
 

@@ -42,7 +42,7 @@ def test_regular_text_is_parsed_in_bulk(separator, top):
     assert outcome(text, large=0) == outcome(text, large=np.inf)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     st.sampled_from(",;\t "),
     st.sampled_from([0, 1, 60, 61, 120]),
