@@ -8,7 +8,7 @@ DATA ?= ../shared/data
 # first use, since compiling all that pip installs takes a minute.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test kernels pytest test-lowest lint docs bench clean
+.PHONY: demo test kernels pytest test-studies test-lowest lint docs bench clean
 
 demo: $(VENV)/.base
 	$(BIN)/nbbgeo demo
@@ -24,7 +24,10 @@ kernels: $(VENV)/.all
 	$(BIN)/python tools/compile_kernels.py
 
 pytest: $(VENV)/.all
-	$(BIN)/pytest -q -n auto --dist worksteal $(PYTEST_FLAGS)
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not study" $(PYTEST_FLAGS)
+
+test-studies: $(VENV)/.all
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto -m study $(PYTEST_FLAGS)
 
 # The lowest versions have no wheels for the newest Pythons: set PYTHON=python3.11.
 test-lowest: $(LOWEST)/.all

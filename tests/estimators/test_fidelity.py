@@ -28,6 +28,7 @@ def test_the_spread_about_a_given_circle_is_the_ratio_of_radial_errors():
     assert report.p_value < 0.05
 
 
+@pytest.mark.study
 def test_the_test_rejects_fresh_data_no_more_than_its_level():
     tables = (np.split(make_circle(100, noise=0.1, random_state=seed), 2) for seed in range(40))
     p = [fidelity_report(a, TRAIN, b, ridge=CIRCLE, random_state=0).p_value for a, b in tables]

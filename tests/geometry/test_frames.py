@@ -48,6 +48,7 @@ def test_a_hop_between_planes_is_the_procrustes_alignment_of_their_fibers(seed, 
 
 @pytest.mark.filterwarnings("ignore::nbbgeo.errors.OffRidgeWarning")
 @pytest.mark.parametrize("name", ["mobius_band", "cylinder", "sphere", "trefoil"])
+@pytest.mark.study
 def test_only_the_mobius_band_is_not_orientable_on_each_of_five_seeds(name):
     for seed in range(5):
         X = getattr(datasets, f"make_{name}")(random_state=seed)

@@ -120,6 +120,7 @@ def test_the_default_set_is_narrow_enough_to_miss_a_wrong_circle():
     assert coverage(bands, 1.2 * RING) < 0.05
 
 
+@pytest.mark.study
 def test_the_level_holds_on_lobes_with_much_noise():
     def draw(size, random_state):
         angles = random_state.uniform(0, 2 * np.pi, size)
@@ -130,6 +131,7 @@ def test_the_level_holds_on_lobes_with_much_noise():
     assert_between(0.85, coverage(sets(fits(draw, 2048, 8)), lobes(ANGLES, 3)), 0.95)
 
 
+@pytest.mark.study
 def test_the_level_holds_on_a_plain_ridge_whose_fibers_turn_more():
     assert_between(0.86, round_coverage(sets(noisy_circles(50, refine=False))), 0.93)
 

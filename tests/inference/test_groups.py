@@ -59,6 +59,7 @@ def test_the_clustered_variance_agrees_with_its_dense_matrices(dim):
 
 @ignoring_doubts
 @pytest.mark.parametrize(("draw", "replicates"), [(repeated, 4), (laps, 20)])
+@pytest.mark.study
 def test_groups_restore_the_level_and_their_absence_is_warned_of(draw, replicates):
     # The error of a lap lasts round much of the circle, so one table of laps says little.
     held = []
