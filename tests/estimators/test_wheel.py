@@ -5,7 +5,6 @@ from sklearn.neural_network import MLPRegressor
 from nbbgeo import NormalBundleAugmenter
 
 
-@pytest.mark.study
 def test_new_rows_keep_the_papers_network_from_overfitting_the_wheel(data_dir):
     train, test = (
         pd.read_csv(data_dir / f"wheel_{n}.csv").to_numpy() for n in ("train", "validation")
