@@ -114,7 +114,8 @@ def test_a_saved_model_keeps_the_columns_for_python_and_the_command_line(tmp_pat
     model.save(path := tmp_path / "mixed.nbb")
     again = nbbgeo.load(path)
     (new, _, donor), (same, _, also) = (m.sample(50, return_indices=True) for m in (model, again))
-    assert_frame_equal(new, same)
+    # A file does not record whether a gap among objects was None or NaN.
+    assert_frame_equal(new.mask(new.isna()), same.mask(same.isna()))
     assert (donor == also).all() and list(again.feature_names_in_) == list(TABLE)
     assert main(["augment", "--model", str(path), "--rows", "50", "-o", f"{path}.csv"]) == 0
     written = pd.read_csv(f"{path}.csv")

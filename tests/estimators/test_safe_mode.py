@@ -4,7 +4,7 @@ import pytest
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.compose import make_column_transformer
 from sklearn.dummy import DummyRegressor
-from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.linear_model import LinearRegression, RidgeClassifier
 from sklearn.model_selection import KFold, cross_val_score
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
@@ -101,7 +101,7 @@ def test_a_rare_class_is_filled_when_that_helps_to_find_it():
     rows = np.vstack([make_parabola(100, random_state=0), make_parabola(20, random_state=1) + 0.5])
     y = np.repeat(["common", "rare"], [100, 20])
     safe = NormalBundleAugmenter(
-        estimator=LogisticRegression(C=0.1), settings=[{}], cv=2, random_state=0
+        estimator=RidgeClassifier(alpha=50), settings=[{}], cv=2, random_state=0
     )
     assert safe.fit(rows, y).sampling_strategy_ == {"rare": 80}
     assert safe.scores_["score"][0] == 0.5
