@@ -69,6 +69,7 @@ def test_a_piece_that_is_wound_against_its_neighbours_is_turned():
     assert length(mesh.vertices[length(mesh.vertices[:, :2]) < 0.1]).min() > 0.15
 
 
+@pytest.mark.filterwarnings("ignore:Setting the shape")  # warns() hides that skimage gave it.
 def test_a_tube_gets_lids_and_a_warning_that_they_are_a_guess():
     with pytest.warns(ReliabilityWarning, match="spans places without rows"):
         can = fitted("cylinder").ridge_.mesh(closed=True)
