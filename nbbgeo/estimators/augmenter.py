@@ -100,6 +100,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
     """
 
     _sampling_type = "over-sampling"  # The ensembles of imbalanced-learn read this.
+    __metadata_request__fit = {"groups": True}  # scikit-learn 1.6 checks both methods of a step.
     __metadata_request__fit_resample = {"groups": True}
 
     def __init__(

@@ -258,7 +258,7 @@ from sklearn.model_selection import LeaveOneGroupOut
 from nbbgeo import NormalBundleAugmenter
 sklearn.set_config(enable_metadata_routing=True)
 step = NormalBundleAugmenter(estimator=Ridge(), cv=LeaveOneGroupOut(), settings=[{}])
-step.set_fit_resample_request(groups=True).set_fit_request(groups=True)  # 1.6 wants both.
+step.set_fit_resample_request(groups=True)
 from imblearn.pipeline import make_pipeline
 x = np.linspace(0, 6, 60)
 pipeline = make_pipeline(step, Ridge()).fit(x[:, None], np.sin(x), groups=np.arange(60) % 3)
