@@ -1,9 +1,9 @@
 """The value at each node of a local quadratic through the cells' means."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from nbbgeo._arrays import Array, component, dot, monomials
 from nbbgeo._parallel import map_blocks
@@ -26,7 +26,7 @@ class CellRegression:
     def fitted_nodes(self, widths: Array) -> Array:
         """Return the nodes, moved along their fibers, for windows of these widths in bandwidths."""
         nodes = self.nodes
-        shifts = next(self._predictions(widths[None])) - nodes.points
+        shifts = self._predictions(widths) - nodes.points
         return nodes.ambient.projection(nodes.points + shifts - component(shifts, nodes.planes))
 
     def widest_good_widths(self) -> Array:
@@ -37,10 +37,8 @@ class CellRegression:
         """
         nodes, kernel = self.nodes, self.nodes.kernel(self.method.stretch)
         squared, narrower, chosen = kernel.power(2), list[Array](), np.empty(len(self.mass))
-        windows = np.atleast_1d(self.method.windows)
-        predictions = self._predictions(np.outer(windows, np.ones(len(chosen))), leave_out=True)
-        for width, predicted in zip(windows, predictions, strict=True):
-            misses = self.means - predicted
+        for width in np.atleast_1d(self.method.windows):
+            misses = self.means - self._predictions(np.full(len(chosen), width), leave_out=True)
             misses = nodes.ambient.to_tangent(
                 misses - component(misses, nodes.planes), nodes.points
             )
@@ -55,35 +53,28 @@ class CellRegression:
         kernel = nodes.kernel(1.0)
         return np.exp(kernel @ np.log(chosen) / kernel.sum(axis=1))
 
-    def _predictions(self, widths: Array, leave_out: bool = False) -> Iterator[Array]:
-        """Yield the quadratics' constants for each row of widths ``[count, M]``."""
+    def _predictions(self, widths: Array, leave_out: bool = False) -> Array:
+        """Return the quadratics' constants. The sums are about the first node, to keep digits."""
         points, share = self.nodes.points, self.mass / (self.mass + self.method.prior)
-        # The sums are about the first node, to keep digits.
         responses = points - points[0] + share[:, None] * (self.means - points)
-        for shares in self._smoothers(widths, leave_out):
-            yield points[0] + self.nodes.matrix(shares) @ responses
+        return points[0] + self._smoother(widths, leave_out) @ responses
 
-    def _smoothers(self, widths: Array, leave_out: bool) -> Array:
-        """Return the shares ``[count, M, k]`` of neighbours in the local quadratics' constants."""
-        nodes, dim = self.nodes, self.nodes.places.shape[2]
-        degrees = np.repeat([0, 1, 2], [1, dim, dim * (dim + 1) // 2])
-        penalty, terms = np.where(degrees, _PENALTY, 1e-12), np.arange(len(degrees))
-        shares = np.zeros((len(widths), *nodes.near.shape))
+    def _smoother(self, widths: Array, leave_out: bool) -> sparse.csr_array:
+        """Return the matrix that takes a value at each node to the local quadratics' constants."""
+        nodes, windows = self.nodes, (widths * self.nodes.scale)[:, None]
+        n_terms = monomials(nodes.places[0, 0], 2).size
+        penalty = np.diag(np.r_[1e-12, np.full(n_terms - 1, _PENALTY)])
 
-        def fill(block: slice) -> None:
-            scale = nodes.scale[block, None]
-            near = slice(np.isfinite(nodes.distances[block]).sum(axis=1).max())
-            design = monomials(nodes.places[block, near] / scale[..., None], 2)
-            halves = (nodes.distances[block, near] / scale) ** 2 / 2
-            masses = self.mass[nodes.near[block, near]] + self.method.prior
+        def rows(block: slice) -> Array:
+            weights = np.exp(-((nodes.distances[block] / windows[block]) ** 2) / 2)
+            weights *= self.mass[nodes.near[block]] + self.method.prior
             if leave_out:
-                masses[:, 0] *= 1e-9  # Not 0, so that a node with no neighbour predicts itself.
-            for own, width in zip(shares, widths[:, block, None], strict=True):
-                weights = masses * np.exp(-halves / width**2)
-                normal = design.swapaxes(1, 2) @ (design * weights[..., None])
-                normal[:, terms, terms] += penalty * width ** (2 * degrees)
-                weights *= (design @ np.linalg.solve(normal, np.eye(len(terms), 1)))[..., 0]
-                own[block, near] = weights / weights.sum(axis=1, keepdims=True)
+                weights[:, 0] *= 1e-9  # Not 0, so that a node with no neighbour predicts itself.
+            design = monomials(nodes.places[block] / windows[block, None], 2)
+            weighted = design * weights[..., None]
+            first = np.linalg.solve(weighted.swapaxes(1, 2) @ design + penalty, np.eye(n_terms, 1))
+            shares = (weighted @ first)[..., 0]
+            return shares / shares.sum(axis=1, keepdims=True)
 
-        map_blocks(fill, len(nodes.near), max(1, 2**16 // (nodes.near.shape[1] * len(terms))))
-        return shares
+        size = max(1, 2**19 // (nodes.near.shape[1] * n_terms))
+        return nodes.matrix(np.concatenate(map_blocks(rows, len(windows), size)))
