@@ -8,11 +8,10 @@ from nbbgeo._version import __version__
 from nbbgeo.cli import values
 from nbbgeo.cli.mesh import mesh
 from nbbgeo.cli.network import curves
-from nbbgeo.cli.options import Command
+from nbbgeo.cli.options import Command, km_option
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.values import Value
 
-_km = click.option("--km", is_flag=True, help="With --lonlat, give lengths in kilometres.")
 _groups = click.option(
     "--groups",
     metavar="COLUMN",
@@ -60,7 +59,7 @@ def demo(output: str) -> None:
     "--local-scales", is_flag=True, help="Also give the bandwidth, noise and dimension at each row."
 )
 @click.option("--score", is_flag=True, help="Also give each row's log density: low is unusual.")
-@_km
+@km_option
 def ridge(km: bool, coordinates: bool, local_scales: bool, score: bool, **flags: Any) -> None:
     """Write the ridge point of each row of IN, and then its status.
 
@@ -165,7 +164,7 @@ def impute(quantile: float | None, **flags: Any) -> None:
     help="For the pooled and bootstrap methods.",
 )
 @_groups
-@_km
+@km_option
 def confidence(km: bool, **flags: Any) -> None:
     """Write the centre and the radius of a confidence set at the ridge point of each row of IN.
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from nbbgeo.cli import values
-from nbbgeo.cli.options import Command
+from nbbgeo.cli.options import Command, km_option
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.values import Value
 
@@ -47,7 +47,7 @@ from nbbgeo.cli.values import Value
     metavar="FILE",
     help="Also write each row with its branch, arc length, distance and membership.",
 )
-@click.option("--km", is_flag=True, help="With --lonlat, give lengths in kilometres.")
+@km_option
 def curves(km: bool, root: tuple[str, ...], support: int | None, **flags: Any) -> None:
     """Write the points of each branch of the network of IN.
 

@@ -147,3 +147,6 @@ _FLAGS = [
     _flag(RUNNING, "-q --quiet", "Show only warnings and errors.", is_flag=True),
 ]
 # fmt: on
+
+km_option = click.option("--km", is_flag=True, help="With --lonlat, give lengths in kilometres.")
+"""For the commands that give lengths."""
