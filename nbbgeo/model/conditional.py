@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from nbbgeo._arrays import Array, Indices, Mask
+from nbbgeo._arrays import Array, Indices, Mask, groups
 from nbbgeo._warnings import warn
 from nbbgeo._weights import spaced
 from nbbgeo.columns.margins import Margin
@@ -49,8 +49,8 @@ class ConditionalSampler:
         def batch(start: int) -> Batch:
             rows = np.arange(start, min(start + size, count)) % len(keys)
             values, donors = given.numbers[rows], np.empty(len(rows), np.intp)
-            for own in alike(set_of[rows, None]):
-                pool = pools[set_of[rows[own[0]]]]
+            for number, own in groups(set_of[rows]):
+                pool = pools[number]
                 values[own], donors[own] = self._make(values[own], labels[rows[own]], pool, rng)
             return Batch(values, donors, donors)
 
