@@ -247,11 +247,13 @@ def component(vectors: Array, basis: Array) -> Array:
 
 def monomials(places: Array, degree: int) -> Array:
     """Return 1, the coordinates ``[..., d]`` and, for degree 2, their products in pairs."""
-    terms = [np.ones((*places.shape[:-1], 1)), places]
-    if degree == 2:
-        first, second = np.triu_indices(places.shape[-1])
-        terms.append(places[..., first] * places[..., second])
-    return np.concatenate(terms, axis=-1)
+    dim = places.shape[-1]
+    pairs = list(zip(*np.triu_indices(dim), strict=True)) if degree == 2 else []
+    terms = np.empty((1 + dim + len(pairs), *places.shape[:-1]))  # Each term is then one run.
+    terms[0], terms[1 : 1 + dim] = 1.0, np.moveaxis(places, -1, 0)
+    for number, (first, second) in enumerate(pairs, 1 + dim):
+        np.multiply(terms[1 + first], terms[1 + second], out=terms[number, ...])
+    return np.moveaxis(terms, 0, -1)
 
 
 def orthonormalize(basis: Array) -> Array:

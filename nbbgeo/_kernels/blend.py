@@ -124,7 +124,9 @@ def _blend(
     and the distance from its centre.
     """
     total, least, nearest = fill(0.0, LANES), fill(np.inf, LANES), fill(float(near[-1]), LANES)
-    offset[:], plane[:] = 0.0, 0.0
+    _clear(offset)
+    for i in range(len(plane)):
+        _clear(plane[i])
     for j in near:
         for a in range(len(x)):
             store(rest, (a, 0), load(x, (a, 0), LANES) - patches.centers[j, a])
@@ -184,7 +186,9 @@ def _newton(
     Along the manifold it is ``u J``, where Gauss-Seidel sweeps solve ``(J Jᵀ - <II, pull>) u = J
     pull``. The matrix is the nearest patch's, which sets the speed and not the limit.
     """
-    move[:], spare[:1], u[:] = 0.0, 0.0, 0.0
+    _clear(move)
+    _clear(spare[0])
+    _clear(u)
     for i in range(len(plane)):
         _add(spare[0], _dot(plane[i], pull), plane[i])
     for _ in range(_SWEEPS if len(plane) > 1 else 1):
@@ -222,6 +226,12 @@ def _along(direction: Array, vector: Array) -> Any:
 def _add(vector: Array, factor: Any, other: Array) -> None:
     for a in range(len(vector)):
         store(vector, (a, 0), load(vector, (a, 0), LANES) + factor * load(other, (a, 0), LANES))
+
+
+@_inner
+def _clear(vector: Array) -> None:
+    for a in range(len(vector)):
+        store(vector, (a, 0), fill(0.0, LANES))
 
 
 @_inner

@@ -96,7 +96,7 @@ def run_flow(
                 z[i, k] = min(max(scaled, -_FARTHEST), _FARTHEST)
 
         if leaves is not None:
-            raw_moments(leaves[0], leaves[1], leaves[2], z[:count], z, z[:0], mass, raw)
+            raw_moments(*(leaves + (z[:count], z, z[:0], mass, raw)))
         if grid is not None:
             cell_keys(z[:count], keys)
             gather(*(grid[0] + (z, keys, places[:count], grid[1], mass, mean, covariance)))

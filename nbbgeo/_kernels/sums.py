@@ -26,9 +26,6 @@ from nbbgeo._kernels.lanes import (
 
 LEAF = 128
 
-DROPPED = 1e-10
-"""The most that the boxes which are skipped can add to the kernel sum, as a share of it."""
-
 OFF_CENTER = 1e3
 """Moments about a point lose digits once its squared distance from the mean is above this."""
 
@@ -103,6 +100,7 @@ def raw_moments(
     leaves: Array,
     log_weights: Array,
     boxes: Array,
+    dropped: float,
     points: Array,
     centers: Array,
     tilts: Array,
@@ -113,6 +111,7 @@ def raw_moments(
 
     Here ``w_i`` includes the kernel at the point. ``out`` is ``[rows, 1 + n, 1 + n]``, or has only
     the first column. If ``tilts`` is not empty, each term is multiplied by ``tilt · u_i[1:]``.
+    The boxes that are skipped add at most the share ``dropped`` of the kernel sum.
     """
     n, n_columns, first_leaf = points.shape[1], out.shape[2], len(boxes) // 2
     terms, u = (
@@ -183,7 +182,7 @@ def raw_moments(
                 added += narrow
             mass += total(added)
             if len(boxes) and depth > 0:
-                floor = top + math.log(DROPPED * mass)
+                floor = top + math.log(dropped * mass)
 
             if n <= 3 and not len(tilts):
                 _add_narrow(leaves, held, count, terms, centers, row, sums)

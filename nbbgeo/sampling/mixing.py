@@ -1,5 +1,6 @@
 """The normal-bundle bootstrap with residuals that are partly fresh."""
 
+import copy
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, final
@@ -18,7 +19,7 @@ from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 from nbbgeo.sampling.novelty import as_novelty, least_novelty
 from nbbgeo.sampling.pipeline import Anchors
 from nbbgeo.sampling.pool import DonorPool
-from nbbgeo.sampling.residuals import mixed_residuals
+from nbbgeo.sampling.residuals import residual_mixer
 from nbbgeo.sampling.turns import Neighbors, as_categories, take_turns
 
 _BLOCK = 2**18
@@ -95,9 +96,10 @@ class MixingSampler(Frozen, Sampler):
 
         def prepare(donors: Indices) -> Callable[[float], Array]:
             near, anchors = self._anchors(donors, True, np.random.default_rng(0))
+            mix = self._mixer(donors, rng := np.random.default_rng(1))
 
             def make(novelty: float) -> Array:
-                rows = self._construct(donors, anchors, novelty, np.random.default_rng(1))
+                rows = self._placed(donors, anchors, mix(novelty), copy.deepcopy(rng))
                 return finish(Batch(rows, self.rows[near], self.rows[donors]))
 
             return make
@@ -176,7 +178,7 @@ class MixingSampler(Frozen, Sampler):
 
         :meta private:
         """
-        members, width = np.searchsorted(self.rows, donors), self._frames.base_points.shape[1]
+        members, width = self._pool.numbers(donors), self._frames.base_points.shape[1]
         order = np.argsort(self._cells.cell_of[members], kind="stable")
         batch = Batch(np.empty((len(donors), width)), np.empty_like(donors), donors)
         seed = int(rng.integers(2**63))
@@ -186,7 +188,8 @@ class MixingSampler(Frozen, Sampler):
             own, some = np.random.default_rng([seed, block.start]), members[order[block]]
             near, anchors = self._anchors(some, fill, own)
             batch.base[order[block]] = self.rows[near]
-            batch.rows[order[block]] = self._construct(some, anchors, novelty, own)
+            parts = self._mixer(some, own)(novelty) if novelty else self._pool.residuals(some)[:2]
+            batch.rows[order[block]] = self._placed(some, anchors, parts, own)
 
         # A few donors that are spread over many cells need all the rows of those cells.
         n_mixed = self._cells.sizes[np.unique(self._cells.cell_of[members])].sum()
@@ -212,14 +215,20 @@ class MixingSampler(Frozen, Sampler):
         corners = [near, donors, *([self._neighbors.draw(donors, rng)] if dim > 1 else [])]
         return near, self.sampler.pipeline.anchors_among(bases[np.column_stack(corners)], rng)
 
-    def _construct(
-        self, donors: Indices, anchors: Anchors, novelty: float, rng: np.random.Generator
+    def _mixer(
+        self, donors: Indices, rng: np.random.Generator
+    ) -> Callable[[float], tuple[Array, Array]]:
+        return residual_mixer(self._pool, self._cells, self._weights, donors, self.n_lenders, rng)
+
+    def _placed(
+        self,
+        donors: Indices,
+        anchors: Anchors,
+        residuals: tuple[Array, Array],
+        rng: np.random.Generator,
     ) -> Array:
-        pipeline, pool = self.sampler.pipeline, self._pool
-        normal, leaning = mixed_residuals(
-            pool, self._cells, self._weights, donors, novelty, self.n_lenders, rng
-        )
-        carried = pipeline.carry(normal, pool.bases[donors], anchors.base, rng)
+        (normal, leaning), pipeline = residuals, self.sampler.pipeline
+        carried = pipeline.carry(normal, self._pool.bases[donors], anchors.base, rng)
         return pipeline.place(carried, anchors, leaning)
 
     @cached_property

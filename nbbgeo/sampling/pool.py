@@ -51,7 +51,10 @@ class DonorPool:
 
     def owners(self, bases: Indices) -> Indices:
         """Return the donors whose own base points these are."""
-        rows = self.frames.sample.usable[bases]
+        return self.numbers(self.frames.sample.usable[bases])
+
+    def numbers(self, rows: Indices) -> Indices:
+        """Return the donors that these rows of the table are."""
         return rows if len(self) == len(self.frames.sample.rows) else self._numbers[rows]
 
     @cached_property

@@ -1,5 +1,7 @@
 """Mix a donor's residual with those of its cell."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -12,21 +14,19 @@ _APART = 6
 """In median lengths of a cell's residuals: four deviations of Gaussian noise in one direction."""
 
 
-def mixed_residuals(
+def residual_mixer(
     pool: DonorPool,
     cells: Cells,
     weights: Array | None,
     donors: Indices,
-    novelty: float,
     n_lenders: int | None,
     rng: np.random.Generator,
-) -> tuple[Array, Array]:
-    """Return a residual for each donor: its part in the donor's fiber, and the part that leans out.
+) -> Callable[[float], tuple[Array, Array]]:
+    """Draw fresh residuals for some donors, and return what mixes those in at any novelty.
 
-    A cell's residuals meet in the fiber of its central row, by the smallest rotation.
+    It gives each residual's part in the donor's fiber, and the part that leans out. A cell's
+    residuals meet in the fiber of its central row, by the smallest rotation.
     """
-    if not novelty:
-        return pool.residuals(donors)[:2]
     distinct, cell = np.unique(cells.cell_of[donors], return_inverse=True)
     members, ends = cells.rows_of(distinct)
     normal, leaning, planes = pool.residuals(members)
@@ -50,22 +50,26 @@ def mixed_residuals(
     fresh = sparse.csr_array((draws, terms, stops), (len(donors), len(members))) @ residuals
     order = np.argsort(members)
     own = order[np.searchsorted(members, donors, sorter=order)]
-    share = novelty * ~is_apart[own, None]
-    mixed = means[cell] + np.sqrt(1 - share**2) * residuals[own] + share * fresh
-    normal, leaning = np.hsplit(mixed, 2)
-    return rotated(normal, central[cell], planes[own]), leaning
+
+    def mix(novelty: float) -> tuple[Array, Array]:
+        share = novelty * ~is_apart[own, None]
+        mixed = means[cell] + np.sqrt(1 - share**2) * residuals[own] + share * fresh
+        normal, leaning = np.hsplit(mixed, 2)
+        return rotated(normal, central[cell], planes[own]), leaning
+
+    return mix
 
 
 def _are_apart(residuals: Array, ends: Indices) -> Mask:
     """Tell which rows belong to a tail or to another strand, where no Gaussian would put them."""
     sizes = np.diff(ends)
     means = np.add.reduceat(residuals, ends[:-1]) / sizes[:, None]
-    cell, is_apart = np.repeat(np.arange(len(sizes)), sizes), np.zeros(len(residuals), bool)
+    cell = np.repeat(np.arange(len(sizes)), sizes).astype(np.min_scalar_type(len(sizes)))
     for _ in range(3):  # Such rows pull the mean, so it is found again from the nearer ones.
         lengths = norm(residuals - means[cell])
-        medians = lengths[np.lexsort((lengths, cell))][ends[:-1] + sizes // 2][cell]
-        is_apart, is_near = lengths > _APART * medians, (lengths <= medians)[:, None]
-        means = np.add.reduceat(is_near * residuals, ends[:-1]) / np.add.reduceat(
-            1 * is_near, ends[:-1]
-        )
-    return is_apart
+        order = np.argsort(lengths)
+        order = order[np.argsort(cell[order], kind="stable")]
+        medians = lengths[order[ends[:-1] + sizes // 2]][cell]
+        nearer = sparse.csr_array((1.0 * (lengths <= medians), np.arange(len(cell)), ends))
+        means = nearer @ residuals / nearer.sum(axis=1)[:, None]
+    return lengths > _APART * medians

@@ -19,8 +19,12 @@ def near_copies(rows: Array, some: Array) -> int:
     most = min(_MOST_COPIES, len(rows) // _FEWEST_GROUPS)
     if most < 2:
         return 1
-    nearest = np.sort(np.partition(cdist(some, rows), most, axis=1)[:, : most + 1], axis=1)
-    distances = np.median(nearest, axis=0)
+    # One row at a time, since the distances from all of them would outweigh a narrow table.
+    nearest = [
+        np.sort(np.partition(cdist([row], rows, "sqeuclidean")[0], most)[: most + 1])
+        for row in some
+    ]
+    distances = np.median(np.sqrt(nearest), axis=0)
     jumps = np.flatnonzero(distances[2:] > _JUMP * distances[1:-1])
     return int(jumps[-1]) + 2 if len(jumps) else 1
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices, Mask, combine, coordinates, dot, norm
+from nbbgeo._arrays import Array, Indices, Mask, combine, dot, norm
 from nbbgeo._parallel import map_blocks
 from nbbgeo._weights import effective_count, mean, median, quantile
 from nbbgeo.density.engines.tree import TreeEngine, tree_order
+from nbbgeo.density.spectrum import diagonalize
 from nbbgeo.density.sums import center_of, standardize
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.selection.dimension import MAX_DIM
@@ -30,6 +31,9 @@ _ENOUGH, _TOO_FEW = 50, 4
 """In rows under the kernel: more are read below the first, and the search ends at the second."""
 
 _MOST_ROWS = 2**18
+
+_DROPPED = 1e-3
+"""The most of a kernel's mass that its sum may skip. Chance moves the moments far more."""
 
 
 class Peaks(NamedTuple):
@@ -107,12 +111,12 @@ class ScaleSpace:
         spread = np.sqrt(np.linalg.eigvalsh(np.cov(survey.sample.rows.T))[-1])
         width = through * _RUNG ** np.floor(np.log(0.85 * spread / through) / np.log(_RUNG))
         width = max(width, floor)
-        rungs, n_read = list[tuple[float, Array]](), ROWS
+        rungs, n_read, most = list[tuple[float, Array]](), ROWS, min(len(rows), _MOST_ROWS)
         read = Reading.of(bulk, rows, picked, n_read)
         while width >= floor and len(rungs) < 64:
             points, moments, held = read.near(probes, width)
-            if n_read < min(len(rows), _MOST_ROWS) and quantile(held, weights, 0.1) < _ENOUGH:
-                n_read = 4 * n_read if 8 * n_read < len(rows) else len(rows)
+            if n_read < most and quantile(held, weights, 0.1) < _ENOUGH:
+                n_read = 4 * n_read if 8 * n_read < most else most
                 read = Reading.of(bulk, rows, picked, n_read)
                 continue
             gaps = -np.diff(np.linalg.eigvalsh(moments)[:, : -count - 1 : -1].clip(0, 1))
@@ -164,7 +168,7 @@ class Reading(NamedTuple):
 
     def near(self, probes: Array, width: float) -> tuple[Array, Array, Array]:
         """Return where probes get in two steps, and the others' second moments and number there."""
-        engine = TreeEngine(self.rows / width, self.log_shares)
+        engine = TreeEngine(self.rows / width, self.log_shares, dropped=_DROPPED)
 
         def block_of(block: slice) -> tuple[Array, Array, Array]:
             points = starts = probes[block]
@@ -179,9 +183,8 @@ class Reading(NamedTuple):
                 shift = (shift - own[:, None] * back) / (1 - own[:, None])
                 if steps_left:
                     # Mean shift, held back in the directions in which the rows fill the kernel.
-                    values, vectors = np.linalg.eigh(moments - _square(shift))
-                    axes, freedom = vectors.swapaxes(1, 2), 1 - values.clip(0, 1) ** 2
-                    step = combine(freedom * coordinates(shift, axes), axes)
+                    values, axes, slopes = diagonalize(shift, moments - _square(shift))
+                    step = combine((1 - values.clip(0, 1) ** 2) * slopes, axes)
                     points = points + width * step / np.maximum(norm(step) / 2, 1)[:, None]
             return points, moments, self.worth * mass * (1 - own)
 

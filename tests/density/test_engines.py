@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nbbgeo import GaussianKDE, SubspaceConstrainedFlow
-from nbbgeo._kernels.sums import DROPPED
 from nbbgeo.datasets import make_circle, make_closed_curve, make_sphere, make_spiral
 from nbbgeo.density.engines.base import PlainEngine
 from nbbgeo.density.engines.choice import make_engine
 from nbbgeo.density.engines.grid import plan_grid
+from nbbgeo.density.engines.tree import DROPPED
 from nbbgeo.density.spectrum import TIGHT
 
 

@@ -24,7 +24,7 @@ class EngineArrays(NamedTuple):
     ``order(points)`` gives the order in which points are served fastest, if that matters.
     """
 
-    leaves: tuple[Array, Array, Array] | None
+    leaves: tuple[Array, Array, Array, float] | None
     grid: tuple[Any, float, float] | None
     order: Callable[[Array], Indices] | None = None
 

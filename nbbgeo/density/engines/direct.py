@@ -21,6 +21,7 @@ class DirectEngine(Engine):
     """Every row counts at every point."""
 
     name = "direct"
+    dropped = 0.0
 
     def __init__(self, data: Array, log_weights: Array) -> None:
         n, padding = data.shape[1], -len(data) % LEAF
@@ -50,7 +51,11 @@ class DirectEngine(Engine):
         return result
 
     def tables(self) -> EngineArrays:
-        return EngineArrays((self.leaves, self._log_weights, self.boxes), None)
+        return EngineArrays(self._tables, None)
+
+    @property
+    def _tables(self) -> tuple[Array, Array, Array, float]:
+        return self.leaves, self._log_weights, self.boxes, self.dropped
 
     def _centered(self, points: Array, with_covariance: bool) -> tuple[Array, Array, Array]:
         """Return the scale, a centre near the local mean, and the raw moments about it."""
@@ -70,8 +75,6 @@ class DirectEngine(Engine):
     ) -> tuple[Array, Array]:
         n_rows, n = points.shape
         log_scale, raw = np.empty(n_rows), np.empty((n_rows, 1 + n, 1 + n * is_square))
-        tables = self.leaves, self._log_weights, self.boxes
-        raw_moments(
-            *tables, points, centers, points[:0] if tilts is None else tilts, log_scale, raw
-        )
+        tilts = points[:0] if tilts is None else tilts
+        raw_moments(*self._tables, points, centers, tilts, log_scale, raw)
         return log_scale, raw

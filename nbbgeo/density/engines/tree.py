@@ -8,10 +8,12 @@ from nbbgeo._arrays import Array, Indices
 from nbbgeo._kernels.sums import CORNER, GROUP, LEAF
 from nbbgeo.density.engines.direct import DirectEngine, direct_cost
 
+DROPPED = 1e-10
+
 
 @final
 class TreeEngine(DirectEngine):
-    """The rows that are skipped at a point add at most 1e-10 of the kernel sum there.
+    """The rows that are skipped at a point add at most the share ``dropped`` of its sum.
 
     Rows that are close in the given order should be close in space, as after :func:`tree_order`.
     ``share`` is about what share of the rows a point visits.
@@ -19,8 +21,11 @@ class TreeEngine(DirectEngine):
 
     name = "tree"
 
-    def __init__(self, data: Array, log_weights: Array, share: float = 1.0) -> None:
+    def __init__(
+        self, data: Array, log_weights: Array, share: float = 1.0, dropped: float = DROPPED
+    ) -> None:
         super().__init__(data, log_weights)
+        self.dropped = dropped
         count, n = self.leaves.shape[:2]
         width = 1 << (count - 1).bit_length()
         boxes = np.empty((2 * width, 2, n))

@@ -31,12 +31,13 @@ class CurveLayout:
         for first, (nodes, _) in zip(firsts, paths, strict=False):
             self._vertex[nodes] = first + np.arange(len(nodes))
         self.periods, curve = self._table.periods, self.row_curves
+        self._block_size = 1 + 2**17 // manifold.ambient_dim
 
         def measure(rows: slice) -> Array:
             vertex = self._vertex[skeleton.node_of[rows]]
             return self._table.measure(skeleton.points[rows], vertex)[0]
 
-        arcs = np.concatenate(map_blocks(measure, len(curve), 1 + 2**18 // manifold.ambient_dim))
+        arcs = np.concatenate(map_blocks(measure, len(curve), self._block_size))
         self.order = np.argsort(arcs)
         if len(chains) > 1:
             self.order = self.order[np.argsort(curve[self.order], kind="stable")]
@@ -51,12 +52,17 @@ class CurveLayout:
 
     def locate(self, base_points: Array) -> tuple[Indices, Array]:
         """Locate points that lie on the submanifold, among the rows or straight on past an end."""
+        parts = map_blocks(
+            lambda rows: self._locate(base_points[rows]), len(base_points), self._block_size
+        )
+        curves, arcs = map(np.concatenate, zip(*parts, strict=True))
+        return curves, arcs
+
+    def _locate(self, base_points: Array) -> tuple[Indices, Array]:
         skeleton = self.skeleton
         distance, node = skeleton.index.nearest(base_points)
-        curve, (arc, cosine) = (
-            skeleton.component[node],
-            self._table.measure(base_points, self._vertex[node]),
-        )
+        curve = skeleton.component[node]
+        arc, cosine = self._table.measure(base_points, self._vertex[node])
         is_end = np.diff(skeleton.adjacency.indptr)[node] < 2
         found = (distance <= skeleton.reach[node]) | (is_end & (cosine > 0.7))
         return np.where(found, curve, -1), np.where(found, arc - self._origins[curve], np.nan)

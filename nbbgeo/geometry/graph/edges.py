@@ -84,7 +84,8 @@ class EdgeFinder:
         base_point, reached = self.manifold.project_nearby(middle)
         length = norm(b - a)
         runs = reached & (norm(base_point - middle) <= length / 4)
-        long = runs & (length > 2 * short)
+        # A curve has one way across a gap, so it is tested more finely than a surface's many edges.
+        long = runs & (length > min(self.manifold.dim, 2) * short)
         starts, ends = (np.concatenate([x[long], base_point[long]]) for x in (a, b))
         halves = self._runs_between(starts, np.roll(ends, long.sum(), 0), np.tile(short[long], 2))
         runs[long] = halves.reshape(2, -1).all(axis=0)

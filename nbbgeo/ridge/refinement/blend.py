@@ -7,9 +7,11 @@ mean offset has no part square to that. The *foot* of a point is the point of th
 which it lies square to the plane. The manifold ends where the patches' shares of it do.
 """
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import cKDTree
 
 from nbbgeo._arrays import Array, Indices, component, norm, orthonormalize
@@ -120,14 +122,11 @@ class Blend:
 def _overlapping(patches: Patches, radii: Array) -> tuple[Indices, Indices]:
     """List the patches that reach into each one's share, itself last, as compressed rows."""
     centers, extent = patches.centers, patches.extent
-    balls = cKDTree(centers).query_ball_point(centers, radii + extent)
-    own, other = (
-        np.repeat(np.arange(len(balls)), [len(ball) for ball in balls]),
-        np.concatenate(balls),
-    )
-    own, other = np.divmod(
-        np.unique(np.r_[own * len(balls) + other, other * len(balls) + own]), len(balls)
-    )
+    balls = cKDTree(centers).query_ball_point(centers, radii + extent, return_sorted=False)
+    starts, size = np.cumsum([0, *map(len, balls)]), len(balls)
+    members = np.fromiter(chain.from_iterable(balls), np.intp, starts[-1])
+    one_way = sparse.csr_array((np.ones(len(members), bool), members, starts), (size, size))
+    own, other = (one_way + one_way.T).sorted_indices().nonzero()
     kept = np.flatnonzero(patches.component[own] == patches.component[other])
     order = kept[np.argsort(2 * own[kept] + (own == other)[kept], kind="stable")]
-    return np.r_[0, np.cumsum(np.bincount(own[kept]))], other[order]
+    return np.r_[0, np.cumsum(np.bincount(own[kept]))], other[order].astype(np.intp)
