@@ -1,9 +1,9 @@
 """Time the estimator, with all defaults, against the numbers of rows and columns.
 
 Each case runs in a process of its own: ``fit``, then ``sample(N)``, whose peak memory is reported,
-then ``sample(N, fill=True)``, ``locate`` of the table as new rows, and ``confidence_set``.
-``--quick`` stops at 100,000 rows and 100 columns, and ``--plot FILE`` draws the curves.
-The peer needs ``pip install elpigraph-python``.
+then ``sample(N, fill=True)``, ``locate`` of the table as new rows, ``confidence_set``, ``network``
+and ``score_samples``. ``--quick`` stops at 100,000 rows and 100 columns, and ``--plot FILE``
+draws the curves. The peer needs ``pip install elpigraph-python``.
 """
 
 import argparse
@@ -22,7 +22,7 @@ from scipy.spatial import cKDTree
 import nbbgeo
 from nbbgeo.datasets import make_circle, make_closed_curve
 
-STAGES = ("fit", "sample", "fill", "locate", "confidence_set")
+STAGES = ("fit", "sample", "fill", "locate", "confidence_set", "network", "score_samples")
 MOST_GROWTH = 13
 
 SHORTEST = 0.1
@@ -83,11 +83,13 @@ def run_stages(X, stages):
         "fill": lambda: model.sample(len(X), fill=True),
         "locate": lambda: model.locate(X),
         "confidence_set": lambda: model.confidence_set(),
+        "network": lambda: model.network(),
+        "score_samples": lambda: model.score_samples(X),
     }
     for stage in stages:
         if stage != "fit" and not model.record_.can_sample:  # A lattice may have no ridge at all.
             break
-        if stage == "locate" and model.dim_ != 1:
+        if stage in ("locate", "network") and model.dim_ != 1:
             continue
         if stage == "confidence_set" and model.dim_ == X.shape[1]:
             continue
@@ -149,7 +151,8 @@ def series_checks(runs):
         if growths := [b / max(a, SHORTEST) for a, b in pairwise(times)]:
             yield f"{name}: growth of {stage} for ten times the rows", max(growths), MOST_GROWTH
     if last.shape == "curve":
-        own, most = last.gigabytes - last.table_gigabytes, 3 * last.table_gigabytes + 0.5
+        # The model's rows, their ridge points and directions, and the new rows take a table each.
+        own, most = last.gigabytes - last.table_gigabytes, 4 * last.table_gigabytes + 0.6
         yield f"{name}: peak GB at {last.n_rows:,} rows, beside the table", own, most
 
 
@@ -191,7 +194,7 @@ def main():
     ours, elastic = series["curve", 10][1].seconds, apart(elastic_seconds, sizes[1], 10)
     checks = [
         *(check for runs in series.values() for check in series_checks(runs)),
-        (f"100,000 × 10, fit and sample, over ElPiGraph's {elastic:.1f} s", ours / elastic, 0.2),
+        (f"100,000 × 10, fit and sample, over ElPiGraph's {elastic:.1f} s", ours / elastic, 0.05),
         (
             f"{sizes[-1]:,} × 2, over cKDTree's {peer:.1f} s for 16 neighbours",
             largest.seconds / peer,

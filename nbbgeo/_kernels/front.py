@@ -95,7 +95,7 @@ def _enter(front: Front, face: int) -> None:
         front.degree[a] += 1
 
 
-@_inner
+@kernel(_nrt=False, forceinline=True)
 def _sides(front: Front, a: int, b: int) -> int:
     """Count the sides that run from ``a`` to ``b``."""
     count = 0
@@ -151,6 +151,8 @@ def _cost(front: Front, a: int, b: int, c: int, behind: int, bound: float) -> fl
     for w in front.near[a]:
         power = _dot(x, a, w, w) - 2 * (s * _dot(x, a, w, b) + t * _dot(x, a, w, c))
         depth = max(depth, -power / square)
+        if depth > 1 - (1 - _DEEPEST) ** 2:
+            return np.inf
     depth = 1 - np.sqrt(max(1 - depth, 0.0))
     for w in (a, b, c):
         u0 = u1 = v0 = v1 = 0.0
@@ -160,7 +162,7 @@ def _cost(front: Front, a: int, b: int, c: int, behind: int, bound: float) -> fl
             v0, v1 = v0 + v * planes[w, 0, j], v1 + v * planes[w, 1, j]
         cost += (1 - abs(u0 * v1 - u1 * v0) / np.sqrt(gram)) / 3
     cost += 4 * depth
-    return cost if depth < _DEEPEST and cost < bound else np.inf
+    return cost if cost < bound else np.inf
 
 
 @_inner
@@ -198,7 +200,7 @@ def _enters(x: Array, v: int, p: int, q: int, r: int, s: int) -> bool:
     return False
 
 
-@_inner
+@kernel(_nrt=False, forceinline=True)
 def _dot(x: Array, origin: int, a: int, b: int) -> float:
     """Return the inner product of the chords from one node to two others."""
     total = 0.0

@@ -118,7 +118,7 @@ def raw_moments(
         _aligned(variable(_HELD * GROUP + LEAF)),
         _aligned((1 + n) * GROUP).reshape(-1, GROUP),
     )
-    height, width = max(4, 1 + n), max(4, n_columns)
+    height, width = max(4, 1 + n), max(4, n_columns + n_columns % 2)
     sums = _aligned(height * width * LANES).reshape(height, width, LANES)
     stack, nearness, point = np.empty(64, np.intp), np.empty(64), np.empty(n + CORNER)
     held = np.empty((_HELD + LEAF // GROUP, 2), np.intp)
@@ -128,7 +128,7 @@ def raw_moments(
         for k in range(n):
             point[k] = points[row, k]
         for j in range(width):
-            for k in range(j, height):
+            for k in range(j - j % 2, height):
                 store(sums, (k, j), fill(0.0, LANES))
         top, mass, floor, highest = -np.inf, 0.0, -np.inf, fill(-np.inf, GROUP)
         leaf, depth, stack[0], nearness[0] = -1, 1, 1, 0.0
@@ -199,11 +199,12 @@ def raw_moments(
                     for k in range(n):
                         along += tilts[row, k] * load(u, (1 + k,), GROUP)
                     w *= along
-                for j in range(n_columns):
-                    weighted = w * load(u, (j,), GROUP)
+                for j in range(0, n_columns, 2):  # Two columns share each load of the other factor.
+                    first, second = w * load(u, (j,), GROUP), w * load(u, (min(j + 1, n),), GROUP)
                     for k in range(j, 1 + n):
-                        before, other = load(sums, (k, j), LANES), load(u, (k,), GROUP)
-                        store(sums, (k, j), add_products(before, weighted, other))
+                        other, here, beside = load(u, (k,), GROUP), (k, j), (k, j + 1)
+                        store(sums, here, add_products(load(sums, here, LANES), first, other))
+                        store(sums, beside, add_products(load(sums, beside, LANES), second, other))
         log_scale[row] = top
         for j in range(n_columns):
             for k in range(j, 1 + n):

@@ -72,7 +72,8 @@ class Skeleton:
         if dim == 1:
             self._join_curves(EdgeFinder(manifold, self.nodes, self.spacing))
         elif dim > 1:
-            self.edges = EdgeFinder(manifold, self.nodes, self.spacing).surface_edges()
+            finder = EdgeFinder(manifold, self.nodes, self.spacing)
+            self.edges, self.planes = finder.surface_edges(), finder.planes
         self.lengths = norm(self.nodes[self.edges[:, 0]] - self.nodes[self.edges[:, 1]])
         one_way = sparse.csr_matrix((self.lengths, self.edges.T), (len(self.nodes),) * 2)
         self.adjacency = one_way + one_way.T
@@ -112,6 +113,11 @@ class Skeleton:
     def paths(self) -> ShortestPaths:
         """The edges, for growing trees of shortest paths."""
         return ShortestPaths(self.adjacency)
+
+    @cached_property
+    def planes(self) -> Array:
+        """The directions square to the fiber at each node, in the coordinates' own metric."""
+        return self.manifold.in_coordinates.horizontal_basis(self.nodes)
 
     @cached_property
     def tangents(self) -> Array:

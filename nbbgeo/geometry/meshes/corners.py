@@ -66,8 +66,8 @@ class Corners:
 
     @cached_property
     def planes(self) -> Array:
-        """The tangent bases."""
-        return self.manifold.tangents(self.points)
+        """The directions square to the fibers, which are nearly the tangents, and cheaper."""
+        return self.manifold.in_coordinates.horizontal_basis(self.points)
 
     @cached_property
     def index(self) -> PointIndex:

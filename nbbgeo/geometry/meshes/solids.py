@@ -113,11 +113,16 @@ def _winding_numbers(places: Array, vectors: Array, shape: list[int]) -> Array:
     weights = np.where(steps, shares, 1 - shares).prod(axis=-1)
     rates = fft.fftfreq(shape[0]), fft.fftfreq(shape[1]), fft.rfftfreq(shape[2])
     waves = np.ix_(*((2 * np.pi * rate).astype(np.float32) for rate in rates))
-    divergence = np.complex64(0)
+    divergence = np.zeros([len(rate) for rate in rates], np.complex64)
     for wave, column in zip(waves, vectors.T, strict=True):
-        field = np.bincount(cells, (weights * column).ravel(), np.prod(shape)).astype(np.float32)
-        divergence = divergence + 1j * wave * fft.rfftn(field.reshape(shape))
-    squares = waves[0] ** 2 + waves[1] ** 2 + waves[2] ** 2
+        field = np.zeros(shape, np.float32)
+        np.add.at(field.ravel(), cells, (weights * column).astype(np.float32).ravel())
+        spectrum = fft.rfftn(field)
+        spectrum *= 1j * wave * np.exp(-(waves[2] ** 2) / 2)
+        divergence += spectrum
+    across = waves[0] ** 2 + waves[1] ** 2
+    squares = across + waves[2] ** 2
     squares[0, 0, 0] = np.inf
-    winding = fft.irfftn(divergence * (np.exp(-squares / 2) / squares), shape)
+    divergence *= np.divide(np.exp(-across / 2), squares, out=squares)
+    winding = fft.irfftn(divergence, shape, overwrite_x=True)
     return winding - np.median(winding[0])

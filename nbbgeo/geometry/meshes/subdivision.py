@@ -51,9 +51,8 @@ def subdivided(
 
 def _edges(faces: Indices) -> tuple[Indices, Indices]:
     """Return the ends of the edges, and the edge of each side ``[F, 3]``."""
-    size = faces.max() + 1
-    keys, edge = np.unique(np.sort(topology.sides(faces)) @ [size, 1], return_inverse=True)
-    return np.column_stack(np.divmod(keys, size)), edge.reshape(-1, 3)
+    keys, edge = np.unique(topology.edge_keys(faces), return_inverse=True)
+    return np.column_stack(np.divmod(keys, faces.max() + 1)), edge.reshape(-1, 3)
 
 
 def _halved(faces: Indices, middles: Indices, lengths: Array) -> Indices:

@@ -12,10 +12,15 @@ def sides(faces: Indices) -> Indices:
     return np.c_[faces.ravel(), np.roll(faces, -1, axis=1).ravel()]
 
 
+def edge_keys(faces: Indices) -> Indices:
+    """Return each side's lower end times the count of vertices, plus its higher end."""
+    starts, stops = faces.ravel(), faces[:, [1, 2, 0]].ravel()
+    return np.minimum(starts, stops) * (faces.max(initial=0) + 1) + np.maximum(starts, stops)
+
+
 def shared_sides(faces: Indices) -> tuple[Indices, Indices, Mask]:
     """Return the two sides on each inner edge, and whether they run the same way."""
-    starts, stops = faces.ravel(), faces[:, [1, 2, 0]].ravel()
-    keys = np.minimum(starts, stops) * (faces.max(initial=0) + 1) + np.maximum(starts, stops)
+    starts, keys = faces.ravel(), edge_keys(faces)
     order = np.argsort(keys)
     repeated = np.flatnonzero(np.diff(keys[order]) == 0)
     pair = order[repeated], order[repeated + 1]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from nbbgeo._arrays import Array, Indices, norm, unit
+from nbbgeo._arrays import Array, Indices, norm, read_only, unit
 from nbbgeo._parallel import map_blocks
 from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.base.signal import Flat
@@ -77,7 +77,7 @@ class Nodes:
         across = 1 + 2 * int(_FARTHEST * np.median(scale / graph.spacing[kept]))
         count = min(len(kept), across**manifold.dim, _MOST_NEIGHBORS)
         near, distances = nearest_nodes(adjacency, count, _FARTHEST * scale)
-        planes = manifold.horizontal_basis(points)
+        planes = graph.planes[kept]
 
         def places(block: slice) -> Array:
             chords = points[near[block]] - points[block, None]
@@ -98,10 +98,14 @@ class Nodes:
         )
 
     def matrix(self, entries: Array) -> sparse.csr_array:
-        """Return the square matrix that has these entries ``[M, k]`` at each node's neighbours."""
+        """Return the square matrix that has these entries ``[M, k]`` at each node's neighbours.
+
+        It is for products alone: it shares ``near``, which sorting its indices would change.
+        """
         count, k = self.near.shape
         return sparse.csr_array(
-            (entries.flatten(), self.near.flatten(), k * np.arange(count + 1)), (count, count)
+            (entries.ravel(), read_only(self.near.ravel()), k * np.arange(count + 1)),
+            (count, count),
         )
 
     def kernel(self, width: float) -> sparse.csr_array:

@@ -13,6 +13,9 @@ from nbbgeo.ridge.refinement.nodes import Nodes
 _PENALTY = 0.01
 """In rows, on every term but the constant. It settles a fit that has fewer nodes than terms."""
 
+_FADED = 8.0
+"""In windows: a farther node weighs nothing, even beside a node that is left out."""
+
 
 @dataclass(frozen=True, eq=False)
 class CellRegression:
@@ -36,7 +39,8 @@ class CellRegression:
         that many rows show gets a narrow one, and a sparse, noisy stretch keeps a wide one.
         """
         nodes, kernel = self.nodes, self.nodes.kernel(self.method.stretch)
-        squared, narrower, chosen = kernel.power(2), list[Array](), np.empty(len(self.mass))
+        squared = nodes.kernel(self.method.stretch / np.sqrt(2))
+        narrower, chosen = list[Array](), np.empty(len(self.mass))
         for width in np.atleast_1d(self.method.windows):
             misses = self.means - self._predictions(np.full(len(chosen), width), leave_out=True)
             misses = nodes.ambient.to_tangent(
@@ -64,17 +68,20 @@ class CellRegression:
         nodes, windows = self.nodes, (widths * self.nodes.scale)[:, None]
         n_terms = monomials(nodes.places[0, 0], 2).size
         penalty = np.diag(np.r_[1e-12, np.full(n_terms - 1, _PENALTY)])
+        entries = np.zeros(nodes.near.shape)
 
-        def rows(block: slice) -> Array:
-            weights = np.exp(-((nodes.distances[block] / windows[block]) ** 2) / 2)
-            weights *= self.mass[nodes.near[block]] + self.method.prior
+        def fill(block: slice) -> None:
+            gaps = nodes.distances[block] / windows[block]
+            some = block, slice((gaps.min(axis=0) < _FADED).sum())  # Neighbours come nearest first.
+            weights = np.exp(-(gaps[:, some[1]] ** 2) / 2)
+            weights *= (self.mass + self.method.prior)[nodes.near[some]]
             if leave_out:
                 weights[:, 0] *= 1e-9  # Not 0, so that a node with no neighbour predicts itself.
-            design = monomials(nodes.places[block] / windows[block, None], 2)
+            design = monomials(nodes.places[some] / windows[block, None], 2)
             weighted = design * weights[..., None]
             first = np.linalg.solve(weighted.swapaxes(1, 2) @ design + penalty, np.eye(n_terms, 1))
             shares = (weighted @ first)[..., 0]
-            return shares / shares.sum(axis=1, keepdims=True)
+            entries[some] = shares / shares.sum(axis=1, keepdims=True)
 
-        size = max(1, 2**19 // (nodes.near.shape[1] * n_terms))
-        return nodes.matrix(np.concatenate(map_blocks(rows, len(windows), size)))
+        map_blocks(fill, len(windows), max(1, 2**17 // (nodes.near.shape[1] * n_terms)))
+        return nodes.matrix(entries)
