@@ -148,14 +148,14 @@ class Domain:
             allowed[:, upper] &= _are_in_order(table, lower, upper)
         return allowed
 
-    def snap(self, table: Array, donors: Array, held: Mask | None = None) -> Array:
+    def snap(self, table: Array, donors: Array, held: Mask | bool = False) -> Array:
         """Return rows with each column rounded, and those that others determine worked out.
 
-        A product keeps by how much the real row in ``donors`` misses it, beyond its rounding, and
-        ``held`` cells are that row's. A signal has so many samples that some would always pass a
-        bound, so they are put on it.
+        ``donors`` holds a real row for each new one, from which the ``held`` cells are copied. If
+        that row misses a product by some factor, the new one misses it by the same. A signal has so
+        many samples that some would always pass a bound, so they are clipped to it.
         """
-        table = table.copy() if held is None else np.where(held, donors, table)
+        table = np.where(held, donors, table)
         if self.normalization is not None:
             table[:, self.normalization.columns] = self.normalization.restored(table, donors)
         if signal := list(self.signal):
@@ -204,9 +204,8 @@ def _stated_bounds(
         raise InputTypeError(
             "bounds must be 'auto', None, or a dict such as {'age': (0, 120), 'score': None}."
         )
-    names = None if labels is None else [str(label) for label in labels]
     return {
-        column_number(column, "bounds", n, names): None if pair is None else _as_pair(pair, column)
+        column_number(column, "bounds", n, labels): None if pair is None else _as_pair(pair, column)
         for column, pair in bounds.items()
     }
 

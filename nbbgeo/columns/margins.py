@@ -1,11 +1,12 @@
 """Restore how often each value of a column comes, which mixing blurs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from nbbgeo._arrays import Array
 from nbbgeo._weights import spaced
+from nbbgeo.columns.domain import Domain
 from nbbgeo.columns.values import Values
 
 _MOST_KNOTS = 4096
@@ -35,3 +36,24 @@ class Margin:
         if self.real[-1] < self.kind.high and self.real[-1] not in self.kind.spikes:
             mapped += np.maximum(values - self.made[-1], 0)
         return mapped
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """The :class:`Margin` of each column that has ties, by the column's number."""
+
+    maps: dict[int, Margin] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, made: Array, real: Array, domain: Domain) -> "Margins":
+        """Return the maps from made rows to as many real ones, both in the ``tied_columns``."""
+        maps = {}
+        for column, new, old in zip(domain.tied_columns, made.T, real.T, strict=True):
+            if (is_known := ~np.isnan(old)).any():
+                maps[column] = Margin.of(new[is_known], old[is_known], domain.kinds[column])
+        return cls(maps)
+
+    def apply(self, table: Array) -> None:
+        """Map the columns of new rows, in place."""
+        for column, margin in self.maps.items():
+            table[:, column] = margin(table[:, column])

@@ -22,9 +22,17 @@ from nbbgeo.geometry.manifolds.spaces import as_ambient
 KILOMETRES_A_DEGREE = EARTH_RADIUS / GLOBE_RADIUS
 
 _DWARFING = 1e4
+"""A constant column is shifted to 0 if it is this many times the widest range of any other."""
 
 
-class _Part(NamedTuple):
+class Block(NamedTuple):
+    """Some columns that have a meaning only together, and their coordinates in the model."""
+
+    columns: Indices
+    coordinates: Indices
+
+
+class _Factor(NamedTuple):
     transform: ColumnTransform
     columns: Indices
     coordinates: slice
@@ -151,8 +159,18 @@ class TableTransform(ColumnTransform):
         kinds = [part.transform for part in self._parts]
         return np.concatenate([_flat_columns(k.ambient) & isinstance(k, Numbers) for k in kinds])
 
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """The columns of the globe, of each angle, and of a composition or a curved space."""
+        every = np.arange(self.ambient.embedding_dim)
+        found = (
+            Block(columns[~self.is_flat[columns]], every[own][~self.scalable[own]])
+            for _, columns, own in self._parts
+        )
+        return [block for block in found if len(block.columns)]
+
     def with_gauge_of(self, rows: Array, weights: Array | None) -> "TableTransform":
-        """Return the transform whose chart decodes in the manner of these rows."""
+        """Return the transform whose chart has taken its ``gauge`` from these rows."""
         if self.chart is None:
             return self
         own = rows[:, list(self.composition)] if self.composition else rows
@@ -240,7 +258,7 @@ class TableTransform(ColumnTransform):
         return bool(self.lonlat or self.periodic or self.composition)
 
     @cached_property
-    def _parts(self) -> list[_Part]:
+    def _parts(self) -> list[_Factor]:
         kinds: list[tuple[ColumnTransform, Any]] = []
         if self.lonlat:
             place = Place(self.starts[self.lonlat[0]])
@@ -271,7 +289,7 @@ class TableTransform(ColumnTransform):
             ]
         ends = np.cumsum([kind.ambient.embedding_dim for kind, _ in kinds]).tolist()
         return [
-            _Part(kind, np.array(own), slice(end - kind.ambient.embedding_dim, end))
+            _Factor(kind, np.array(own), slice(end - kind.ambient.embedding_dim, end))
             for (kind, own), end in zip(kinds, ends, strict=True)
         ]
 
@@ -287,14 +305,15 @@ def _range_start(low: float, high: float, period: float) -> float:
     return next((s for s in (0.0, -period / 2) if s <= low and high <= s + period), low)
 
 
-def column_number(column: Any, argument: str, n: int, names: Sequence[str] | None) -> int:
+def column_number(column: Any, argument: str, n: int, labels: Sequence[Any] | None) -> int:
     """Return the place of a column that an argument gives by its name or its number."""
     if not isinstance(column, str):
         return as_integer(column, f"A column number in {argument}", 0, n - 1)
+    names = None if labels is None else [str(label) for label in labels]
     if names is None or column not in names:
         known = "X has no column names" if names is None else f"X has {', '.join(names)}"
         raise InputError(f"{argument} names the column {column!r}, but {known}.")
-    return list(names).index(column)
+    return names.index(column)
 
 
 def composition_columns(

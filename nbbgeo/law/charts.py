@@ -45,7 +45,7 @@ def factors_of(ambient: AmbientSpace) -> list[Factor]:
 
 
 @dataclass(frozen=True, eq=False)
-class Charts:
+class LocalCharts:
     """The charts of a space about some ``origins`` ``[K, n]``. Places are ``[K, dim, M]``."""
 
     ambient: AmbientSpace
@@ -53,7 +53,7 @@ class Charts:
 
     @cached_property
     def factors(self) -> list[Factor]:
-        """Those of the space."""
+        """The factors of the space."""
         return factors_of(self.ambient)
 
     def places(self, points: Array) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaln, stdtr, stdtrit
 
 from nbbgeo._arrays import Array, Indices, groups
-from nbbgeo.law.charts import Charts
+from nbbgeo.law.charts import LocalCharts
 
 _NEGLIGIBLE = 1e-7
 _TOLERANCE, _MOST_STEPS = 1e-9, 100
@@ -25,7 +25,7 @@ class Conditional:
 
     Attributes
     ----------
-    charts : Charts
+    charts : LocalCharts
     points : array, shape [M, n]
         With NaN in the same coordinates.
     free : array, shape [m]
@@ -38,7 +38,7 @@ class Conditional:
         A component's scale matrix at a point is ``root @ root.T * square / df``.
     """
 
-    charts: Charts
+    charts: LocalCharts
     points: Array
     free: Indices
     logs: Array
@@ -53,7 +53,7 @@ class Conditional:
 
     @cached_property
     def log_density(self) -> Array:
-        """That of what is known of each point."""
+        """The log density of the known coordinates of each point."""
         return log_total(self.logs)
 
     @cached_property

@@ -7,6 +7,9 @@ not seen. The law is the mean over the folds of the rows, which smooths away the
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri
@@ -15,7 +18,7 @@ from nbbgeo._arrays import Array, Indices
 from nbbgeo._parallel import map_blocks
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.ambient import AmbientSpace
-from nbbgeo.law.charts import Charts
+from nbbgeo.law.charts import LocalCharts
 from nbbgeo.law.conditional import log_total
 from nbbgeo.law.mixture import LABEL_DOUBT, Mixture, indicators, squared_lengths
 from nbbgeo.sampling.cells import Cells, stratify
@@ -23,24 +26,25 @@ from nbbgeo.sampling.cells import Cells, stratify
 MOST_ROWS = 2**14
 """More rows than this would add little to the law, so no more are used."""
 
-FOLDS, _ENOUGH_HELD = 5, 3000
+_FOLDS, _ENOUGH_HELD = 5, 3000
+"""Folds are held out in turn, until all have been or until they have held this many rows."""
 _SMALLEST_CELL, _GROWTH = 5, 3
 _MOST_CELLS, _MOST_NUMBERS = 256, 2**19
 """No mixture has more components, or more numbers in their scale matrices."""
 
 _STEPS, _SETTLED = 10, 1e-3
-"""The most steps, and the share of the rows that must change components for another to follow."""
+"""EM stops after this many steps, or once less than this share of the rows changes component."""
 
 _DF = 25.0
 """Tails fall as a power. Heavier ones make the bands for the rest of a signal too narrow."""
 _BORROWED = (0.1, 1.0)
-"""How many rows for each dimension a component borrows from the shape that all have on average."""
+"""The weights of the prior that draws scale matrices to their common shape, in rows an axis."""
 
-_ROUNDINGS = np.geomspace(1e-6, 1, 13)
+_SHRINKAGES = np.geomspace(1e-6, 1, 13)
 """The shares by which scale matrices may be drawn towards their diagonals, as wide tables need."""
 
 _SLACK = 0.1
-"""The log likelihood of a row that may be given up for less rounding."""
+"""Less shrinkage is preferred while it costs each row no more log likelihood than this."""
 
 _WEIGHING_STEPS, _LEAST_SHARE = 30, 0.02
 
@@ -76,40 +80,86 @@ class Evidence:
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
 
-def learn(evidence: Evidence) -> Mixture:
-    """Return the law of some rows, which should come in no order. They join the folds in turn."""
+class Layer(NamedTuple):
+    """One way to start and settle a mixture, with the result for each fold that was held out."""
+
+    cell_size: int
+    borrowed: float
+    mixtures: list[Mixture]
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """The layers that suit held-out rows, and the law of a stray row, which has the last share."""
+
+    evidence: Evidence
+    shrinkage: float
+    layers: list[Layer]
+    stray: Mixture
+    shares: Array
+
+    @property
+    def folds(self) -> Indices:
+        """The fold of each row of the evidence."""
+        return _fold_numbers(self.evidence)
+
+    @cached_property
+    def mixture(self) -> Mixture:
+        """The law: the mean over the folds that were held out."""
+        return self._joined([layer.mixtures for layer in self.layers])
+
+    def without(self, fold: int) -> Mixture:
+        """Return the law that is learnt without the rows of one fold."""
+        if fold < len(self.layers[0].mixtures):
+            return self._joined([[layer.mixtures[fold]] for layer in self.layers])
+        seen = _split(self.evidence, fold)[0]
+        return self._joined(
+            [
+                [_settled(seen, *_start(seen, size), borrowed, self.shrinkage)]
+                for size, borrowed, _ in self.layers
+            ]
+        )
+
+    def _joined(self, by_layer: list[list[Mixture]]) -> Mixture:
+        count = len(by_layer[0])
+        shares = np.append(np.repeat(self.shares[:-1] / count, count), self.shares[-1])
+        return Mixture.joined([*chain.from_iterable(by_layer), self.stray], shares)
+
+
+def learn(evidence: Evidence) -> Ensemble:
+    """Return the law of some rows, which should come in random order."""
     count = len(evidence.points)
     if count < 2:
         raise InputError("All rows are the same, so they have no density. Pass rows that differ.")
-    numbers = np.arange(count)
-    folds = [
-        (evidence.take(numbers[~is_held]), evidence.take(numbers[is_held]))
-        for fold in range(min(FOLDS, count, -(-_ENOUGH_HELD * FOLDS // count)))
-        for is_held in [numbers % FOLDS == fold]
-    ]
-    weights, rounding = np.concatenate([held.weights for _, held in folds]), _best_rounding(folds)
+    n_folds = min(_FOLDS, count, -(-_ENOUGH_HELD * _FOLDS // count))
+    folds = [_split(evidence, fold) for fold in range(n_folds)]
+    weights, shrinkage = np.concatenate([held.weights for _, held in folds]), _best_shrinkage(folds)
     layers, logs, best = [], [], -np.inf
     for size in _cell_sizes(len(folds[0][0].points), evidence.ambient.dim):
-        starts = [_first_shares(seen, size) for seen, _ in folds]
+        starts = [_start(seen, size) for seen, _ in folds]
         for borrowed in _BORROWED:
             pairs = zip(folds, starts, strict=True)
-            layers.append(
-                [_settled(seen, *start, borrowed, rounding) for (seen, _), start in pairs]
-            )
-            tests = zip(layers[-1], (held for _, held in folds), strict=True)
+            mixtures = [_settled(seen, *start, borrowed, shrinkage) for (seen, _), start in pairs]
+            layers.append(Layer(size, borrowed, mixtures))
+            tests = zip(mixtures, (held for _, held in folds), strict=True)
             logs.append(np.concatenate([m.log_density(h.points, h.labels) for m, h in tests]))
         shares, total = _best_shares(np.array(logs), weights)
         if total < best + 1 and size * _GROWTH**2 < count:
             break  # Smaller cells would cost more, and these have gained nothing.
         best = total
     kept = np.flatnonzero(shares >= _LEAST_SHARE)
-    mixtures = [
-        replace(each, unseen=np.full(len(each.sizes), fold))
-        for number in kept
-        for fold, each in enumerate(layers[number])
-    ]
-    shares = np.repeat(shares[kept] / len(folds), len(folds))
-    return Mixture.joined([*mixtures, _stray(evidence)], np.append(shares, 1 / (1 + weights.sum())))
+    shares = np.append(shares[kept], 1 / (1 + weights.sum()))
+    return Ensemble(evidence, shrinkage, [layers[k] for k in kept], _stray(evidence), shares)
+
+
+def _fold_numbers(rows: Evidence) -> Indices:
+    return np.arange(len(rows.points)) % _FOLDS
+
+
+def _split(rows: Evidence, fold: int) -> tuple[Evidence, Evidence]:
+    """Return the rows outside a fold, and those in it."""
+    is_held = _fold_numbers(rows) == fold
+    return rows.take(np.flatnonzero(~is_held)), rows.take(np.flatnonzero(is_held))
 
 
 def _stray(rows: Evidence) -> Mixture:
@@ -118,7 +168,7 @@ def _stray(rows: Evidence) -> Mixture:
     It is given the share of one row. Without it, a wrong value would be extrapolated from.
     """
     unlabelled = replace(rows, labels=rows.labels[:, :0])
-    return _settled(rows, *_first_shares(unlabelled, len(rows.points)), 1e9, 1.0)
+    return _settled(rows, *_start(unlabelled, len(rows.points)), 1e9, 1.0)
 
 
 def _cell_sizes(count: int, dim: int) -> Iterator[int]:
@@ -129,16 +179,16 @@ def _cell_sizes(count: int, dim: int) -> Iterator[int]:
     yield from (int(s) for s in np.geomspace(count, least, n_levels + 1)[1:] if 2 * s <= count)
 
 
-def _first_shares(rows: Evidence, size: int) -> tuple[Charts, Cells]:
+def _start(rows: Evidence, size: int) -> tuple[LocalCharts, Cells]:
     """Return the cells of some rows, and a chart about the most central row of each."""
     places = rows.points + rows.bases
     strata = stratify(rows.labels, min(size, max(len(places) // 8, _SMALLEST_CELL)))
     cells = Cells.of(places.__getitem__, size, strata)
-    return Charts(rows.ambient, rows.points[cells.members[cells.starts[:-1]]]), cells
+    return LocalCharts(rows.ambient, rows.points[cells.members[cells.starts[:-1]]]), cells
 
 
 def _settled(
-    rows: Evidence, charts: Charts, cells: Cells, borrowed: float, rounding: float
+    rows: Evidence, charts: LocalCharts, cells: Cells, borrowed: float, shrinkage: float
 ) -> Mixture:
     """Return the mixture that starts from some cells, after expectation-maximisation."""
     count, dim = len(cells), rows.ambient.dim
@@ -152,11 +202,10 @@ def _settled(
         np.zeros((count, dim, dim)),
         np.zeros((count, rows.n_labels)),
         np.zeros(count),
-        np.full(count, -1),
     )
     for step in range(_STEPS):
         sums, before = _sums(mixture, rows, None if step else cells.cell_of), mixture.sizes
-        mixture = _maximised(mixture, sums, borrowed * dim, rounding, rows.floor)
+        mixture = _maximised(mixture, sums, borrowed * dim, shrinkage, rows.floor)
         if step > 1 and np.abs(mixture.sizes - before).sum() < _SETTLED * mixture.sizes.sum():
             break
     return mixture
@@ -194,20 +243,20 @@ def _sums(mixture: Mixture, rows: Evidence, cell_of: Indices | None) -> list[Arr
 
 
 def _maximised(
-    mixture: Mixture, sums: list[Array], borrowed: float, rounding: float, floor: Array
+    mixture: Mixture, sums: list[Array], borrowed: float, shrinkage: float, floor: Array
 ) -> Mixture:
     """Return the likeliest mixture, with each scale matrix drawn towards the common shape."""
     sizes, tallies, mass, first, second = sums
     shift = first / (mass[:, None] + 1e-9)
     scatters = second - shift[:, :, None] * first[:, None]
     common = scatters.sum(axis=0) / sizes.sum()
-    common = (1 - rounding) * common + np.diag(rounding * np.diag(common) + floor)
-    # A component borrows only the shape: its size is its own, but for two rows.
+    common = (1 - shrinkage) * common + np.diag(shrinkage * np.diag(common) + floor)
+    # The prior has the common shape and the component's own size, steadied by two average rows.
     own = np.einsum("kij,ij->k", scatters, np.linalg.inv(common)) / len(common)
     lent = (borrowed * (own + 2) / (sizes + 2))[:, None, None] * common
     scales = (scatters + lent) / (sizes + borrowed)[:, None, None]
     diagonals = np.einsum("kii->ki", scales) + floor
-    scales *= 1 - rounding
+    scales *= 1 - shrinkage
     np.einsum("kii->ki", scales)[:] = diagonals
     return replace(
         mixture,
@@ -219,23 +268,23 @@ def _maximised(
     )
 
 
-def _best_rounding(folds: list[tuple[Evidence, Evidence]]) -> float:
-    """Return the least rounding with which one scale matrix suits held-out rows about as well."""
-    fits = np.zeros(len(_ROUNDINGS))
+def _best_shrinkage(folds: list[tuple[Evidence, Evidence]]) -> float:
+    """Return the least shrinkage with which one scale matrix suits held-out rows about as well."""
+    fits = np.zeros(len(_SHRINKAGES))
     for seen, held in folds:
-        charts = Charts(seen.ambient, seen.points[:1])
+        charts = LocalCharts(seen.ambient, seen.points[:1])
         own, other = (charts.places(rows.points)[0][0].T for rows in (seen, held))
         mean = np.average(own, axis=0, weights=seen.weights)
         scatter = (own - mean).T * (seen.weights / seen.weights.sum()) @ (own - mean)
         spread = np.sqrt(np.diag(scatter := scatter + np.diag(seen.floor)))
         values, axes = np.linalg.eigh(scatter / np.outer(spread, spread))
-        values = np.outer(1 - _ROUNDINGS, values.clip(0)) + _ROUNDINGS[:, None]
+        values = np.outer(1 - _SHRINKAGES, values.clip(0)) + _SHRINKAGES[:, None]
         squares = (1 / values) @ (((other - mean) / spread) @ axes).T ** 2
         logs = (_DF + len(mean)) * np.log1p(squares / _DF) + np.log(values).sum(axis=1)[:, None]
         fits -= logs @ held.weights / 2
     # Columns that are unrelated as a whole, like a ring's, may still be closely related in a cell.
     slack = _SLACK * sum(held.weights.sum() for _, held in folds)
-    return float(_ROUNDINGS[np.argmax(fits >= fits.max() - slack)])
+    return float(_SHRINKAGES[np.argmax(fits >= fits.max() - slack)])
 
 
 def _best_shares(logs: Array, weights: Array) -> tuple[Array, float]:

@@ -12,16 +12,16 @@ from scipy.special import gammaln
 
 from nbbgeo._arrays import Array, Indices, Mask
 from nbbgeo._parallel import map_blocks, map_rows
-from nbbgeo.law.charts import Charts
+from nbbgeo.law.charts import LocalCharts
 from nbbgeo.law.conditional import Conditional, log_total
 
 LABEL_DOUBT = 0.5
 """For a row that was not seen, each component is taken to hold this many rows of any label."""
 
-_PARTS = ("means", "whiteners", "tallies", "sizes", "unseen")
+_PARTS = ("means", "whiteners", "tallies", "sizes")
 
 _BLOCK = 2**19
-"""The numbers in the places of the points that one thread takes at once."""
+"""A thread takes at once as many points as have this many coordinates in all the charts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Mixture:
 
     Attributes
     ----------
-    charts : Charts
+    charts : LocalCharts
     df : float
         The degrees of freedom.
     log_weights : array, shape [K]
@@ -41,18 +41,15 @@ class Mixture:
         How many of each component's rows have each label. All columns' labels are numbered as one.
     sizes : array, shape [K]
         How many rows each has in all.
-    unseen : array, shape [K]
-        The fold of the rows that each was not learnt from, or -1.
     """
 
-    charts: Charts
+    charts: LocalCharts
     df: float
     log_weights: Array
     means: Array
     whiteners: Array
     tallies: Array
     sizes: Array
-    unseen: Indices
 
     @classmethod
     def joined(cls, mixtures: Sequence["Mixture"], shares: Array) -> "Mixture":
@@ -60,25 +57,10 @@ class Mixture:
         origins = np.concatenate([each.charts.origins for each in mixtures])
         pairs = zip(mixtures, np.log(shares / shares.sum()), strict=True)
         return cls(
-            Charts(mixtures[0].charts.ambient, origins),
+            LocalCharts(mixtures[0].charts.ambient, origins),
             mixtures[0].df,
             np.concatenate([each.log_weights + share for each, share in pairs]),
             *(np.concatenate([getattr(each, name) for each in mixtures]) for name in _PARTS),
-        )
-
-    def without(self, fold: int) -> "Mixture":
-        """Return the law that was learnt without a fold of the rows; all of it, if none was."""
-        if fold not in self.unseen:
-            return self
-        is_strange = self.unseen == fold
-        shares = np.exp(self.log_weights)
-        gain = np.log(shares[self.unseen >= 0].sum() / shares[is_strange].sum())
-        kept = is_strange | (self.unseen < 0)
-        return Mixture(
-            Charts(self.charts.ambient, self.charts.origins[kept]),
-            self.df,
-            (self.log_weights + gain * is_strange)[kept],
-            *(getattr(self, name)[kept] for name in _PARTS),
         )
 
     @property
@@ -111,11 +93,11 @@ class Mixture:
         return places, gain
 
     def log_density(self, points: Array, labels: Indices | None = None) -> Array:
-        """Return that of the known coordinates of points, jointly with any labels."""
+        """Return the log density of the known coordinates of points, jointly with any labels."""
         return self.map(lambda law, _: law.log_density, points, labels, shape=())
 
     def gradient(self, points: Array) -> Array:
-        """Return a gradient ``[M, n]`` of the log density, as :meth:`Charts.gradients` does."""
+        """Return the gradient ``[M, n]`` of the log density: see :meth:`LocalCharts.gradients`."""
 
         def at(rows: Array) -> Array:
             offsets, gain = self.offsets(rows)
@@ -231,5 +213,5 @@ def indicators(labels: Indices, n_labels: int) -> sparse.csr_array:
 
 
 def squared_lengths(vectors: Array) -> Array:
-    """Return those of vectors ``[K, d, M]``."""
+    """Return the squared lengths ``[K, M]`` of vectors ``[K, d, M]``."""
     return np.einsum("kdm,kdm->km", vectors, vectors)

@@ -1,7 +1,7 @@
 """New rows that have some given values, and are possible ones."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from nbbgeo._arrays import Array, Indices, Mask, groups
 from nbbgeo._warnings import warn
 from nbbgeo._weights import spaced
-from nbbgeo.columns.margins import Margin
+from nbbgeo.columns.margins import Margins
 from nbbgeo.errors import InputError
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.law.learning import MOST_ROWS
@@ -20,9 +20,24 @@ from nbbgeo.model.originals import Originals
 from nbbgeo.sampling.base import Batch
 
 _TRIES, _BATCH_CELLS = 30, 2**20
+_KEPT_CASES = 16
+"""Each case holds a copy of its donors, so only this many are kept from batch to batch."""
 _FAR, _NEVER_FAR = 3.0, 0.25
-"""A value is far if its nearest row is this many times as far as nearly all rows have theirs,
-and farther than this many standard deviations."""
+"""Given values are far from the data if their distance to the nearest row exceeds both the first
+times the 95th percentile of that distance among the rows, and the second in standard deviations."""
+
+
+class _Case:
+    """What conditions share if they are on the same columns, and have the same possible donors."""
+
+    def __init__(self, originals: Originals, is_given: Mask, pool: Indices) -> None:
+        self.is_given, self.pool = is_given, pool
+        self.domain = originals.domain.given(is_given)
+        self._index = PointIndex(originals.points[pool])
+
+    def donors(self, points: Array) -> Indices:
+        """Return the nearest real row of the pool to each point."""
+        return self.pool[self._index.nearest(points)[1]]
 
 
 class ConditionalSampler:
@@ -46,12 +61,16 @@ class ConditionalSampler:
             set_of[rows] = number
         labels = self._law.levels.labels(given.categories, len(keys))
 
+        @lru_cache(_KEPT_CASES)
+        def case(number: int) -> _Case:
+            return _Case(self._originals, ~np.isnan(given.numbers[sets[number][0]]), pools[number])
+
         def batch(start: int) -> Batch:
             rows = np.arange(start, min(start + size, count)) % len(keys)
             values, donors = given.numbers[rows], np.empty(len(rows), np.intp)
             for number, own in groups(set_of[rows]):
-                pool = pools[number]
-                values[own], donors[own] = self._make(values[own], labels[rows[own]], pool, rng)
+                made = self._make(values[own], labels[rows[own]], case(number), rng)
+                values[own], donors[own] = made
             return Batch(values, donors, donors)
 
         size = max(256, _BATCH_CELLS // given.numbers.shape[1])
@@ -85,20 +104,18 @@ class ConditionalSampler:
         return pool[spaced(len(pool), MOST_ROWS)]
 
     def _make(
-        self, numbers: Array, labels: Indices, pool: Indices, rng: np.random.Generator
+        self, numbers: Array, labels: Indices, case: _Case, rng: np.random.Generator
     ) -> tuple[Array, Indices]:
-        """Return rows for conditions on the same columns, and their donors."""
-        law, originals, is_given = self._law, self._originals, ~np.isnan(numbers[0])
-        domain, index = originals.domain.given(is_given), PointIndex(originals.points[pool])
+        """Return rows for the conditions of one case, and their donors."""
+        law, originals, is_given, domain = self._law, self._originals, case.is_given, case.domain
         low, high = np.transpose([kind.limits for kind in domain.kinds])
         rows, donors = numbers.copy(), np.empty(len(numbers), np.intp)
         pending, points = np.arange(len(rows)), law.encode(numbers)
         for tries_left in reversed(range(_TRIES)):
             drawn = law.mixture.draws(points[pending], rng, labels[pending], doubt=0.0)
-            donors[pending] = own = pool[index.nearest(drawn)[1]]
+            donors[pending] = own = case.donors(drawn)
             values = law.transform.decode(drawn)
-            for column, margin in self._margins.items():
-                values[:, column] = margin(values[:, column])
+            self._margins.apply(values)
             values = np.where(is_given, numbers[pending], values)
             values = values if tries_left else values.clip(low, high)
             values = domain.snap(values, originals.filled(own), originals.held(own) & ~is_given)
@@ -138,15 +155,12 @@ class ConditionalSampler:
         return index.nearest(points[:, is_known] / spreads)[0] > reach
 
     @cached_property
-    def _margins(self) -> dict[int, Margin]:
-        """The map of each column that has ties, from draws of the law to real values."""
-        law, originals, rng, margins = self._law, self._originals, np.random.default_rng(0), {}
-        if tied := originals.domain.tied_columns:
-            made = law.transform.decode(law.density.sample(MOST_ROWS, random_state=rng))
-            ends = np.cumsum(self._present if self._weights is None else self._weights)
-            rows = np.searchsorted(ends, (np.arange(MOST_ROWS) + 0.5) * (ends[-1] / MOST_ROWS))
-            real = originals.as_given(rows)
-            for j in tied:
-                if (is_known := ~np.isnan(real[:, j])).any():
-                    margins[j] = Margin.of(made[is_known, j], real[is_known, j], law.kinds[j])
-        return margins
+    def _margins(self) -> Margins:
+        """The maps of the columns that have ties, from draws of the law to real values."""
+        law, originals = self._law, self._originals
+        if not (tied := originals.domain.tied_columns):
+            return Margins()
+        made = law.transform.decode(law.density.sample(MOST_ROWS, random_state=0))
+        ends = np.cumsum(self._present if self._weights is None else self._weights)
+        rows = np.searchsorted(ends, (np.arange(MOST_ROWS) + 0.5) * (ends[-1] / MOST_ROWS))
+        return Margins.of(made[:, tied], originals.as_given(rows)[:, tied], originals.domain)

@@ -38,7 +38,7 @@ class Conditions:
                 f"{type(given).__name__}. A column of an array goes by its number."
             )
         every = list(labels or range(n)) if carried is None else carried.labels(list(labels or []))
-        names = None if labels is None else [str(label) for label in every]
+        names = None if labels is None else every
         columns: dict[int, Any] = {}
         for key, values in given.items():
             is_label = labels is not None and key in every

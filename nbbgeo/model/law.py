@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from nbbgeo.columns.values import Values
 from nbbgeo.errors import GeometryError, InputError
 from nbbgeo.law import Law
 from nbbgeo.law.charts import factors_of
-from nbbgeo.law.learning import FOLDS, MOST_ROWS, Evidence, learn
+from nbbgeo.law.learning import MOST_ROWS, Ensemble, Evidence, learn
 from nbbgeo.law.mixture import Mixture
 from nbbgeo.model.originals import Originals
 
@@ -29,13 +29,6 @@ _REDRAWS = 2
 _BATCH = 2**20
 
 
-class Block(NamedTuple):
-    """Some columns that have a meaning only together, and their coordinates in the model."""
-
-    columns: Indices
-    coordinates: Indices
-
-
 @dataclass(frozen=True, eq=False)
 class Levels:
     """The values of each column of categories, which are numbered as one."""
@@ -44,7 +37,7 @@ class Levels:
 
     @classmethod
     def of(cls, categories: pd.DataFrame | None) -> "Levels":
-        """Return those of the columns that neither name single rows nor say the same of all."""
+        """Return the levels of the columns that have several, but far fewer than there are rows."""
         columns = () if categories is None else categories.items()
         found = ((name, pd.Index(x.astype(object).dropna().unique()), x) for name, x in columns)
         return cls({name: seen for name, seen, x in found if 1 < len(seen) <= len(x) / 3})
@@ -70,10 +63,10 @@ class TableLaw:
     """A mixture in the model's coordinates, with what takes a user's rows there and back.
 
     Rows are ``[M, n_columns]``, with NaN for what is not known. ``points`` are the fitted ones
-    that it was learnt from, in the order in which they joined the folds.
+    that it was learnt from, in the order of the ensemble's evidence.
     """
 
-    mixture: Mixture
+    ensemble: Ensemble
     transform: TableTransform
     kinds: tuple[Values, ...]
     names: Sequence[Any]
@@ -99,24 +92,29 @@ class TableLaw:
         floor = _least_variances(points, transform, kinds)
         bases = np.where(np.isfinite(bases[rows]), bases[rows], points)
         evidence = Evidence(transform.ambient, points, bases, shares, labels, levels.count, floor)
-        mixture, rng = learn(evidence), np.random.default_rng(0)
+        ensemble, rng = learn(evidence), np.random.default_rng(0)
         if originals.gaps is not None:
             gappy = np.where(_coordinate_gaps(transform, originals.gaps[rows]), np.nan, points)
             for _ in range(_REDRAWS):
-                drawn = mixture.draws(gappy, rng, labels)
-                mixture = learn(replace(evidence, points=drawn, bases=bases + drawn - points))
-        return cls(mixture, transform, kinds, names or range(len(kinds)), levels, points)
+                drawn = ensemble.mixture.draws(gappy, rng, labels)
+                ensemble = learn(replace(evidence, points=drawn, bases=bases + drawn - points))
+        return cls(ensemble, transform, kinds, names or range(len(kinds)), levels, points)
+
+    @property
+    def mixture(self) -> Mixture:
+        """The law in the model's coordinates."""
+        return self.ensemble.mixture
 
     @cached_property
     def density(self) -> Law:
-        """The law as a researcher holds it."""
+        """The mixture as a :class:`Density`, which is what ``law_`` gives."""
         return Law(self.mixture, self.points)
 
     def encode(self, numbers: Array) -> Array:
         """Return the points of rows, with NaN in the coordinates of their gaps."""
         if not (gaps := np.isnan(numbers)).any():
             return self.transform.encode(numbers)
-        for columns, _ in blocks_of(self.transform):
+        for columns, _ in self.transform.blocks:
             if (is_split := gaps[:, columns].any(axis=1) & ~gaps[:, columns].all(axis=1)).any():
                 names = ", ".join(repr(self.names[j]) for j in columns[:4])
                 raise InputError(
@@ -129,24 +127,25 @@ class TableLaw:
         return np.where(_coordinate_gaps(self.transform, gaps), np.nan, points)
 
     def held_out_log_density(self, numbers: Array, points: Array) -> Array:
-        """Return that of fitted rows, each under the part of the law that was learnt without it."""
-        own, fitted = (
-            pd.util.hash_pandas_object(pd.DataFrame(x), False) for x in (self.points, points)
-        )
-        folds = pd.Series(np.arange(len(own)) % FOLDS, own).groupby(level=0).first()
+        """Return the log density of fitted rows, each under a law that was learnt without it."""
+        # A row belongs to the fold of its first copy in the evidence, or to none.
+        _, first, copy_of = np.unique(np.vstack([self.points, points]), True, True, axis=0)
+        folds = np.append(self.ensemble.folds, np.full(len(points), -1))[first[copy_of]]
         logs = np.empty(len(numbers))
-        for fold, rows in groups(folds.reindex(fitted, fill_value=FOLDS).to_numpy()):
-            logs[rows] = replace(self, mixture=self.mixture.without(fold)).log_density(
-                numbers[rows]
-            )
+        for fold, rows in groups(folds[len(self.points) :]):
+            mixture = self.mixture if fold < 0 else self.ensemble.without(fold)
+            logs[rows] = self._log_density_under(mixture, numbers[rows])
         return logs
 
     def log_density(self, numbers: Array) -> Array:
-        """Return that of rows' known values, in the user's units."""
+        """Return the log density of rows' known values, in the user's units."""
+        return self._log_density_under(self.mixture, numbers)
+
+    def _log_density_under(self, mixture: Mixture, numbers: Array) -> Array:
         logs, size = np.empty(len(numbers)), max(1, _BATCH // numbers.shape[1])
         for start in range(0, len(numbers), size):
             points = self.encode(some := numbers[start : start + size])
-            logs[start : start + size] = self.mixture.log_density(points)
+            logs[start : start + size] = mixture.log_density(points)
             logs[start : start + size] += _log_volumes(self.transform, some, points)
         return logs
 
@@ -172,22 +171,11 @@ class TableLaw:
         return filled
 
 
-def blocks_of(transform: TableTransform) -> list[Block]:
-    """Return the columns of the globe, of each angle, and of a composition or a space."""
-    globe = [*transform.lonlat, *(transform.vertical or ())[:1]]
-    sets = [globe] * bool(globe) + [[column] for column, _ in transform.periodic]
-    rest = np.setdiff1d(np.flatnonzero(~transform.is_flat), [c for own in sets for c in own])
-    ends = np.cumsum([3] * bool(globe) + [2] * len(transform.periodic), dtype=np.intp)
-    coordinates = np.split(np.flatnonzero(~transform.scalable), ends)
-    pairs = zip([*sets, rest.tolist()], coordinates, strict=True)
-    return [Block(np.array(columns, np.intp), own) for columns, own in pairs if len(columns)]
-
-
 def _coordinate_gaps(transform: TableTransform, gaps: Mask) -> Mask:
     """Tell of which coordinates nothing is known, given the gaps in the columns."""
     unknown = np.empty((len(gaps), transform.ambient.embedding_dim), bool)
     unknown[:, transform.scalable] = gaps[:, transform.is_flat]
-    for columns, coordinates in blocks_of(transform):
+    for columns, coordinates in transform.blocks:
         unknown[:, coordinates] = gaps[:, columns].all(axis=1, keepdims=True)
     return unknown
 
@@ -206,9 +194,9 @@ def _log_volumes(transform: TableTransform, numbers: Array, points: Array) -> Ar
 
 
 def _distinct_rows(originals: Originals, weights: Array | None) -> tuple[Indices, Array]:
-    """Return some distinct rows in no order, with weights that sum to their effective number.
+    """Return some distinct rows in random order, with weights that sum to their effective number.
 
-    The copies of a row count as its weight, since one of them would give the others away.
+    Copies of a row are merged, since a row is not held out while a copy of it is learnt from.
     """
     rows = np.arange(len(originals.points)) if weights is None else np.flatnonzero(weights > 0)
     rows = np.random.default_rng(0).permutation(rows)
@@ -231,7 +219,7 @@ def _least_variances(points: Array, transform: TableTransform, kinds: Sequence[V
     grain = np.empty(points.shape[1])
     grain[transform.scalable] = np.where(np.isnan(transform.constants), steps, 0)[transform.is_flat]
     spreads = points.std(axis=0)
-    for columns, coordinates in blocks_of(transform):
+    for columns, coordinates in transform.blocks:
         grain[coordinates], spreads[coordinates] = steps[columns].min(), norm(spreads[coordinates])
     spreads = np.where(np.ptp(points, axis=0) > 0, spreads, spreads.max())
     variances = grain**2 / 12 + (_THINNEST * spreads) ** 2

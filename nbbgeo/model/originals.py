@@ -42,11 +42,11 @@ class Originals:
 
     def finished(self, values: Array, donors: Indices) -> Array:
         """Return new rows that keep the rules of the domain, and what their donors fix."""
-        held = None if self._held is None else self._held[donors]
-        return self.blanked(self.domain.snap(values, self.filled(donors), held), donors)
+        snapped = self.domain.snap(values, self.filled(donors), self.held(donors))
+        return self.blanked(snapped, donors)
 
     def held(self, donors: Indices) -> Mask:
-        """Tell which numbers of some rows their categories fix."""
+        """Tell which numbers of some rows their categories fix, in a mask that broadcasts."""
         return np.zeros((len(donors), 1), bool) if self._held is None else self._held[donors]
 
     @cached_property
@@ -56,7 +56,7 @@ class Originals:
         return np.zeros(len(self.transform.scale), bool) | is_held
 
     def replicate(self, points: Array, base: Indices, donors: Indices) -> tuple[Array, Indices]:
-        """Return the possible rows of a replicate, in which values keep their law, and their bases.
+        """Return a replicate's rows in the user's units, all of them possible, and their bases.
 
         Noise that is traded between two rows would blur the values that repeat, and could cross a
         bound. Such a trade is undone. The rule is symmetric, so it favours neither row.
@@ -71,7 +71,7 @@ class Originals:
         return np.where(is_kept[:, None], values, real), np.where(is_kept, base, donors)
 
     @cached_property
-    def kinds(self) -> pd.DataFrame | None:
+    def strata(self) -> pd.DataFrame | None:
         """The labels that rows should share to be mixed: their categories, dummies and gaps."""
         parts = [] if self.categories is None else [self.categories]
         if len(dummies := list(self.domain.dummies)):

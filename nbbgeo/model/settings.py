@@ -97,8 +97,7 @@ class Settings:
         """Return the numbers of the columns in ``inputs``."""
         if self.inputs is None:
             return []
-        names = None if labels is None else [str(label) for label in labels]
-        found = sorted({column_number(key, "inputs", n, names) for key in _listed(self.inputs)})
+        found = sorted({column_number(key, "inputs", n, labels) for key in _listed(self.inputs)})
         if not 0 < len(found) < n:
             raise InputError("inputs must name some of the numeric columns, but not all of them.")
         if self.dim not in ("auto", len(found)):

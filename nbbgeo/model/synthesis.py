@@ -8,7 +8,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array, Indices
 from nbbgeo._warnings import warn
-from nbbgeo.columns.margins import Margin
+from nbbgeo.columns.margins import Margins
 from nbbgeo.errors import InputError
 from nbbgeo.model.originals import Originals
 from nbbgeo.model.own_sampler import sampler_behind
@@ -16,9 +16,9 @@ from nbbgeo.sampling.base import Batch
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
 _TRIES = np.minimum(1.0, 0.75 ** np.arange(-3, 9))
-"""The share of the novelty at each try. Where little is possible, later ones stay nearer."""
+"""The share of the novelty at each try. Later tries keep nearer to the donor, a possible row."""
 
-_PILOT_ROWS, _MOST_ROUNDS = 2**12, 16
+_TRIAL_ROWS, _MOST_ROUNDS = 2**12, 16
 _MOST_COPIES = 0.05
 
 NONE_WITHIN = "No row lies within the bounds. Widen them, or check their units."
@@ -38,11 +38,13 @@ class Synthesizer:
         choice: Any = None,
         is_exact: bool = False,
     ) -> None:
-        self.sampler = sampler_behind(paper, choice, originals.kinds, bool(originals.domain.signal))
+        self.sampler = sampler_behind(
+            paper, choice, originals.strata, bool(originals.domain.signal)
+        )
         self._sample = paper.frames.sample
         self.choice, self._is_exact, self._originals = choice, is_exact, originals
         self._transform, self._domain = originals.transform, originals.domain
-        self._last_margins: tuple[tuple[float, bool], dict[int, Margin]] | None = None
+        self._last_margins: tuple[tuple[float, bool], Margins] | None = None
 
     @cached_property
     def auto_novelty(self) -> float:
@@ -79,7 +81,7 @@ class Synthesizer:
         donors: Indices,
         novelty: float,
         fill: bool,
-        margins: dict[int, Margin],
+        margins: Margins,
         rng: np.random.Generator,
     ) -> Batch:
         """Return a possible row for each donor: the donor itself, if all tries fail."""
@@ -92,8 +94,7 @@ class Synthesizer:
             batch.rows[pending] = self._originals.as_given(donor)
             batch.base[pending] = batch.donor[pending] = donor
             values = self._transform.decode(points)
-            for column, margin in margins.items():
-                values[:, column] = margin(values[:, column])
+            margins.apply(values)
             values = self._originals.finished(values, donor)
             good = self._domain.allows(values).all(axis=1)
             batch.rows[pending[good]], batch.base[pending[good]] = values[good], base[good]
@@ -107,32 +108,29 @@ class Synthesizer:
             )
         return batch
 
-    def _margins(self, novelty: float, fill: bool) -> dict[int, Margin]:
-        """Return the map of each column that has ties, from a pilot that has a seed of its own."""
+    def _margins(self, novelty: float, fill: bool) -> Margins:
+        """Return the maps of the columns that have ties, from trial rows with their own seed."""
         if (last := self._last_margins) is not None and last[0] == (novelty, fill):
             return last[1]
-        margins = {}
+        margins = Margins()
         if tied := self._domain.tied_columns:
             rng, n_rows = np.random.default_rng(0), len(self.sampler.rows)
             # Whole rounds of the donors give each value exactly its share.
-            rounds = min(-(-_PILOT_ROWS // n_rows), _MOST_ROUNDS)
-            count = min(rounds * n_rows, 4 * _PILOT_ROWS)
+            rounds = min(-(-_TRIAL_ROWS // n_rows), _MOST_ROUNDS)
+            count = min(rounds * n_rows, 4 * _TRIAL_ROWS)
             turns = self.sampler.donors(count, rng, self._shares)
             made, real = [], []
             for donors in turns:
                 points, _, used = self.sampler.make(donors, novelty, fill, rng)
                 made.append(self._transform.decode(points)[:, tied])
                 real.append(self._originals.as_given(used)[:, tied])
-            columns = zip(tied, np.concatenate(made).T, np.concatenate(real).T, strict=True)
-            for j, a, b in columns:
-                if (is_known := ~np.isnan(b)).any():
-                    margins[j] = Margin.of(a[is_known], b[is_known], self._domain.kinds[j])
+            margins = Margins.of(np.concatenate(made), np.concatenate(real), self._domain)
         self._last_margins = (novelty, fill), margins
         return margins
 
     @cached_property
     def _shares(self) -> Array | None:
-        """The weights, with 0 for rows outside stated bounds; or ``None`` if there is none."""
+        """The weights, with 0 for rows outside stated bounds; ``None`` if no row is outside."""
         if not self._domain.is_stated:
             return None
         rows, shares = self.sampler.rows, np.zeros(len(self._sample.rows))

@@ -89,6 +89,15 @@ def test_fitted_rows_are_scored_as_new_ones_would_be():
     assert model.score_samples().mean() == pytest.approx(model.score(new), abs=1)
 
 
+def test_fitted_rows_are_held_out_even_if_the_law_needed_only_one_fold(monkeypatch):
+    monkeypatch.setattr("nbbgeo.law.learning._ENOUGH_HELD", 10)  # As a table of 15,000 rows does.
+    rng = np.random.default_rng(0)
+    rows = rng.normal(rng.normal(size=(1060, 1)), 0.3, (1060, 12))
+    model, new = fit(rows[:60]), rows[60:]
+    assert model.score(rows[:60]) > model.score(new) + 1
+    assert model.score_samples().mean() == pytest.approx(model.score(new), abs=1)
+
+
 def test_tails_fall_as_a_power(oval):
     near, far = oval.score_samples([[1e4, 0], [1e5, 0]])
     assert 2 < (near - far) / np.log(10) < 30

@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
 from nbbgeo.geometry.base.ambient import FlatSpace, ProductSpace, Sphere
-from nbbgeo.law.charts import Charts
+from nbbgeo.law.charts import LocalCharts
 from nbbgeo.law.mixture import Mixture
 
 DF = 7.0
@@ -21,14 +21,13 @@ def random_mixture(rng, ambient, count=3):
     scales = roots @ roots.swapaxes(1, 2)
     origins = ambient.projection(rng.normal(size=(count, ambient.embedding_dim)))
     mixture = Mixture(
-        Charts(ambient, origins),
+        LocalCharts(ambient, origins),
         DF,
         np.log(rng.dirichlet(np.full(count, 3.0))),
         rng.normal(size=(count, dim)) / 3,
         np.linalg.inv(np.linalg.cholesky(scales)),
         np.zeros((count, 0)),
         np.ones(count),
-        np.full(count, -1),
     )
     return mixture, scales
 
