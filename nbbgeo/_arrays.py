@@ -138,6 +138,13 @@ def as_positive(value: Any, name: str) -> float:
     return float(value)
 
 
+def as_flag(value: Any, name: str) -> bool:
+    """Return True or False, and refuse what merely converts to one."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputTypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def as_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
     """Return one of a few words."""
     if not isinstance(value, str) or value not in choices:

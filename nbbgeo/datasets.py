@@ -68,6 +68,7 @@ def make_circle(
         angle = rng.uniform(0, _TURN, count)
         return _ring(angle, 1 + noise * rng.standard_normal(count)), angle
 
+    # The shape has its noise already. A negative one is passed on only to be refused.
     return _sample(shape, n_samples, min(noise, 0.0), return_parameter, random_state)
 
 

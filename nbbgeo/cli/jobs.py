@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import click
@@ -139,14 +138,13 @@ def confidence(request: Request, km: bool, **arguments: Any) -> None:
 
 def _kilometres(session: Session, any_dim: bool = False) -> float:
     """Say how long any curves are, and return the kilometres in one of the model's lengths."""
-    model, factor = session.model, None
-    with suppress(InputError):
-        factor = model.record_.transform.length_factor("km")
-    if factor is None or (model.dim_ != 1 and not any_dim):
+    model = session.model
+    if not model.record_.transform.is_geographic or (model.dim_ != 1 and not any_dim):
         raise InputError(
             "--km measures curves on the globe. It needs --lonlat, no other column in the "
             "geometry than a --depth or --height, and --dim 1."
         )
+    factor = model.record_.transform.length_factor("km")
     if model.dim_ == 1 and model.record_.can_sample:
         lengths = factor * np.array([curve.length for curve in model.ridge_.curves()])
         total, longest = lengths.sum(), lengths.max()

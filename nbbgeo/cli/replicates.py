@@ -9,7 +9,7 @@ from nbbgeo.cli import inputs
 from nbbgeo.cli.request import Request
 from nbbgeo.cli.session import open_session
 from nbbgeo.estimators.tables import numeric_part
-from nbbgeo.inference.arguments import require_room
+from nbbgeo.inference.arguments import require_room_for_resamples
 from nbbgeo.inference.groups import as_groups, times_drawn
 from nbbgeo.io.table import distinct_names
 
@@ -46,7 +46,7 @@ def write_replicates(request: Request, count: int) -> None:
         total = count * int(is_present.sum())
         if groups is not None:
             # Groups differ in size, and some formats need the number of rows before the first.
-            require_room(count, 8)
+            require_room_for_resamples(count, 8)
             sizes = (times_drawn(groups[is_present], generator(n)).sum() for n in range(count))
             total = int(np.fromiter(sizes, np.intp, count).sum())
         session.write(batches(), total, "resampled rows")

@@ -18,6 +18,8 @@ STANDARD = "-"
 """The name of standard input or output."""
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_OF_THE_FIT = "lonlat", "periodic", "composition", "weights", "bounds", "depth", "height", "inputs"
+"""The flags that name columns and shape the fit, so that a saved model has settled them."""
 
 
 @dataclass(frozen=True)
@@ -66,23 +68,7 @@ class Request:
     def _check_flags(self) -> None:
         if self.source is None and self.model is None:
             raise click.UsageError("Name a table as IN, or give - to read standard input.")
-        settled = [
-            *self.fit,
-            *(
-                name
-                for name in (
-                    "lonlat",
-                    "periodic",
-                    "composition",
-                    "weights",
-                    "bounds",
-                    "depth",
-                    "height",
-                    "inputs",
-                )
-                if getattr(self, name)
-            ),
-        ]
+        settled = [*self.fit, *(name for name in _OF_THE_FIT if getattr(self, name))]
         if self.model and settled:
             flag = settled[0].removeprefix("n_").replace("_", "-")
             raise InputError(

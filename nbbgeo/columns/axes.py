@@ -36,6 +36,12 @@ def horizontal_axes(labels: Sequence[Any]) -> list[int]:
     return east + north if len(east) == len(north) == 1 and east != north else []
 
 
+def in_map_order(labels: Sequence[Any], n_columns: int) -> list[int]:
+    """Return all the columns' numbers, with any that are named as east and north first."""
+    axes = horizontal_axes(labels)
+    return axes + [j for j in range(n_columns) if j not in axes]
+
+
 def is_height(label: Any) -> bool:
     """Tell whether a column is named as the coordinate that runs upwards."""
     return bool(_named([label], _UP))

@@ -53,12 +53,12 @@ class Carried:
 
     @property
     def sorts_rows(self) -> list[bool]:
-        """Whether each column sorts the rows into kinds."""
+        """Whether each column holds categories, as all do but dates, weights and lists."""
         return [role not in _NOT_CATEGORIES for role in self.roles]
 
     @property
     def categories(self) -> pd.DataFrame:
-        """The columns that sort rows into kinds."""
+        """The columns that hold categories."""
         return self.columns.loc[:, self.sorts_rows]
 
     @property

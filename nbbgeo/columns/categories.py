@@ -23,8 +23,9 @@ def find_dummies(rows: Array, columns: Indices, kinds: Sequence[Values]) -> Indi
 def fixed_by(codes: Indices, table: Array) -> Mask:
     """Tell, for each category and each column ``[categories, n]``, whether it fixes the value.
 
-    A category does so if its rows share a value against long odds, or if all categories together
-    do. ``codes`` count from 0 with no gap. Copies of a row are no evidence.
+    A category does so if its rows share a value, which chance would hardly make them do. If each
+    category has one value, their evidence is added up.
+    ``codes`` count from 0 with no gap. Copies of a row are no evidence.
     """
     order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
     starts, ranked = np.cumsum(sizes) - sizes, table[order]

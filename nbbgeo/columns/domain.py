@@ -17,6 +17,7 @@ from nbbgeo.columns.values import MOST_ROWS, Values
 from nbbgeo.errors import InputError, InputTypeError
 
 _WIDEST_RELATED = 64
+"""A signal of more columns than this is not searched for sums and products."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,7 @@ class Domain:
         kinds = [Values()] * n
         for j in np.setdiff1d(range(n), signal):
             kinds[j] = _kind(table, rows, transform, j)
-        if len(signal):  # Rules of their own would set the samples apart, as speckle.
+        if len(signal):  # One kind serves all its columns: rules of their own would add speckle.
             own = _values(table[:, signal].ravel(), rows[:, signal].ravel()[: 16 * MOST_ROWS])
             kinds = [own if j in signal else kind for j, kind in enumerate(kinds)]
         for j, pair in stated.items():
@@ -136,7 +137,7 @@ class Domain:
         return table
 
     def allows(self, table: Array) -> Mask:
-        """Tell which values ``[M, n]`` are possible. A broken relation counts against one."""
+        """Tell which values ``[M, n]`` are possible. A broken relation is blamed on one value."""
         allowed = np.ones(table.shape, bool)
         for j, kind in enumerate(self.kinds):
             if kind.is_discrete or np.isfinite([kind.low, kind.high]).any():
@@ -227,7 +228,10 @@ def _values(cells: Array, distinct: Array) -> Values:
 
 
 def _complete_part(rows: Array, columns: Indices) -> tuple[Array, Indices]:
-    """Return rows and columns with no gap, of which rules are sought: the most columns that do."""
+    """Return the part of a table, without gaps, in which relations are sought.
+
+    It has as many of the columns as leave enough complete rows.
+    """
     gaps = np.isnan(rows[:, columns])
     order = np.argsort(gaps.sum(axis=0), kind="stable")
     is_complete = ~np.logical_or.accumulate(gaps[:, order], axis=1)

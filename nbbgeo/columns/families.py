@@ -17,7 +17,7 @@ _NO_MEANING = {"x", "v", "f", "c", "var", "col", "column", "feature", "attribute
 def is_one_family(labels: Sequence[Any] | None) -> bool:
     """Tell whether names are the axes of a map or a scan, or differ only in a number.
 
-    Those are such as ``pc1`` to ``pc30``, and wavelengths. A prefix or a suffix that all the axes
+    Examples are ``pc1`` to ``pc30``, and wavelengths. A prefix or a suffix that all the axes
     share is ignored, as in ``pos_x`` or ``X (m)``.
     """
     if labels is None or len(labels) < 2:

@@ -8,11 +8,12 @@ from nbbgeo._warnings import warn
 from nbbgeo._weights import spaced
 
 _MOST_LENDERS, _FEWEST_LENDERS = 2048, 256
+"""The rows that lend their values, and those that are added for a column that is mostly gaps."""
 
 
-def warn_of_empty_rows(gaps: Mask) -> None:
-    """Warn if some rows have nothing but gaps."""
-    if count := int(gaps.all(axis=1).sum()):
+def warn_of_empty_rows(count: int) -> None:
+    """Warn of the rows, if there are any, that have nothing but gaps."""
+    if count:
         warn(
             f"{count:,} row(s) have no number at all, so their places on the shape mean nothing. "
             "Leave them out if those places matter."

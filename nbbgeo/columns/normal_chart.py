@@ -19,7 +19,8 @@ from nbbgeo.geometry.manifolds.geodesies import geodesy_of
 from nbbgeo.geometry.manifolds.metrics import geodesic_kind, measuring, name_of, quotient_of
 from nbbgeo.geometry.manifolds.spread import spread_doubt
 
-_N_PROBES = 7
+_TEST_ROWS = 7
+"""The rows on which a space's methods are tried. Saved gauges begin with exactly this many."""
 _MOST_CHECKED = 200
 _SLACK = 1e-2
 """As a share of the rows' spread: by how much a row may miss itself, once encoded and decoded."""
@@ -45,7 +46,7 @@ class NormalChart(Chart):
         if gauge is None:
             super().__init__(own, FlatSpace(getattr(space, "dim", None) or n), words)
             return
-        probes, (origin,), axes = np.split(gauge.reshape(-1, n), [_N_PROBES, _N_PROBES + 1])
+        probes, (origin,), axes = np.split(gauge.reshape(-1, n), [_TEST_ROWS, _TEST_ROWS + 1])
         with holding_warnings():  # They were given when the gauge was found.
             geodesy = geodesy_of(space, own, probes)
         radius = float(np.nanmax(geodesy.distance(probes, origin))) or 1.0
@@ -129,7 +130,7 @@ def _probes(rows: Array) -> Array:
     """Return rows from all over the table, which differ if they can."""
     rows = rows[spaced(len(rows), _MOST_CHECKED)]
     rows = rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
-    return np.resize(rows[spaced(len(rows), _N_PROBES)], (_N_PROBES, rows.shape[1]))
+    return np.resize(rows[spaced(len(rows), _TEST_ROWS)], (_TEST_ROWS, rows.shape[1]))
 
 
 def _describe(space: Any) -> str:

@@ -67,8 +67,8 @@ class Formula:
 def find_sums(rows: Array, columns: Indices, kinds: Sequence[Values]) -> list[Formula]:
     """Return the columns that are linear in earlier ones, in distinct rows.
 
-    Columns with spikes or few values come first. So the one that is derived, and loses its own
-    distribution, is the one that has least to lose.
+    Columns with spikes or few values come first. A derived column does not keep its own spikes
+    or levels, so it had better be one that has none.
     """
     if not 1 < len(columns) <= _WIDEST_SUMS:
         return []

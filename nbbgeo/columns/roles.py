@@ -81,7 +81,7 @@ def role_of_numbers(name: str, values: Array, cells: list[str] | pd.Series, is_f
         return "dates"
     if _are_codes(cells, present):
         return "identifier"
-    # Neither sign is enough alone: weeks count the rows too, and a lipid is no identifier.
+    # Both signs are needed: consecutive numbers may be weeks, and "lipid" ends in "id" too.
     counts_rows = present.max() == present.min() + len(present) - 1
     is_named = _RECORD.fullmatch(thing) or (counts_rows and (not thing or thing.endswith("id")))
     is_key = is_named and len(present) > 2 and len(pd.unique(present)) == len(present)

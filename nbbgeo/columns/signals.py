@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from nbbgeo._arrays import Array, Indices, dot, norm
 
 SHORTEST = 16
+"""A signal has at least this many columns."""
 _SMOOTH = 0.5
 """The least covariance of neighbouring samples, as a share of their mean variance."""
 
@@ -48,7 +49,7 @@ class Normalization:
 
     @classmethod
     def of(cls, rows: Array, columns: Indices, step: float) -> "Normalization | None":
-        """Return what rows share to within their rounding, and would not if they were shuffled."""
+        """Return the size, if any, that all rows share, and would not with shuffled columns."""
         if len(columns) < 2 or len(rows) < 8:
             return None
         block = rows[:, columns]

@@ -19,17 +19,13 @@ from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.local import Plan, local_tube
 from nbbgeo.inference.result import ConfidenceSet, section_radii
 from nbbgeo.inference.serial import serial_doubt
+from nbbgeo.inference.tails import OUTLIER_DISTANCE
 from nbbgeo.inference.targets import Mean
-from nbbgeo.inference.weights import design_effect, relative_weights
+from nbbgeo.inference.weights import effect_of_weights
 from nbbgeo.model.chunks import Chunk, Projection, project
 from nbbgeo.model.record import Fit, Part
 from nbbgeo.ridge.flow import FlowStatus
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
-
-_FARTHEST = 4
-"""In bandwidths. A row that ends farther from every cell is an outlier, as in a local set."""
-
-_POINTS_A_WINDOW = 12
 
 
 def narrowed(band: ConfidenceSet, whole: Fit, draw: Draw, count: int | None) -> ConfidenceSet:
@@ -48,8 +44,7 @@ def narrowed(band: ConfidenceSet, whole: Fit, draw: Draw, count: int | None) -> 
     pooling = float(sizes.sum() / np.count_nonzero(sizes))
     pieces = np.bincount(drawn.frames.components, sizes).astype(np.intp)
     plan = _plan(sampler, pieces, drawn, pooling, count)
-    stride = max(1, plan.most // _POINTS_A_WINDOW)
-    evaluation = EvaluationPoints(sampler, stride, plan.least, None)
+    evaluation = EvaluationPoints(sampler, plan.stride, plan.least, None)
     tube = local_tube(evaluation, Mean(), plan, band.level, band.uniform)
     radius = section_radii(tube, band.units)
     if radius.mean() > band.radius.mean():  # Cells that hold copies of one row average nothing.
@@ -72,7 +67,7 @@ def _cell_sums(projection: Projection, cells: tuple[PointIndex, Array, AmbientSp
     (chunk, limits), (index, bandwidths, ambient) = projection, cells
     weights = np.ones(len(chunk.rows)) if chunk.weights is None else chunk.weights
     distance, cell = index.nearest(np.where(limits.on_ridge[:, None], limits.points, chunk.rows))
-    rows = np.flatnonzero((distance <= _FARTHEST * bandwidths[cell]) & (weights > 0))
+    rows = np.flatnonzero((distance <= OUTLIER_DISTANCE * bandwidths[cell]) & (weights > 0))
     cell, weights = cell[rows], weights[rows]
     offsets = weights[:, None] * ambient.log(chunk.rows[rows], index.points[cell])
     terms = np.ones(len(rows)), weights, *offsets.T
@@ -89,8 +84,7 @@ def _plan(
     """Return the plan for cells, on a ridge whose pieces have these numbers of rows."""
 
     def plan_for(sampler: NormalBundleSampler, pieces: Indices, count: int | None) -> Plan:
-        ridge = sampler.bundle.base
-        effect = float(design_effect(relative_weights(ridge)[sampler.rows]))
+        ridge, effect = sampler.bundle.base, effect_of_weights(sampler)
         return Plan.of(pieces, effect, ridge.dim, ridge.codim, Mean(), count)
 
     pieces = np.bincount(cells.frames.components)

@@ -45,10 +45,7 @@ def _whole_density(
 ) -> GaussianKDE:
     size = sum(part.rows.nbytes for part in parts)
     require_memory(5 * size, "A worker's copy of the density", "Use larger workers, or fewer rows.")
-    whole = concatenate(parts)
-    return GaussianKDE(
-        whole.rows, bandwidth, weights=whole.weights, space=ambient, algorithm=algorithm
-    )
+    return concatenate(parts).density(bandwidth, ambient, algorithm)
 
 
 def _repeats(part: Chunk) -> float:
@@ -96,7 +93,7 @@ def _lazy_engine(terms: Sequence[Delayed]) -> Delayed:
 
 
 def _sketch(sketches: Sequence[_Terms]) -> _Terms:
-    """Keep every row of a cell that has few, and a few that stand for those of a crowded one."""
+    """Keep all rows of sparse cells, and a few rows of each crowded cell with all its weight."""
     rows, counts = (np.concatenate(column) for column in zip(*sketches, strict=True))
     keys = tiles.cell_keys(rows)
     order = np.argsort(keys, kind="stable")

@@ -9,7 +9,6 @@ import numpy as np
 from dask.dataframe.dispatch import concat
 
 from nbbgeo._arrays import Array, Indices, frozen
-from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.distributed.executor import draw_counts, drawn_rows
 from nbbgeo.distributed.tables import starts
 from nbbgeo.distributed.tasks import shipped, task
@@ -58,11 +57,7 @@ def has_plain_ridge(record: Fit) -> bool:
 
 def located(projection: Projection, layout: CurveLayout) -> tuple[Indices, Array]:
     """Return the curve and the arc length of each row, or -1 and NaN if it reached none."""
-    limits = projection.limits
-    curve, arc = np.full(len(limits.points), -1), np.full(len(limits.points), np.nan)
-    if limits.on_ridge.any():
-        curve[limits.on_ridge], arc[limits.on_ridge] = layout.locate(limits.points[limits.on_ridge])
-    return curve, arc
+    return layout.locate_where(projection.limits.points, projection.limits.on_ridge)
 
 
 def _outermost_rows(whole: Fit, layout: CurveLayout) -> list[Indices]:
@@ -97,13 +92,7 @@ def _gathered(whole: Fit, picks: Sequence[Indices], ridge: Submanifold | None) -
     chunk, choices = concatenate(chunks), dict(whole.choices)
     chunk = replace(chunk, rows=frozen(chunk.rows))
     if ridge is None:
-        kde = GaussianKDE(
-            chunk.rows,
-            choices["bandwidth"].value,
-            weights=chunk.weights,
-            space=whole.transform.ambient,
-            algorithm=settings.algorithm,
-        )
+        kde = chunk.density(choices["bandwidth"].value, whole.transform.ambient, settings.algorithm)
         projection = project(chunk, ridge := DensityRidge(kde, choices["dim"].value))
     else:
         columns = ([getattr(p.limits, field.name) for p in pieces] for field in fields(FlowResult))

@@ -17,9 +17,9 @@ from nbbgeo.distributed.draw import Draw, draw_of
 from nbbgeo.distributed.reading import Reader
 from nbbgeo.distributed.tables import Partitions, join, starts
 from nbbgeo.distributed.tasks import task
-from nbbgeo.errors import InputError
 from nbbgeo.model.chunks import Chunk, Projection, encode, project
 from nbbgeo.model.record import Fit
+from nbbgeo.model.roots import require_one_row
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class LazyRows:
         """Return a lazy table of what a function says of each row of each handle.
 
         ``empty`` is its answer for no rows: an array, or a Series or DataFrame, which gets the
-        rows' labels or else their positions. The function cannot warn, since nobody waits for it.
+        rows' labels or else their positions. Its warnings are dropped, since it runs on a worker.
         """
         if isinstance(self.empty, pd.DataFrame):
             empty = pd.Series(empty) if isinstance(empty, np.ndarray) else empty
@@ -104,11 +104,7 @@ class FittedTable:
             number = int(np.searchsorted(sizes.cumsum(), row, side="right"))
             return chunks[number].rows[row - int(sizes[:number].sum())].compute()
         found = np.concatenate(dask.compute(*(task(_labelled, each, given) for each in chunks)))
-        if len(found) != 1:
-            raise InputError(
-                f"{name} is {given!r}, which labels {len(found) or 'none'} of the fitted rows. "
-                "Pass the label of one row of the fitted DataFrame, a row's position, or a point."
-            )
+        require_one_row(len(found), given, name)
         return found[0]
 
 

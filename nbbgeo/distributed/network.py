@@ -11,8 +11,9 @@ from nbbgeo._files import PathLike
 from nbbgeo.distributed.fitted import FittedTable
 from nbbgeo.distributed.tables import is_lazy
 from nbbgeo.distributed.tasks import added, shipped
+from nbbgeo.model.branches import Branch
 from nbbgeo.model.chunks import Chunk, Projection
-from nbbgeo.model.network import Adder, Branch, CurveNetwork
+from nbbgeo.model.network import Adder, CurveNetwork
 
 
 def adder(table: FittedTable) -> Adder:

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 from dask.delayed import Delayed
 
-from nbbgeo._arrays import as_choice, as_floats, as_table, require_squarable
-from nbbgeo._warnings import warn
+from nbbgeo._arrays import as_floats, as_table, require_squarable
 from nbbgeo.columns.carried import Carried
 from nbbgeo.columns.gaps import GapFiller, warn_of_empty_rows
 from nbbgeo.distributed.executor import DaskExecutor
@@ -21,7 +20,14 @@ from nbbgeo.distributed.tables import Partitions
 from nbbgeo.distributed.tasks import task
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.estimators.base import BaseBootstrap
-from nbbgeo.estimators.tables import carried_by, policy_for_gaps
+from nbbgeo.estimators.tables import (
+    NO_NUMBERS,
+    carried_by,
+    policy_for_gaps,
+    require_values,
+    wanted_dtypes,
+    warn_of_dropped_rows,
+)
 from nbbgeo.estimators.validation import frame_values, require_complete
 from nbbgeo.model.chunks import Chunk, extent
 from nbbgeo.model.fit import InputTable
@@ -83,12 +89,10 @@ def read(estimator: BaseBootstrap, table: Partitions) -> tuple[InputTable, Reade
     elif policy == "drop":
         chunks = _complete_rows(chunks)
     elif policy == "keep":
-        chunks, filler = _with_stand_ins(chunks, labels or range(width))
+        chunks, filler = _with_stand_ins(chunks, labels)
         reader = replace(reader, filler=filler)
-    dtypes = None
-    if as_choice(arguments.dtypes, "dtypes", ("float", "input")) == "input":
-        own = reader.numeric.dtypes if is_frame else [empty.dtype] * width
-        dtypes = tuple(str(dtype) if dtype.kind in "biuf" else "float64" for dtype in own)
+    own = reader.numeric.dtypes if is_frame else [empty.dtype] * width
+    dtypes = wanted_dtypes(arguments.dtypes, own)
     return InputTable(chunks, labels, (width,), carried, dtypes=dtypes), reader
 
 
@@ -107,11 +111,7 @@ def _carried(arguments: Any, pieces: Sequence[Delayed], empty: pd.DataFrame) -> 
     winners = (counter.most_common(1)[0][0] for counter in votes)
     roles = {place: role for place, role in enumerate(winners) if role is not None}
     if len(roles) == len(votes):
-        raise InputTypeError(
-            "X has no rows, or only text, categories, truth values, dates and codes, and a ridge "
-            "needs numbers. Convert the columns that hold measurements, as astype(float) does, and "
-            "pass carry=False if their names look like those of codes."
-        )
+        raise InputTypeError(f"X has no rows, or {NO_NUMBERS}")
     own = empty.iloc[:, list(roles)].reset_index(drop=True)
     return Carried(own, tuple(roles), tuple(roles.values())) if roles else None
 
@@ -146,10 +146,7 @@ def _complete_rows(chunks: Sequence[Delayed]) -> list[Delayed]:
     """Return the chunks without their rows that have gaps, with a warning if there are any."""
     n_rows, n_dropped, _ = np.sum(dask.compute(*(task(_census, c) for c in chunks)), axis=0)
     if n_dropped:
-        warn(
-            f"{n_dropped:,} of {n_rows:,} rows are dropped for their missing values, and the "
-            "rest may differ from them. With missing='keep', rows with gaps in X take part."
-        )
+        warn_of_dropped_rows(n_dropped, n_rows)
     return [task(_complete, chunk) for chunk in chunks]
 
 
@@ -164,7 +161,7 @@ def _census(chunk: Chunk) -> tuple[int, int, int]:
 
 
 def _with_stand_ins(
-    chunks: Sequence[Delayed], names: Sequence[Any]
+    chunks: Sequence[Delayed], labels: Sequence[Any] | None
 ) -> tuple[list[Delayed], GapFiller | None]:
     """Return the chunks with their gaps filled from one draw of the rows, and what fills them."""
     executor = DaskExecutor()
@@ -173,12 +170,10 @@ def _with_stand_ins(
     if not present.any():  # The fit says why.
         return chunks, None
     lenders = executor.draw(executor.map(_marked, chunks), present).rows
-    if (is_empty := np.isnan(lenders).all(axis=0)).any():
-        name = names[int(is_empty.argmax())]
-        raise InputError(f"Column {name!r} has no value in any row that counts. Leave it out.")
+    require_values(lenders, labels)
     require_squarable(np.nan_to_num(lenders))
     _, n_incomplete, n_empty = np.sum(executor.gather(executor.map(_census, chunks)), axis=0)
-    warn_of_empty_rows(np.ones((n_empty, 1), bool))
+    warn_of_empty_rows(n_empty)
     filler = GapFiller(lenders)
     return executor.map(_filled, chunks, filler) if n_incomplete else chunks, filler
 

@@ -19,7 +19,7 @@ from nbbgeo.estimators import safe_mode, tables, targets
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.estimators.strategy import rows_wanted
 from nbbgeo.estimators.tags import Tags, sampler_tags
-from nbbgeo.estimators.tasks import Addition, Classification, Recipe, Regression, Task
+from nbbgeo.estimators.tasks import Addition, ClassificationTask, Recipe, RegressionTask, Task
 from nbbgeo.estimators.validation import keeping_last_fit
 from nbbgeo.sampling.novelty import as_novelty
 
@@ -195,7 +195,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         X, y, table = checked.among_kept(X), checked.among_kept(y), checked.numbers
         targets.check_length(y, len(table))
         if groups is not None:
-            groups = checked.among_kept(safe_mode.as_groups(groups, checked.n_rows))
+            groups = checked.among_kept(safe_mode.group_numbers(groups, checked.n_rows))
         self.task_ = self._settle_task(y)
         task, rng = self._task(X, y, checked), as_generator(self.random_state)
         self.scores_, self.settings_ = None, {}
@@ -208,7 +208,7 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
         rows = checked.among_kept(np.arange(checked.n_rows))
         self.base_indices_, self.donor_indices_ = rows[addition.base], rows[addition.donor]
         self.models_, self.sampling_strategy_ = addition.models, {}
-        if isinstance(task, Classification):
+        if isinstance(task, ClassificationTask):
             codes, counts = np.unique(task.codes[addition.base], return_counts=True)
             labels = [task.labels[code] for code in codes]
             self.sampling_strategy_ = dict(zip(labels, counts.tolist(), strict=True))
@@ -242,14 +242,16 @@ class NormalBundleAugmenter(OneToOneFeatureMixin, BaseEstimator):
     def _task(self, X: Any, y: Any, checked: tables.CheckedTable) -> Task:
         table, carried = checked.numbers, checked.carried
         if self.task_ == "regression":
-            return Regression(X, y, np.hstack([table, targets.outputs(y)]), carried, table.shape[1])
+            return RegressionTask(
+                X, y, np.hstack([table, targets.outputs(y)]), carried, table.shape[1]
+            )
         labels, codes = targets.classes(y)
         strategy = self.sampling_strategy
         if callable(strategy):
             strategy = strategy(np.asarray(labels)[codes])
         wanted = rows_wanted(strategy, dict(zip(labels, np.bincount(codes).tolist(), strict=True)))
         counts = np.array([wanted.get(label, 0) for label in labels])
-        return Classification(X, y, table, carried, labels, codes, counts)
+        return ClassificationTask(X, y, table, carried, labels, codes, counts)
 
     def _recipe(self, task: Task, changes: Mapping[str, Any]) -> Recipe:
         if not isinstance(changes, Mapping) or not set(changes) <= set(_SETTABLE):

@@ -18,6 +18,7 @@ from nbbgeo._arrays import (
     Array,
     Indices,
     Seed,
+    as_flag,
     as_generator,
     as_integer,
     as_points,
@@ -37,7 +38,6 @@ from nbbgeo.geometry.bundle.frames import FrameBundle
 from nbbgeo.geometry.curves import Curve
 from nbbgeo.geometry.network.edits import THRESHOLD
 from nbbgeo.inference import BootstrapResult, ConfidenceSet
-from nbbgeo.inference.arguments import as_flag
 from nbbgeo.inference.build import build_set
 from nbbgeo.inference.units import Units
 from nbbgeo.law import Law
@@ -201,7 +201,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
         ``return_indices``, return ``(rows, base, donor)``, the last two as row numbers in X.
         """
         with using_threads(self.n_jobs):
-            delivery.require_room(self, self.sampler_.n_pairs, "iter_augment")
+            delivery.require_room_for_rows(self, self.sampler_.n_pairs, "iter_augment")
             batch = self.sampler_.augment(True, random_state=self.random_state)
         whole = delivery.decoded(self.record_, Batch(*batch))
         return delivery.new_rows(self.record_, whole, return_indices)
@@ -237,7 +237,7 @@ class NormalBundleBootstrap(OneToOneFeatureMixin, TransformerMixin, BaseBootstra
             As for :meth:`augment`.
         """
         with using_threads(self.n_jobs):
-            delivery.require_room(self, n_samples, "iter_sample")
+            delivery.require_room_for_rows(self, n_samples, "iter_sample")
             record, batches = self._synthesized(n_samples, given, novelty, fill, random_state)
             whole = gather(batches, n_samples, len(self.scale_), "iter_sample")
         return delivery.new_rows(record, whole, return_indices)

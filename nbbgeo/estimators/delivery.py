@@ -16,7 +16,7 @@ from nbbgeo.model.record import Fit
 from nbbgeo.sampling.base import Batch
 
 
-def require_room(model: BaseBootstrap, count: Any, alternative: str) -> None:
+def require_room_for_rows(model: BaseBootstrap, count: Any, alternative: str) -> None:
     """Refuse more new rows than memory holds, and name the method that gives them in batches."""
     if isinstance(count, int | np.integer):
         width = model.record_.points.shape[1] + model.n_features_in_ + 2

@@ -42,7 +42,7 @@ from nbbgeo.sampling.base import Sampler
 
 _FEWEST_ROWS = 10
 _MOST_CATEGORIES = 64
-"""A column with more values names rows, and any copy of it would be told from held-out rows."""
+"""A column with more values is not compared, since held-out rows have values that are new."""
 
 _NEAR = 0.05
 

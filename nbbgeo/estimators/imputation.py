@@ -36,7 +36,7 @@ def imputed(estimator: Any, record: Fit, X: Any, quantile: Any) -> Any:
 
 
 def log_densities(estimator: Any, record: Fit, X: Any) -> Array:
-    """Return that of each row's numbers; by default, of the fitted rows as if they were new."""
+    """Return each row's log density; by default, those of the fitted rows as if they were new."""
     if X is None:
         return record.law.held_out_log_density(record.table(), record.points)
     return record.law.log_density(tables.numbers_with_gaps(estimator, record, X))

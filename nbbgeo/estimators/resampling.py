@@ -13,7 +13,7 @@ from nbbgeo._parallel import Listener, reporting, using_threads
 from nbbgeo._warnings import holding_warnings, warn
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.estimators.tables import as_fitted
-from nbbgeo.inference.arguments import as_resamples, as_share, require_room
+from nbbgeo.inference.arguments import as_resamples, as_share, require_room_for_resamples
 from nbbgeo.inference.groups import as_groups
 from nbbgeo.inference.intervals import (
     METHODS,
@@ -77,7 +77,7 @@ def bootstrap(
     if as_choice(method, "method", ("auto", *METHODS)) == "auto":
         method = "normal" if as_model else "percentile"
     rng, units = as_generator(random_state), _units(record, groups)
-    require_room(count, 32)
+    require_room_for_resamples(count, 32)
 
     def of_rows(numbers: Array, rows: Indices) -> Any:
         extra = {} if weights is None else {"sample_weight": weights[rows]}

@@ -18,7 +18,7 @@ from sklearn.model_selection import (
 
 from nbbgeo._arrays import Array, Indices, as_integer
 from nbbgeo.errors import GeometryError, InputError
-from nbbgeo.estimators.tasks import Classification, Recipe, Task
+from nbbgeo.estimators.tasks import ClassificationTask, Recipe, Task
 
 Split: TypeAlias = tuple[Indices, Indices]
 
@@ -30,9 +30,10 @@ DEFAULT_SETTINGS: tuple[dict[str, Any], ...] = (
 _CLEAR = 0.75
 """A gain is clear if it is this many standard errors."""
 _FEW_ROWS = 200
+"""Up to this many rows, the cross-validation is done twice."""
 
 
-def as_groups(groups: Any, n_rows: int) -> Indices:
+def group_numbers(groups: Any, n_rows: int) -> Indices:
     """Return the number of each row's group."""
     if np.shape(groups) != (n_rows,) or pd.isna(np.asarray(groups)).any():
         raise InputError(f"groups must hold one label for each of the {n_rows} rows of X.")
@@ -42,9 +43,9 @@ def as_groups(groups: Any, n_rows: int) -> Indices:
 def make_splits(
     cv: Any, task: Task, groups: Indices | None, rng: np.random.Generator
 ) -> list[Split]:
-    """Return training and test rows. A number of folds is shuffled, and twice if rows are few."""
+    """Return training and test rows. If ``cv`` is a number, the folds are shuffled."""
     table, seed = task.table, int(rng.integers(2**31))
-    codes = task.codes if isinstance(task, Classification) else None
+    codes = task.codes if isinstance(task, ClassificationTask) else None
     try:
         if isinstance(cv, numbers.Number) and groups is not None:
             grouped = GroupKFold if codes is None else StratifiedGroupKFold
@@ -64,7 +65,7 @@ def make_splits(
 
 def make_scorer(estimator: Any, scoring: Any, task: Task) -> Any:
     """Return the scorer. R² would be wild on small folds, and accuracy blind to a rare class."""
-    if scoring is None and not isinstance(task, Classification):
+    if scoring is None and not isinstance(task, ClassificationTask):
         scoring = "neg_mean_squared_error"
     elif scoring is None and np.size(task.y) == len(task.table):
         scoring = "balanced_accuracy"

@@ -1,5 +1,6 @@
 """A user's table as numbers with other columns beside them, and results in that form again."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,7 +27,7 @@ from nbbgeo.estimators.validation import (
     check_table,
     compare_columns,
     frame_values,
-    refuse_cells,
+    refuse_anndata,
     require_complete,
     require_rows,
 )
@@ -35,6 +36,12 @@ from nbbgeo.model.executor import LocalExecutor
 from nbbgeo.model.fit import InputTable, fit
 from nbbgeo.model.record import Fit
 from nbbgeo.model.settings import Settings, named_columns
+
+NO_NUMBERS = (
+    "only text, categories, truth values, dates and codes, and a ridge needs numbers. Convert the "
+    "columns that hold measurements, as astype(float) does, and pass carry=False if their names "
+    "look like those of codes."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,20 +85,16 @@ class CheckedTable:
         numbers, gaps = self.numbers, np.isnan(self.numbers)
         if has_gaps := gaps.any():
             present = numbers if weights is None else numbers[weights > 0]
-            if (is_empty := np.isnan(present).all(axis=0)).any():
-                name = (self.labels or range(gaps.shape[1]))[int(is_empty.argmax())]
-                raise InputError(
-                    f"Column {name!r} has no value in any row that counts. Leave it out."
-                )
+            require_values(present, self.labels)
             require_squarable(np.nan_to_num(numbers))
-            warn_of_empty_rows(gaps)
+            warn_of_empty_rows(gaps.all(axis=1).sum())
             numbers = GapFiller(present)(numbers)
         require_squarable(numbers)
         form = self.labels, self.point_shape, self.carried, self.kept, self.index
         return InputTable([Chunk(numbers, weights)], *form, gaps if has_gaps else None, self.dtypes)
 
     def among_kept(self, values: Any) -> Any:
-        """Return those of some values, one for each of the user's rows, whose rows were kept."""
+        """Given a value for each of the user's rows, return the values of the kept rows."""
         return values if self.kept is None else some_rows(values, self.kept)
 
 
@@ -131,7 +134,7 @@ def carried_by(estimator: Any, X: Any) -> Carried | None:
 
 def read_table(estimator: Any, X: Any, has_y: Mask | None = None) -> CheckedTable:
     """Check a table for a fit, and record its columns. ``has_y`` tells which rows have a target."""
-    refuse_cells(X)
+    refuse_anndata(X)
     return _checked(estimator, X, carried_by(estimator, X), has_y)
 
 
@@ -141,11 +144,7 @@ def _checked(
     is_frame, kept = isinstance(X, pd.DataFrame), None
     policy = policy_for_gaps(estimator, is_frame)
     if carried is not None and len(carried.places) == X.shape[1]:
-        raise InputTypeError(
-            "X has only text, categories, truth values, dates and codes, and a ridge needs "
-            "numbers. Convert the columns that hold measurements, as astype(float) does, and pass "
-            "carry=False if their names look like those of codes."
-        )
+        raise InputTypeError(f"X has {NO_NUMBERS}")
     numeric = X if carried is None else carried.numeric_part(X)
     if policy == "drop" and (kept := _kept_rows(numeric, has_y)) is not None:
         X, numeric = some_rows(X, kept), some_rows(numeric, kept)
@@ -157,10 +156,8 @@ def _checked(
         require_rows(table := frame_values(numeric, policy == "keep"), 3)
         if policy == "error":
             require_complete(X.iloc[:, list(carried.places)])
-    dtypes = None
-    if as_choice(getattr(estimator, "dtypes", "float"), "dtypes", ("float", "input")) == "input":
-        own = numeric.dtypes if is_frame else [np.asarray(X).dtype] * table.shape[1]
-        dtypes = tuple(str(dtype) if dtype.kind in "biuf" else "float64" for dtype in own)
+    own = numeric.dtypes if is_frame else [np.asarray(X).dtype] * table.shape[1]
+    dtypes = wanted_dtypes(getattr(estimator, "dtypes", "float"), own)
     if not is_frame:
         return CheckedTable(table, None, np.asarray(X).shape[1:], None, kept, None, dtypes)
     return CheckedTable(table, list(numeric), table.shape[1:], carried, kept, X.index, dtypes)
@@ -203,7 +200,7 @@ def _as_places(estimator: Any, X: Any) -> Any:
 
 
 def _kept_rows(numbers: Any, has_y: Mask | None) -> Mask | None:
-    """Return the rows that have no gap, with a warning, unless those are all."""
+    """Tell which rows have no gap, and warn of the others. Return ``None`` if all are kept."""
     if (kept := complete_rows(numbers)) is None:
         return None
     if has_y is not None and len(has_y) != len(kept):
@@ -215,11 +212,30 @@ def _kept_rows(numbers: Any, has_y: Mask | None) -> Mask | None:
             f"Only {kept.sum()} of {len(kept):,} rows have no missing value, and 3 are needed. "
             "Use missing='keep', or leave out the columns that are mostly empty."
         )
+    warn_of_dropped_rows(np.sum(~kept), len(kept))
+    return kept
+
+
+def warn_of_dropped_rows(n_dropped: int, n_rows: int) -> None:
+    """Warn that ``missing="drop"`` has left out some rows."""
     warn(
-        f"{np.sum(~kept):,} of {len(kept):,} rows are dropped for their missing values, and the "
+        f"{n_dropped:,} of {n_rows:,} rows are dropped for their missing values, and the "
         "rest may differ from them. With missing='keep', rows with gaps in X take part."
     )
-    return kept
+
+
+def require_values(numbers: Array, labels: Sequence[Any] | None) -> None:
+    """Refuse a column that has nothing but gaps."""
+    if (is_empty := np.isnan(numbers).all(axis=0)).any():
+        name = (labels or range(len(is_empty)))[int(is_empty.argmax())]
+        raise InputError(f"Column {name!r} has no value in any row that counts. Leave it out.")
+
+
+def wanted_dtypes(choice: Any, own: Iterable[Any]) -> tuple[str, ...] | None:
+    """Return the types of new rows under the argument ``dtypes``, or ``None`` for float64."""
+    if as_choice(choice, "dtypes", ("float", "input")) == "float":
+        return None
+    return tuple(str(dtype) if dtype.kind in "biuf" else "float64" for dtype in own)
 
 
 def complete_rows(X: Any) -> Mask | None:

@@ -10,7 +10,8 @@ from nbbgeo._arrays import Array, Indices, as_floats
 from nbbgeo.errors import InputError, InputTypeError
 
 _FEWEST_LEVELS = 5
-_THIN_TAIL = 0.2
+_RARE = 0.2
+"""The largest value is a tail if it comes less than this share as often as the commonest."""
 
 
 def classes(y: Any) -> tuple[list[Any], Indices]:
@@ -73,7 +74,7 @@ def count_levels(y: Any) -> int:
     if values.shape[1] > 1 or values.dtype.kind not in "iuf" or _is_categorical(y):
         return 0
     distinct, counts = np.unique(values, return_counts=True)
-    has_tail = counts[-1] < _THIN_TAIL * counts.max()
+    has_tail = counts[-1] < _RARE * counts.max()
     is_count = len(distinct) >= _FEWEST_LEVELS and (has_tail or not _is_numbering(distinct))
     return len(distinct) if is_count else 0
 

@@ -134,7 +134,7 @@ class Task(ABC):
 
 @final
 @dataclass(frozen=True, eq=False)
-class Regression(Task):
+class RegressionTask(Task):
     """The table holds the ``n_inputs`` columns of ``X``, and then the outputs."""
 
     n_inputs: int
@@ -160,7 +160,7 @@ class Regression(Task):
 
 @final
 @dataclass(frozen=True, eq=False)
-class Classification(Task):
+class ClassificationTask(Task):
     """``codes`` are places in ``labels``, and ``wanted`` is the new rows that each label needs."""
 
     labels: list[Any]

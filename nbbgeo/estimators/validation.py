@@ -36,7 +36,7 @@ def check_table(
     estimator: Any, X: Any, *, reset: bool, min_rows: int = 1, gaps: bool = False
 ) -> Array:
     """Return ``X`` as numbers, with any ``gaps``. Record its columns, or else compare them."""
-    refuse_cells(X)
+    refuse_anndata(X)
     if sparse.issparse(X):
         raise InputTypeError("X is a sparse matrix, but a dense table is needed. Use X.toarray().")
     if isinstance(X, np.ma.MaskedArray):
@@ -55,7 +55,7 @@ def check_table(
     return table
 
 
-def refuse_cells(X: Any) -> None:
+def refuse_anndata(X: Any) -> None:
     """Refuse an AnnData, which holds several tables."""
     if isinstance(X, getattr(sys.modules.get("anndata"), "AnnData", ())):
         raise InputTypeError(

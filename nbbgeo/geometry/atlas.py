@@ -2,6 +2,6 @@
 
 from nbbgeo.geometry.bundle.atlas import FrameChart, Transition
 
-Chart = FrameChart  # Its public name, which in the source is kept for the charts of data spaces.
+Chart = FrameChart  # Its released name. Elsewhere in the source, a Chart is that of a data space.
 
 __all__ = ["Chart", "Transition"]

@@ -19,19 +19,12 @@ def as_share(value: Any, name: str) -> float:
     return float(value)
 
 
-def as_flag(value: Any, name: str) -> bool:
-    """Return True or False, and refuse what merely converts to one."""
-    if not isinstance(value, bool | np.bool_):
-        raise InputTypeError(f"{name} must be True or False, not {value!r}.")
-    return bool(value)
-
-
 def as_resamples(value: Any) -> int:
     """Return a number of resamples that has a spread."""
     return as_integer(value, "n_resamples", low=2)
 
 
-def require_room(n_resamples: int, bytes_each: float) -> None:
+def require_room_for_resamples(n_resamples: int, bytes_each: float) -> None:
     """Refuse more resamples than memory can hold the results of."""
     require_memory(
         min(n_resamples, 2**200) * float(bytes_each),

@@ -4,17 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nbbgeo._arrays import Indices, Seed, as_choice, as_generator, as_integer, frozen
+from nbbgeo._arrays import Indices, Seed, as_choice, as_flag, as_generator, as_integer, frozen
 from nbbgeo._parallel import using_threads
 from nbbgeo._warnings import holding_warnings, warn
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.errors import GeometryError, InputError
 from nbbgeo.geometry.bundle import NormalBundle
 from nbbgeo.inference.arguments import (
-    as_flag,
     as_resamples,
     as_share,
-    require_room,
+    require_room_for_resamples,
     too_few_resamples,
 )
 from nbbgeo.inference.doubts import find_doubts
@@ -27,13 +26,10 @@ from nbbgeo.inference.result import ConfidenceSet, section_radii
 from nbbgeo.inference.targets import Mean, Mode, Quantile, Target
 from nbbgeo.inference.tube import Tube
 from nbbgeo.inference.units import Units
-from nbbgeo.inference.weights import design_effect, relative_weights
+from nbbgeo.inference.weights import effect_of_weights
 from nbbgeo.ridge.density_ridge import DensityRidge
 from nbbgeo.ridge.refinement.ridge import RefinedRidge
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
-
-_POINTS_A_WINDOW = 12
-"""The local method makes about this many regressions within the length of one window."""
 
 _MOST_RESAMPLED = 4096
 """The resampling methods work at every row, or at about this many spread along the ridge."""
@@ -66,10 +62,10 @@ def build_set(
     uniform = as_flag(uniform, "uniform")
     _check_method(as_choice(method, "method", METHODS), uniform, feature, n_neighbors)
     labels = as_groups(groups, sampler.frames.sample.is_present)
-    request = _Request(feature, level, uniform, labels, n_neighbors, n_resamples, rng)
+    options = _Options(feature, level, uniform, labels, n_neighbors, n_resamples, rng)
     with using_threads(n_jobs):
         _check_geometry(sampler, feature)
-        tube, n_rows, held, needed = _BUILDERS[method](sampler, request)
+        tube, n_rows, held, needed = _BUILDERS[method](sampler, options)
         doubts = find_doubts(tube, feature, n_rows, held, needed, ridge_doubt)
         if method != "local" and (doubt := too_few_resamples(n_resamples, level, 1.999)):
             doubts.append(doubt)
@@ -84,7 +80,7 @@ def build_set(
     return ConfidenceSet(rows, center, radius, *settings, tube, units, n_jobs)
 
 
-class _Request(NamedTuple):
+class _Options(NamedTuple):
     target: Target
     level: float
     uniform: bool
@@ -103,55 +99,52 @@ class _Built(NamedTuple):
     needed: int
 
 
-def _local(sampler: NormalBundleSampler, request: _Request) -> _Built:
-    ridge, target, groups = sampler.bundle.base, request.target, request.groups
+def _local(sampler: NormalBundleSampler, options: _Options) -> _Built:
+    ridge, target, groups = sampler.bundle.base, options.target, options.groups
     sizes = np.bincount(sampler.frames.components)
-    facts = sizes, _effect(sampler), ridge.dim, ridge.codim, target, request.n_neighbors
+    facts = sizes, effect_of_weights(sampler), ridge.dim, ridge.codim, target, options.n_neighbors
     plan = Plan.of(*facts)
     if groups is not None:
         worth = effective_groups(sampler.frames, groups[sampler.rows], plan.n_rows)
         plan = Plan.of(*facts, plan.n_rows / worth, groups.max() + 1)
-    stride = max(1, int(plan.most * plan.clustering) // _POINTS_A_WINDOW)
-    evaluation = _evaluation_points(sampler, stride, plan.least, groups)
-    tube = local_tube(evaluation, target, plan, request.level, request.uniform)
+    evaluation = _evaluation_points(sampler, plan.stride, plan.least, groups)
+    tube = local_tube(evaluation, target, plan, options.level, options.uniform)
     return _Built(tube, plan.n_rows, plan.most, plan.needed)
 
 
-def _pooled(sampler: NormalBundleSampler, request: _Request) -> _Built:
-    evaluation, effect = _spread_points(sampler, request.groups), _effect(sampler)
-    if request.groups is not None:
+def _pooled(sampler: NormalBundleSampler, options: _Options) -> _Built:
+    evaluation, effect = _spread_points(sampler, options.groups), effect_of_weights(sampler)
+    if options.groups is not None:
         count = int(np.median(sampler.n_neighbors))
-        effect *= count / effective_groups(sampler.frames, request.groups[sampler.rows], count)
-    counts = np.maximum(request.n_neighbors or np.rint(effect * sampler.n_neighbors).astype(int), 2)
+        effect *= count / effective_groups(sampler.frames, options.groups[sampler.rows], count)
+    counts = np.maximum(options.n_neighbors or np.rint(effect * sampler.n_neighbors).astype(int), 2)
     wanted = np.broadcast_to(counts, len(sampler.rows))[evaluation.rows]
-    target = request.target
-    tube = pooled_tube(evaluation, target, wanted, request.level, request.n_resamples, request.rng)
+    target = options.target
+    tube = pooled_tube(evaluation, target, wanted, options.level, options.n_resamples, options.rng)
     n_rows = int(min(np.median(wanted), evaluation.sizes.max()))
     return _Built(tube, n_rows, int(n_rows / effect), target.fewest // 2)
 
 
-def _bootstrap(sampler: NormalBundleSampler, request: _Request) -> _Built:
+def _bootstrap(sampler: NormalBundleSampler, options: _Options) -> _Built:
     ridge = sampler.bundle.base
     if not isinstance(kde := ridge.checked.density, GaussianKDE):
         raise InputError(
             "method='bootstrap' refits the ridge of a kernel density, and this "
             f"{type(ridge).__name__} has none. Use method='local'."
         )
-    require_room(request.n_resamples, 32 * min(len(sampler.rows), _MOST_RESAMPLED) + 512)
+    require_room_for_resamples(
+        options.n_resamples, 32 * min(len(sampler.rows), _MOST_RESAMPLED) + 512
+    )
     if isinstance(ridge, RefinedRidge):
         sampler = _on_the_plain_ridge(ridge)
-    evaluation = _spread_points(sampler, request.groups)
-    settings = request.level, request.uniform, request.n_resamples, request.rng
+    evaluation = _spread_points(sampler, options.groups)
+    settings = options.level, options.uniform, options.n_resamples, options.rng
     tube, n_rows = refit_tube(evaluation, kde, *settings), int(evaluation.sizes.max())
-    return _Built(tube, n_rows, int(n_rows / _effect(sampler)), request.target.fewest)
+    return _Built(tube, n_rows, int(n_rows / effect_of_weights(sampler)), options.target.fewest)
 
 
 _BUILDERS = {"local": _local, "pooled": _pooled, "bootstrap": _bootstrap}
 METHODS = tuple(_BUILDERS)
-
-
-def _effect(sampler: NormalBundleSampler) -> float:
-    return float(design_effect(relative_weights(sampler.bundle.base)[sampler.rows]))
 
 
 def _on_the_plain_ridge(refined: RefinedRidge) -> NormalBundleSampler:

@@ -29,7 +29,8 @@ _SKEWED = 0.7
 
 _NO_BANDWIDTH = "the manifold's resolution="
 
-_PROBES = 200
+_WINDOWS_TESTED = 200
+"""The shape of the noise is tested in about this many windows along the ridge."""
 _LARGEST_TESTED = 128
 
 
@@ -120,7 +121,7 @@ def _collapsed(evaluation: EvaluationPoints) -> str | None:
     sampler, dim = evaluation.sampler, evaluation.ridge.dim
     if dim == 0:
         return None
-    some = evaluation.served[:: -(-len(evaluation.served) // (2 * _PROBES))]
+    some = evaluation.served[:: -(-len(evaluation.served) // (2 * _WINDOWS_TESTED))]
     vectors, base_points = sampler.vectors_at(some), sampler.base_points[some]
     squares, weights = dot(vectors, vectors), evaluation.weights[some]
     along = np.average((base_points - np.average(base_points, 0, weights)) ** 2, 0, weights).sum()
@@ -147,7 +148,7 @@ def _noise_in_windows(evaluation: EvaluationPoints) -> Array | None:
     surplus = 2 * effect - 1
     total, largest = len(evaluation.served) / effect, evaluation.sizes.max() / surplus
     size = int(min(4 * np.sqrt(total), _LARGEST_TESTED, largest))
-    probes = evaluation.nearest[:: -(-len(evaluation.served) // _PROBES)]
+    probes = evaluation.nearest[:: -(-len(evaluation.served) // _WINDOWS_TESTED)]
     probes = probes[evaluation.sizes[probes] >= round(size * surplus)]
     if size < 12 + 2 * ridge.dim or not len(probes):
         return None

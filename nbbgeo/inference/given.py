@@ -21,7 +21,8 @@ from nbbgeo.inference.units import Units
 from nbbgeo.sampling.donors import usual_n_neighbors
 from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
-_PROBES = 512
+_ROWS_FOR_RESOLUTION = 512
+"""A manifold that states no resolution gets one from this many of the rows."""
 
 _TURN = 1 / 3
 """In radians. A manifold turns about this far within the bandwidth that a fit would choose."""
@@ -98,7 +99,7 @@ def _sampler(bundle: NormalBundle, rows: Array, weights: Array | None) -> Normal
     if not bundle.restriction.is_whole:
         weights = np.where(bundle.contains(rows), 1.0 if weights is None else weights, 0.0)
     present = rows if weights is None else rows[weights > 0]
-    probes = np.random.default_rng(0).permutation(len(present))[:_PROBES]
+    probes = np.random.default_rng(0).permutation(len(present))[:_ROWS_FOR_RESOLUTION]
     points, reached = bundle.base.checked.land(present[probes])
     if reached.sum() < 3:
         raise GeometryError(

@@ -13,7 +13,8 @@ from nbbgeo.geometry.bundle.frames import FrameBundle
 FEWEST_GROUPS = 5
 """The spread of fewer groups than this says too little about their variance."""
 
-_PROBES = 64
+_WINDOWS_COUNTED = 64
+"""The groups are counted about this many base points, drawn at random."""
 
 
 def as_groups(labels: Any, is_present: Mask) -> Indices | None:
@@ -57,7 +58,7 @@ def renumbered(groups: Indices) -> Indices:
 
 def effective_groups(frames: FrameBundle, groups: Indices, count: int) -> float:
     """Return how many equal groups the ``count`` rows about a base point are usually worth."""
-    probes = np.random.default_rng(0).integers(len(groups), size=_PROBES)
+    probes = np.random.default_rng(0).integers(len(groups), size=_WINDOWS_COUNTED)
     windows = np.column_stack([probes, frames.neighbors(max(count - 1, 1), probes)])
     sizes = (np.unique(groups[rows[rows >= 0]], return_counts=True)[1] for rows in windows)
     return float(np.median([effective_count(len(each), each.astype(float)) for each in sizes]))

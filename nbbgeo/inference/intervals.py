@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 from nbbgeo._arrays import Array, frozen
 from nbbgeo._parallel import checkpoint, map_blocks
 from nbbgeo.errors import InputError, InputTypeError
-from nbbgeo.inference.arguments import require_room, too_few_resamples
+from nbbgeo.inference.arguments import require_room_for_resamples, too_few_resamples
 
 METHODS = ("percentile", "basic", "normal")
 
@@ -98,7 +98,7 @@ def replicate_statistic(
     rng: np.random.Generator,
 ) -> Array:
     """Return the statistics ``[..., n_resamples]``. Each replicate has a generator of its own."""
-    require_room(n_resamples, 32 * max(estimate.size, 1))
+    require_room_for_resamples(n_resamples, 32 * max(estimate.size, 1))
     seed, values = int(rng.integers(2**63)), np.empty((*estimate.shape, n_resamples))
 
     def run(block: slice) -> None:

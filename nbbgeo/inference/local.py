@@ -12,7 +12,7 @@ from nbbgeo.inference.calibration import fiber_inflation, pointwise_risk
 from nbbgeo.inference.clustered import ClusteredRegression
 from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.regression import Regression, n_terms
-from nbbgeo.inference.shapes import as_ball, as_ellipsoid
+from nbbgeo.inference.sections import as_ball, as_ellipsoid
 from nbbgeo.inference.tails import TailRows
 from nbbgeo.inference.targets import Target, mean_and_noise
 from nbbgeo.inference.tube import RegressionTube
@@ -28,6 +28,8 @@ _WIDEST = 2.0
 _ROWS_A_TERM = 4
 _ROWS_AN_AXIS = 4
 _MOST_AXES = 32
+_POINTS_A_WINDOW = 12
+"""About this many regressions are made within the length of one window."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,11 @@ class Plan:
             raise InputError(f"n_neighbors={count} is too few to fit to. Use at least {least}.")
         is_fixed = bool(count or not dim)
         return cls(least, needed, fewest, most, n_rows, is_fixed, degree, has_axes, clustering)
+
+    @property
+    def stride(self) -> int:
+        """The number of rows from one evaluation point to the next."""
+        return max(1, int(self.most * self.clustering) // _POINTS_A_WINDOW)
 
 
 class _Sections(NamedTuple):

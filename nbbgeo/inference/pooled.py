@@ -6,7 +6,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array, norm
 from nbbgeo._parallel import thread_count
-from nbbgeo.inference.arguments import require_room
+from nbbgeo.inference.arguments import require_room_for_resamples
 from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.groups import renumbered
 from nbbgeo.inference.targets import Target
@@ -34,7 +34,7 @@ def pooled_tube(
     sizes, sampler = np.minimum(wanted, evaluation.sizes), evaluation.sampler
     most, seed = int(sizes.max()), int(rng.integers(2**63))
     groups, n = evaluation.table_groups, evaluation.ridge.ambient_dim
-    require_room(n_resamples, 160 * (most + n) * thread_count())
+    require_room_for_resamples(n_resamples, 160 * (most + n) * thread_count())
 
     def discs(block: slice) -> _Discs:
         donors = evaluation.window(block, most)[0]

@@ -8,7 +8,7 @@ from nbbgeo._arrays import Array, Indices
 from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.sampling.pool import reattached
 
-_OUTLIER_DISTANCE = 4
+OUTLIER_DISTANCE = 4
 """In bandwidths. A row that is farther from the ridge is an outlier, and enters no window."""
 
 _MOST_PER_BASE_POINT = 3
@@ -50,7 +50,7 @@ class TailRows:
         self._sampler, self._attached = sampler, np.full((len(pieces), _MOST_PER_BASE_POINT), -1)
         _, rows, bases, gaps = reattached(evaluation.frames, fewest)
         graph = evaluation.graph
-        is_near = gaps <= _OUTLIER_DISTANCE * graph.resolution[graph.node_of[bases]]
+        is_near = gaps <= OUTLIER_DISTANCE * graph.resolution[graph.node_of[bases]]
         rows, bases = rows[is_near], bases[is_near]
         for slot in range(_MOST_PER_BASE_POINT):
             taken, first = np.unique(bases, return_index=True)

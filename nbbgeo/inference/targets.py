@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from nbbgeo._arrays import Array, combine, dot
 from nbbgeo.inference.evaluation import EvaluationPoints
 from nbbgeo.inference.regression import Regression, solver
-from nbbgeo.inference.weights import effective_count
+from nbbgeo.inference.weights import effective_counts
 
 _MODE_WIDTH = 1.9
 """The kernel's width is this many deviations of the noise, times ``count^(-1/7)``."""
@@ -118,7 +118,7 @@ class Mode(Target):
         deviations = vectors - mean
         squares = dot(deviations, deviations)
         variance = np.maximum(dot(whole, squares) / whole.sum(axis=1), 1e-300)
-        width = (_squared_ratio(effective_count(whole)) * variance)[:, None, None]
+        width = (_squared_ratio(effective_counts(whole)) * variance)[:, None, None]
 
         def kernel(points: Array) -> Array:
             gaps = dot(points, points)[..., None] + squares[:, None]

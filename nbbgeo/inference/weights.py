@@ -4,6 +4,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
+from nbbgeo.sampling.normal_bundle import NormalBundleSampler
 
 _LIGHTEST = 1e-50
 """A positive weight is at least this share of the largest, so that its powers do not underflow."""
@@ -17,7 +18,7 @@ def relative_weights(ridge: Submanifold) -> Array:
     return np.where(weights > 0, np.maximum(weights / weights.max(), _LIGHTEST), 0.0)
 
 
-def effective_count(weights: Array) -> Array:
+def effective_counts(weights: Array) -> Array:
     """Return Kish's ``(Σ w)² / Σ w²`` over the last axis.
 
     It is the number of equal rows whose mean is as precise as the weighted mean of these.
@@ -27,4 +28,9 @@ def effective_count(weights: Array) -> Array:
 
 def design_effect(weights: Array) -> Array:
     """Return how many rows of positive weight make one effective row, over the last axis."""
-    return np.maximum((weights > 0).sum(axis=-1) / effective_count(weights), 1.0)
+    return np.maximum((weights > 0).sum(axis=-1) / effective_counts(weights), 1.0)
+
+
+def effect_of_weights(sampler: NormalBundleSampler) -> float:
+    """Return the design effect of the weights of a sampler's rows."""
+    return float(design_effect(relative_weights(sampler.bundle.base)[sampler.rows]))

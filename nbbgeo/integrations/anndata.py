@@ -7,7 +7,7 @@ import pandas as pd
 
 from nbbgeo._arrays import Array, as_integer
 from nbbgeo._extras import optional_module
-from nbbgeo.columns.cells import embedding_of
+from nbbgeo.columns.embeddings import embedding_of
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.estimators.bootstrap import NormalBundleBootstrap
 from nbbgeo.model.network import CurveNetwork

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nbbgeo._extras import optional_module
 from nbbgeo._files import PathLike, as_path
-from nbbgeo.columns.cells import embedding_of
+from nbbgeo.columns.embeddings import embedding_of
 from nbbgeo.errors import InputError
 from nbbgeo.io.layout import Sheet
 from nbbgeo.io.sources import reading

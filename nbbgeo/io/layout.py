@@ -126,7 +126,7 @@ def _fits(cells: list[str], head: Head) -> bool:
 def _end_of_data(grid: Grid, head: Head, body: list[int]) -> int:
     """Return how many rows come before the remarks at the foot, and rows that say "Total".
 
-    Those may be stale or weighted, so that their values would not give them away.
+    Such totals are told by their labels, since their values may be stale or weighted.
     """
     end = len(body)
     for position in range(len(body) - 1, max(len(body) - 50, 0), -1):

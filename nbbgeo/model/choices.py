@@ -70,7 +70,10 @@ def settle_scale(
 
 
 def _balanced(points: Array, weights: Array | None, inputs: list[int], signal: list[int]) -> Array:
-    """Return divisors that give the outputs the variance of the inputs. A signal has just one."""
+    """Return divisors under which all outputs together vary as much as all inputs do.
+
+    The columns of a signal share one divisor, so that it keeps its shape.
+    """
     variances = np.average((points - np.average(points, 0, weights)) ** 2, 0, weights)
     variances[signal] = variances[signal].sum() / max(len(signal), 1)
     factors = np.full(len(variances), len(variances) / len(inputs) - 1)
@@ -175,7 +178,7 @@ def _by_rule(settings: Settings, whole: Array, points: Array, weights: Array | N
 
 
 def settle_neighbors(settings: Settings, usable: int, dim: int) -> Choice[Any]:
-    """Return the number of neighbours, before any shrinking until fibers have one mode."""
+    """Return the number of neighbours. With ``"unimodal"`` it is where the shrinking starts."""
     if not isinstance(settings.n_neighbors, str):
         counts = np.array(settings.n_neighbors)
         return Choice(counts if counts.ndim else int(counts), _GIVEN)

@@ -9,6 +9,8 @@ import numpy as np
 from nbbgeo._arrays import Array, Indices, Mask, require_weights
 from nbbgeo.columns.carried import Carried
 from nbbgeo.columns.kinds import ColumnTransform
+from nbbgeo.density.kde import GaussianKDE
+from nbbgeo.geometry.base.ambient import AmbientSpace
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.ridge.density_ridge import DensityRidge
 from nbbgeo.ridge.flow import FlowResult, FlowStatus
@@ -40,6 +42,12 @@ class Chunk:
         if self.weights is None or self.weights.all():
             return Chunk(self.rows, self.weights)
         return Chunk(self.rows[self.weights > 0], self.weights[self.weights > 0])
+
+    def density(self, bandwidth: float, ambient: AmbientSpace, algorithm: str) -> GaussianKDE:
+        """Return the kernel density of these points."""
+        return GaussianKDE(
+            self.rows, bandwidth, weights=self.weights, space=ambient, algorithm=algorithm
+        )
 
 
 class Extent(NamedTuple):

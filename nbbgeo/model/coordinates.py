@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from nbbgeo._arrays import Array, as_floats
 from nbbgeo._warnings import warn
 from nbbgeo.errors import InputError, OffRidgeWarning
-from nbbgeo.geometry.metric.chart import flat_coordinates, points_at
+from nbbgeo.geometry.metric.coordinates import flat_coordinates, points_at
 from nbbgeo.model.record import Fit
 from nbbgeo.ridge.flow import FlowResult
 

@@ -40,7 +40,7 @@ class Executor(ABC):
     ) -> tuple[Handle, list[Handle]]:
         """Return the density of all the points, given that of a draw, and the chunks to keep.
 
-        Unless it ``is_needed`` for the flow, an executor that cannot hold it returns the draw's.
+        If the flow does not use it, ``is_needed`` is false, and the draw's may be returned.
         """
 
     def map(
@@ -80,12 +80,6 @@ class LocalExecutor(Executor):
         chunk = Chunk(frozen(chunk.rows), chunk.weights)
         present = chunk.present()
         if not np.array_equal(present.rows, drawn.sample_points):
-            drawn = GaussianKDE(
-                present.rows,
-                drawn.bandwidth,
-                weights=present.weights,
-                space=drawn.ambient,
-                algorithm=algorithm,
-            )
+            drawn = present.density(drawn.bandwidth, drawn.ambient, algorithm)
         is_whole = len(present.rows) == len(chunk.rows)  # Then one copy of the rows serves both.
         return drawn, [Chunk(drawn.sample_points, chunk.weights) if is_whole else chunk]

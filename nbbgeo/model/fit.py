@@ -177,7 +177,7 @@ def _domain(
     settings: Settings,
     inputs: list[int],
 ) -> Domain:
-    """Return the rules of the drawn rows, for which the stand-ins in their gaps are no evidence."""
+    """Return the domain of the drawn rows. The stand-ins in their gaps do not count towards it."""
     table, signal = drawn.rows, None
     if drawn.gaps is not None:
         table = np.where(drawn.gaps, np.nan, table)

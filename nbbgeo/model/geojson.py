@@ -7,7 +7,7 @@ import numpy as np
 
 from nbbgeo._arrays import Array
 from nbbgeo._warnings import warn
-from nbbgeo.columns.axes import horizontal_axes, is_height, lonlat_among
+from nbbgeo.columns.axes import horizontal_axes, in_map_order, is_height, lonlat_among
 from nbbgeo.errors import GeometryError
 from nbbgeo.model.record import Fit
 
@@ -55,11 +55,10 @@ def map_columns(labels: list[Any] | None, table: Array, is_geojson: bool = True)
         )
     if n not in (2, 3):
         raise GeometryError(_NO_POSITIONS)
-    axes = horizontal_axes(names)
-    columns = axes + [j for j in range(n) if j not in axes]
+    columns = in_map_order(names, n)
     if labels and n == 3 and not is_height(third := labels[columns[2]]):
         is_whole = not np.nansum(table[:, columns[2]].round(9) % 1)
-        if axes or is_whole:
+        if horizontal_axes(names) or is_whole:
             raise GeometryError(
                 f"A map would take {third!r} for the altitude. Fit with carry=[{third!r}] or, if "
                 "it is one, name the column z."

@@ -29,7 +29,8 @@ from nbbgeo.selection import Choice
 from nbbgeo.selection.given import choose_density_dim
 from nbbgeo.selection.pilot import pilot_density
 
-_PROBES = 50
+_ROWS_CHECKED = 50
+"""The rows that must lie in the space of the given shape, to show that it is theirs."""
 _DRAW = 20_000
 
 
@@ -91,9 +92,9 @@ def in_own_units(transform: TableTransform, source: Density | Submanifold) -> Ta
 def settle_shape(
     settings: Settings, source: Density | Submanifold, transform: TableTransform, drawn: Chunk
 ) -> tuple[Submanifold, Choice[float], Choice[int]]:
-    """Return the manifold or the density's ridge through the draw, with its two choices."""
+    """Return the manifold or the density's ridge, and the choices of bandwidth and dimension."""
     points, name = transform.encode(drawn.rows), type(source).__name__
-    _require_same_space(name, source.ambient, transform.ambient, points[:_PROBES])
+    _require_same_space(name, source.ambient, transform.ambient, points[:_ROWS_CHECKED])
     if isinstance(source, Density):
         dim = (
             choose_density_dim(source, points, drawn.weights)
@@ -127,10 +128,10 @@ def follow_shape(
     settings: Settings,
     executor: Executor,
 ) -> tuple[Handle, list[Handle], Choice[bool]]:
-    """Return the shape, refined if that was asked for; the chunks to keep; and which it is."""
+    """Return the shape, refined if asked; the chunks to keep; and the choice of refinement."""
     chunks = executor.keep(executor.map(_own_copy, chunks))
     if not settings.refines:
-        name = "manifold" if settings.density is None else "density's ridge"
+        name = settings.given_name
         return executor.call(_itself, shape), chunks, Choice(False, f"none: the {name} is as given")
     sample, bandwidth = shape.projected_sample, shape.checked.length_scale
     if not shape.codim or not (nodes := Nodes.of(sample)):
@@ -156,7 +157,7 @@ def follow_shape(
 
 
 def _resolved(shape: Submanifold) -> Choice[float]:
-    """Return the bandwidth that a draw of the rows suggests about a shape."""
+    """Return a bandwidth for a given shape, from the spacing and the noise of some rows."""
     assert shape.sample_points is not None
     picked, weights = spaced_by_weight(len(shape.sample_points), _DRAW, shape.sample_weights)
     sample = shape.with_sample_points(shape.sample_points[picked], weights).projected_sample

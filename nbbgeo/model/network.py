@@ -1,24 +1,24 @@
 """The network of a fit, in the user's units."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from nbbgeo._arrays import Array, Indices, Mask, Seed, as_generator, as_integer, frozen, norm
+from nbbgeo._arrays import Array, Indices, Seed, as_generator, as_integer, frozen, norm
 from nbbgeo._files import PathLike, atomic_write
 from nbbgeo._objects import Frozen
 from nbbgeo._parallel import using_threads
 from nbbgeo._warnings import warn
-from nbbgeo.columns.axes import horizontal_axes
+from nbbgeo.columns.axes import in_map_order
 from nbbgeo.columns.maps import with_shapes
 from nbbgeo.errors import GeometryError, InputError
 from nbbgeo.geometry.network import routes
 from nbbgeo.geometry.network.polylines import Nearest
 from nbbgeo.geometry.network.trace import STEPS, Beliefs
+from nbbgeo.model.branches import FACTS, Branch, points_table, properties
 from nbbgeo.model.geojson import geometries
 from nbbgeo.model.record import Fit
 from nbbgeo.model.roots import could_be_rows, place_of
@@ -29,46 +29,10 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _LEFT_OUT = 0.2
-"""The share of the rows that may be background, without an even field, before a warning."""
-
-_FACTS = ("significance", "n_rows", "is_closed")
+"""Warn if more than this share of the rows is background, unless that is spread evenly."""
 
 Adder: TypeAlias = Callable[[Callable[[Array, Array | None], Array]], Array]
 """Sums a function of points and weights over a table of which a record holds only a draw."""
-
-
-@dataclass(frozen=True, eq=False)
-class Branch:
-    """A part of a :class:`CurveNetwork` that runs between ends and junctions, or round a ring.
-
-    Attributes
-    ----------
-    points : array, shape [count, n_columns]
-        In order, with both ends. A closed branch ends with its first point.
-    arc_lengths : array, shape [count]
-    length : float
-    is_closed : bool
-    n_rows : int
-        The fitted rows that are nearest to it, and likelier to belong to it than to the background.
-    significance : float
-        In standard deviations: the root of twice the penalised log likelihood that it adds.
-    nodes : pair of int
-        Where it starts and ends, in the network's ``graph``.
-    radius : array, shape [count]
-        The root mean square distance of its rows, near each point.
-    is_bridge : array of bool, shape [count - 1]
-        Which of its steps span a gap in the rows, as a stated topology may demand.
-    """
-
-    points: Array = field(repr=False)
-    arc_lengths: Array = field(repr=False)
-    length: float
-    is_closed: bool
-    n_rows: int
-    significance: float
-    nodes: tuple[int, int]
-    radius: Array = field(default_factory=lambda: np.empty(0), repr=False)
-    is_bridge: Mask = field(default_factory=lambda: np.empty(0, bool), repr=False)
 
 
 class CurveNetwork(Frozen):
@@ -281,22 +245,9 @@ class CurveNetwork(Frozen):
         ``length``, ``n_rows`` and ``significance``. Under a stated topology, ``is_bridge`` marks
         the points whose next step spans a gap. A name that is taken gets an underscore.
         """
-        n, counts = len(self._record.transform.scale), [len(b.points) for b in self.branches]
-        points = np.concatenate([np.empty((0, n)), *(b.points for b in self.branches)])
-        frame = pd.DataFrame(points, columns=self._record.labels or [f"x{j}" for j in range(n)])
-        added = {
-            "branch": np.repeat(np.arange(len(counts)), counts),
-            "arc_length": np.concatenate([[], *(b.arc_lengths for b in self.branches)]),
-        }
-        for name in ("length", "n_rows", "significance"):
-            added[name] = np.repeat([getattr(b, name) for b in self.branches], counts)
-        if self.topology != "auto":
-            marks = (np.append(b.is_bridge, False) for b in self.branches)
-            added["is_bridge"] = np.concatenate([np.empty(0, bool), *marks])
-        for name, values in added.items():
-            while name in frame:
-                name += "_"
-            frame[name] = values
+        n = len(self._record.transform.scale)
+        names = self._record.labels or [f"x{j}" for j in range(n)]
+        frame = points_table(self.branches, names, has_bridges=self.topology != "auto")
         frame.attrs["unit"] = self.unit
         return frame
 
@@ -308,8 +259,8 @@ class CurveNetwork(Frozen):
         """
         shapes = geometries(self._record, [b.points for b in self.branches], is_geojson=True)
         features = [
-            {"type": "Feature", "geometry": shape, "properties": self._properties(number)}
-            for number, shape in enumerate(shapes)
+            {"type": "Feature", "geometry": shape, "properties": own}
+            for shape, own in zip(shapes, self._properties(), strict=True)
         ]
         return {"type": "FeatureCollection", "features": features}
 
@@ -321,8 +272,8 @@ class CurveNetwork(Frozen):
         record = self._record
         shapes = geometries(record, [b.points for b in self.branches], is_geojson=False)
         crs = record.map.crs if record.map else 4326 if record.transform.lonlat else None
-        rows = list(map(self._properties, range(len(shapes))))
-        table = pd.DataFrame(rows, columns=None if rows else ["branch", "length", *_FACTS])
+        rows = self._properties()
+        table = pd.DataFrame(rows, columns=None if rows else ["branch", "length", *FACTS])
         return with_shapes(table, shapes, crs)
 
     def to_swc(self, path: PathLike | None = None, *, root: Any = None) -> str:
@@ -332,7 +283,7 @@ class CurveNetwork(Frozen):
         :meth:`pseudotime`, or else from its thickest end. The radii are those of the branches.
         """
         record, lines, transform = self._record, self._lines, self._record.transform
-        if len(transform.scale) not in (2, 3) or not transform.is_flat.all():
+        if (n_columns := len(transform.scale)) not in (2, 3) or not transform.is_flat.all():
             raise GeometryError(
                 "SWC holds two or three plain coordinates, and these rows are not such. Fit only "
                 "the columns of the positions, or write the branches as a table."
@@ -346,23 +297,15 @@ class CurveNetwork(Frozen):
         if root is not None:
             place = self._named([("root", root)])
             starts.insert(0, lines.segments[place.segment[0], round(place.fraction[0])])
-        axes = horizontal_axes(record.labels or [])
-        columns = axes + [j for j in range(len(transform.scale)) if j not in axes]
-        points = transform.decode(lines.points)[:, columns]
+        points = transform.decode(lines.points)[:, in_map_order(record.labels or [], n_columns)]
         text = swc_text(points, self._radii, lines.segments, starts)
         if path is not None:
             with atomic_write(path) as file:
                 file.write(text.encode())
         return text
 
-    def _properties(self, number: int) -> dict[str, Any]:
-        branch = self.branches[number]
-        properties = {"branch": number, "length": branch.length, "unit": self.unit}
-        properties |= {n: getattr(branch, n) for n in _FACTS}
-        properties |= dict(zip(("start_node", "end_node"), branch.nodes, strict=True))
-        if self.topology != "auto":
-            properties["bridged_length"] = float(np.diff(branch.arc_lengths) @ branch.is_bridge)
-        return properties
+    def _properties(self) -> list[dict[str, Any]]:
+        return properties(self.branches, self.unit, has_bridges=self.topology != "auto")
 
     @cached_property
     def _fitted(self) -> Nearest:
@@ -376,7 +319,7 @@ class CurveNetwork(Frozen):
         return self._record.points if X is None else self._record.transform.encode(self._read(X))
 
     def _named(self, named: list[tuple[str, Any]]) -> Nearest:
-        """Return the places that the user gave as these arguments, with a warning if off."""
+        """Return the places that named arguments give, and warn of one that is off the network."""
         if not self.branches:
             raise GeometryError(
                 "The network is empty, so nothing can be measured along it. If you know that the "
@@ -399,7 +342,7 @@ class CurveNetwork(Frozen):
         return places
 
     def _distances(self, points: Array, places: Nearest) -> Array:
-        """Return the distances to the network, which scaled columns may put at another place."""
+        """Return the distances to the network. If columns are scaled, its feet are sought anew."""
         if np.ptp(self._stretch):
             with using_threads(self._n_jobs):
                 places = self._measured.nearest(points * self._stretch)

@@ -34,7 +34,9 @@ def sampler_behind(
     """Return what makes new rows, for a value of the argument ``sampler``."""
     check_sampler(choice)
     if choice is None:
-        return MixingSampler(paper, categories, 2 if has_signal and _has_features(paper) else None)
+        # A mix of many signals would smooth their features away.
+        n_lenders = 2 if has_signal and _has_features(paper) else None
+        return MixingSampler(paper, categories, n_lenders)
     made = paper if isinstance(choice, str) else choice(paper)
     if not isinstance(made, Sampler):
         raise InputTypeError(
@@ -53,7 +55,7 @@ def _has_features(paper: NormalBundleSampler) -> bool:
 class OwnSampler:
     """Gives any sampler the methods by which :class:`MixingSampler` is asked for rows.
 
-    It chooses its own donors, so of those that it is given only the number counts.
+    It chooses its own donors, and uses those that it is given only to know how many rows to make.
     """
 
     auto_novelty = np.nan

@@ -51,7 +51,7 @@ class Part:
 
     @cached_property
     def bundle(self) -> NormalBundle:
-        """Its normal bundle."""
+        """The normal bundle of :attr:`ridge`."""
         return NormalBundle(self.ridge)
 
     @cached_property
@@ -81,17 +81,12 @@ class Part:
     def locate(self, limits: FlowResult | None = None) -> tuple[Indices, Array]:
         """Return the curve and the arc length of limits, by default the chunk's own."""
         self.ridge.curves()  # It refuses any dimension but 1.
-        sample = self.ridge.projected_sample
-        result = self.projection.limits if limits is None else limits
-        curve, arc = np.full(len(result.points), -1), np.full(len(result.points), np.nan)
-        rest = result.on_ridge
-        if limits is None:
-            curve[sample.usable], arc[sample.usable] = (
-                sample.layout.row_curves,
-                sample.layout.row_arcs,
-            )
-            rest = rest & ~sample.is_present
-        curve[rest], arc[rest] = sample.layout.locate(result.points[rest])
+        sample, own = self.ridge.projected_sample, self.projection.limits
+        layout = sample.layout
+        if limits is not None:
+            return layout.locate_where(limits.points, limits.on_ridge)
+        curve, arc = layout.locate_where(own.points, own.on_ridge & ~sample.is_present)
+        curve[sample.usable], arc[sample.usable] = layout.row_curves, layout.row_arcs
         return curve, arc
 
 
@@ -119,7 +114,7 @@ class Fit:
     totals : array of shape [chunks], or None
         The weight of each chunk's usable rows, if the rows have weights.
     found_domain : Domain or None
-        That of the user's own values. A refit and a file of version 1 have none.
+        The domain of the table as it was given. A refit and a file of version 1 have none.
     carried : Carried or None
         The other columns of a DataFrame.
     kept : array of shape [rows of X], or None
@@ -175,7 +170,7 @@ class Fit:
         """Return rows ``[M, n_columns]`` with stand-ins from the fitted rows in their gaps."""
         if not (gaps := np.isnan(numbers)).any():
             return numbers
-        warn_of_empty_rows(gaps)
+        warn_of_empty_rows(gaps.all(axis=1).sum())
         return self._filler(numbers)
 
     @cached_property
@@ -237,7 +232,7 @@ class Fit:
         missed = counts.sum() - counts[FlowStatus.ON_RIDGE]
         if not missed or not self.settings.is_given:
             return describe_failures(counts)
-        name = "manifold" if self.settings.density is None else "density's ridge"
+        name = self.settings.given_name
         return (
             f"{missed:,} of {counts.sum():,} rows did not reach the {name}. Check that it is in "
             "the rows' units and passes near them, or drop those rows."
@@ -256,10 +251,10 @@ class Fit:
 
     @property
     def weights(self) -> Array | None:
-        """Their weights, if any."""
+        """The weights of a local fit's rows, if they have any."""
         return self.part.projection.chunk.weights
 
     @property
     def limits(self) -> FlowResult:
-        """Where the flow took them."""
+        """Where the flow took a local fit's rows."""
         return self.part.projection.limits

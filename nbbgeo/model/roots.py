@@ -45,13 +45,19 @@ def _is_nested_label(record: Fit, given: tuple[Any, ...]) -> bool:
     return record.index is not None and not all(map(pd.api.types.is_number, given))
 
 
-def _row_of(record: Fit, label: Any, name: str) -> int:
-    index = record.index
-    is_known = index is not None and label in index
-    rows = np.arange(len(index))[index.get_loc(label)] if index is not None and is_known else []
-    if np.size(rows) != 1:
+def require_one_row(count: int, label: Any, name: str) -> None:
+    """Refuse a label, given as the argument ``name``, unless exactly one fitted row has it."""
+    if count != 1:
         raise InputError(
-            f"{name} is {label!r}, which labels {np.size(rows) or 'none'} of the fitted rows. Pass "
+            f"{name} is {label!r}, which labels {count or 'none'} of the fitted rows. Pass "
             "the label of one row of the fitted DataFrame, a row's position, or a point."
         )
+
+
+def _row_of(record: Fit, label: Any, name: str) -> int:
+    index = record.index
+    rows = (
+        [] if index is None or label not in index else np.arange(len(index))[index.get_loc(label)]
+    )
+    require_one_row(np.size(rows), label, name)
     return int(np.ravel(rows)[0])

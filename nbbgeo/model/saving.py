@@ -21,7 +21,6 @@ from nbbgeo.columns.table import (
     curved_columns,
     vertical_column,
 )
-from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.geometry.manifolds.adapters import as_submanifold
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.model.chunks import Chunk, Projection, stack, tally
@@ -151,13 +150,7 @@ def restore(saved: Document) -> tuple[Fit, dict[str, Any]]:
     weights = None if weights is None else as_weights(weights, shape[0])
     chunk = Chunk(frozen(saved_floats(saved, "points", shape)), weights)
     projection, present = Projection(chunk, _flow(saved["flow"], shape)), chunk.present()
-    density = settings.density or GaussianKDE(
-        present.rows,
-        bandwidth,
-        weights=present.weights,
-        space=transform.ambient,
-        algorithm=settings.algorithm,
-    )
+    density = settings.density or present.density(bandwidth, transform.ambient, settings.algorithm)
     ridge: Submanifold = DensityRidge(density, dim)
     if choices["refine"].value and "patches" in saved:
         ridge = RefinedRidge.of_flow(PatchFlow(_patches(saved["patches"], dim, shape[1]), density))

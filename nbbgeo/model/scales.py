@@ -13,10 +13,11 @@ from nbbgeo.ridge.flow import FlowResult
 from nbbgeo.selection.local_dims import local_dims
 
 _MOST_ROWS, _NEIGHBORS = 50_000, 48
+"""The rows whose residuals are used, and how many of them give the noise at one place."""
 
 
 def local_scales(fit: Fit, points: Array, limits: FlowResult) -> pd.DataFrame:
-    """Return the three at the places where these points of the model land."""
+    """Return the bandwidth and the noise at the limits of some points, and the dimension."""
     ridge, rows = fit.part.ridge, fit.part.projection.chunk.present()
     bandwidth = ridge.resolution_at(limits.points)
     space = ridge.ambient if ridge.ambient.is_embedded else FlatSpace(ridge.ambient_dim)

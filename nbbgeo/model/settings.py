@@ -17,6 +17,8 @@ from nbbgeo.ridge.refinement.method import Refinement
 from nbbgeo.sampling.transport import Transport, as_transport
 
 _BANDWIDTHS = "auto", "global", "coverage", "loo"
+_OF_COLUMNS = "lonlat", "periodic", "composition", "bounds", "depth", "height", "inputs"
+"""The arguments that name columns."""
 
 
 def as_bandwidth(value: Any, name: str) -> float:
@@ -29,7 +31,7 @@ def as_bandwidth(value: Any, name: str) -> float:
 def named_columns(estimator: Any) -> set[Any]:
     """Return the names and numbers of the columns to which an estimator's arguments give a part."""
     keys = []
-    for name in ("lonlat", "periodic", "composition", "bounds", "inputs", "depth", "height"):
+    for name in _OF_COLUMNS:
         given = getattr(estimator, name, None)
         if name != "bounds" or isinstance(given, Mapping):
             keys += _listed(given)[: 1 if name in ("depth", "height") else None]
@@ -90,8 +92,7 @@ class Settings:
             is_list = isinstance(given, list | tuple | range | np.ndarray)
             return [carried.among_numbers(key, name) for key in given] if is_list else given
 
-        names = "lonlat", "periodic", "composition", "bounds", "depth", "height", "inputs"
-        return replace(self, **{name: renumbered(name) for name in names})
+        return replace(self, **{name: renumbered(name) for name in _OF_COLUMNS})
 
     def input_columns(self, n: int, labels: list[Any] | None) -> list[int]:
         """Return the numbers of the columns in ``inputs``."""
@@ -113,6 +114,11 @@ class Settings:
         return self.density is not None or self.manifold is not None
 
     @property
+    def given_name(self) -> str:
+        """What messages call the shape, if it :attr:`is_given`."""
+        return "manifold" if self.density is None else "density's ridge"
+
+    @property
     def is_bandwidth_fixed(self) -> bool:
         """Whether the bandwidth is given as a number."""
         return not isinstance(self.bandwidth, str) and not callable(self.bandwidth)
@@ -127,7 +133,7 @@ class Settings:
 
     @property
     def refinement(self) -> Refinement:
-        """The method by which it would be."""
+        """The method of refinement, whether or not it is used."""
         return self.refine if isinstance(self.refine, Refinement) else Refinement()
 
     def check(self, transform: TableTransform, n_rows: int) -> None:

@@ -14,7 +14,7 @@ from nbbgeo.model.record import Fit
 from nbbgeo.model.refit import refit
 
 _MOST = 0.8
-"""The share of a branch that a refit must follow, within the core of the branch's tube."""
+"""A refit has a branch if it passes through the core of this share of the branch's tube."""
 
 _NEAR = 3.0
 """In bandwidths: how far a junction may move."""

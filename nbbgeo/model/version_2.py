@@ -79,7 +79,7 @@ class Version2Flow(PatchFlow):
             offsets = whole.points[again] - self.patches.centers[node]
             again = again[norm(offsets) > self.patches.extent[node]]
             node = self.patches.index.nearest(whole.points[again])[1]
-        status *= bool(self.dim)  # The density takes the one point of a mode for a lone row.
+        status *= bool(self.dim)  # A mode has one support point, which looks isolated.
         status[distance > self.patches.reach[first]] = FlowStatus.ISOLATED
         whole.on_ridge[:], whole.eigengap[:] = status == 0, self.patches.eigengap[first]
         return whole

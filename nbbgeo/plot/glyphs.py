@@ -18,7 +18,7 @@ from nbbgeo.geometry.manifolds.submanifold import Submanifold
 from nbbgeo.plot import style
 
 _RADIUS = 0.065
-"""That of the largest glyph, as a share of the shorter side of the axes."""
+"""The radius of the largest glyph, as a share of the shorter side of the axes."""
 
 _MOST = 16
 

@@ -45,7 +45,7 @@ class View:
 
     Attributes
     ----------
-    chart : callable
+    mapping : callable
         The map, before periodic axes are wrapped.
     axes : tuple of Axis
         There is one only for data of one column, which are drawn at height 0.
@@ -63,7 +63,7 @@ class View:
         Whether all places lie within the unit circle, which is drawn.
     """
 
-    chart: Callable[[Array], Array]
+    mapping: Callable[[Array], Array]
     axes: tuple[Axis, ...]
     rows: Array
     directions: Array
@@ -146,15 +146,15 @@ class View:
     def _of_disc(cls, rows: Array, transform: TableTransform) -> "View":
         space = transform.space
 
-        def chart(points: Array) -> Array:
+        def in_disc(points: Array) -> Array:
             own = transform.decode(points.reshape(-1, 2))
             return np.reshape(space.to_coordinates(own, "ball"), points.shape)
 
-        return cls(chart, (Axis("Poincaré disc"), Axis("")), rows, np.eye(2), is_disc=True)
+        return cls(in_disc, (Axis("Poincaré disc"), Axis("")), rows, np.eye(2), is_disc=True)
 
     def place(self, points: Array) -> Array:
         """Return where points are drawn."""
-        places = np.array(self.chart(points))
+        places = np.array(self.mapping(points))
         for number, axis in enumerate(self.axes):
             if axis.period:
                 places[..., number] = (places[..., number] - axis.start) % axis.period + axis.start
@@ -239,7 +239,7 @@ class View:
 
 
 def _most_stretch(axes: list[Axis], is_map: bool) -> float:
-    """Return how far to go for true angles, which mean nothing between different units."""
+    """Return a view's ``most_stretch``. Only axes in one unit are worth drawing to one scale."""
     periods = {axis.period for axis in axes}
     if is_map or (len(periods) == 1 and 0 not in periods):
         return _MOST_STRETCH

@@ -16,7 +16,7 @@ from nbbgeo.testing.laws import broken, require_small
 _POINTS = 12
 _DIRECTIONS = 4
 _STEPS = (1e-1, 1e-2, 1e-3, 1e-5)
-"""In length scales. A derivative passes at any of them, so that a poor scale is not its fault."""
+"""In length scales. A derivative need pass at only one, since the length scale may be poor."""
 
 _FAST_SLACK = 100
 _RANKS = {"log_density": 0, "gradient": 1, "hessian": 2}

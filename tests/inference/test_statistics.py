@@ -9,7 +9,7 @@ from scipy import signal, stats
 from nbbgeo._arrays import monomials
 from nbbgeo.inference.calibration import fiber_inflation, pointwise_risk
 from nbbgeo.inference.regression import Regression
-from nbbgeo.inference.shapes import as_ball, as_ellipsoid
+from nbbgeo.inference.sections import as_ball, as_ellipsoid
 from nbbgeo.inference.targets import _quantiles
 
 seeds = st.integers(0, 2**16)

@@ -12,10 +12,10 @@ from nbbgeo._kernels.nearest import GROUP, scan
 from nbbgeo._parallel import map_blocks
 
 _WIDEST_TREE = 32
-"""Above this many columns, matrix products beat a k-d tree, unless the points lie on a thin set."""
+"""Above this many columns, matrix products beat a k-d tree, but for points of low dimension."""
 
-_THIN = 0.05
-"""On a thin set, a point's neighbours are nearer than this share of the usual distance."""
+_CLOSE = 0.05
+"""In a low dimension, a point's neighbours are nearer than this share of the usual distance."""
 
 _FEW_POINTS = 1024
 
@@ -30,7 +30,7 @@ class PointIndex:
         self.points = points
         self._tree = None
         is_low = on_manifold or points.shape[1] <= _WIDEST_TREE
-        if is_low or (len(points) > 4 * _FEW_POINTS and _is_thin(points)):
+        if is_low or (len(points) > 4 * _FEW_POINTS and _is_low_dimensional(points)):
             self._tree = cKDTree(points, balanced_tree=False)
         else:
             self._center = points.mean(axis=0)
@@ -80,8 +80,8 @@ class PointIndex:
         return distances, np.take_along_axis(indices, ranks, axis=1)
 
 
-def _is_thin(points: Array) -> bool:
+def _is_low_dimensional(points: Array) -> bool:
     """Tell whether the points lie near a curve or a surface, along which a tree can prune."""
     others = points[:: len(points) // (4 * _FEW_POINTS)]
     distances = np.sort(cdist(others[:: len(others) // 16], others), axis=1)
-    return bool(np.median(distances[:, 2]) < _THIN * np.median(distances))
+    return bool(np.median(distances[:, 2]) < _CLOSE * np.median(distances))

@@ -10,7 +10,8 @@ from nbbgeo.geometry.bundle.planes import Planes, planes_at
 from nbbgeo.geometry.graph.skeleton import Skeleton
 from nbbgeo.geometry.graph.trees import Forest, Tree
 
-_MOST_PROBES = 12
+_MOST_TEST_VECTORS = 12
+"""At most this many vectors of a fiber are carried round, to find a seam."""
 
 
 class Connection:
@@ -96,12 +97,12 @@ class Connection:
         """Return vectors in the root's fiber that span nearly all that transport can turn."""
         root = self.planes.at_nodes[nodes[0]]
         codim = root.shape[1] - len(root)
-        if codim <= _MOST_PROBES:
+        if codim <= _MOST_TEST_VECTORS:
             return complement(root)
         # Transport moves a vector only within the span of the planes that it passes.
         passed = self.planes.at_nodes[nodes[:: -(-len(nodes) // 64)]].reshape(-1, root.shape[1])
         _, weights, axes = np.linalg.svd(passed - component(passed, root), full_matrices=False)
-        return axes[weights > 1e-6][:_MOST_PROBES]
+        return axes[weights > 1e-6][:_MOST_TEST_VECTORS]
 
 
 def rotated(vectors: Array, source: Array, target: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nbbgeo._arrays import Array, Indices, frozen
+from nbbgeo._arrays import Array, Indices, Mask, frozen
 from nbbgeo._parallel import map_blocks
 from nbbgeo.geometry.curves.arclength import ArcLength, Chain
 from nbbgeo.geometry.curves.curve import Curve
@@ -60,6 +60,13 @@ class CurveLayout:
         is_end = np.diff(skeleton.adjacency.indptr)[node] < 2
         found = (distance <= skeleton.reach[node]) | (is_end & (cosine > 0.7))
         return np.where(found, curve, -1), np.where(found, arc - self._origins[curve], np.nan)
+
+    def locate_where(self, points: Array, is_on_it: Mask) -> tuple[Indices, Array]:
+        """Locate the points that are known to lie on the submanifold. Others get -1 and NaN."""
+        curve, arc = np.full(len(points), -1), np.full(len(points), np.nan)
+        if is_on_it.any():
+            curve[is_on_it], arc[is_on_it] = self.locate(points[is_on_it])
+        return curve, arc
 
     def _curve(self, nodes: Indices, is_closed: bool, rows: Indices, number: int) -> Curve:
         """Return a curve. An open one is stretched to its outermost rows, and starts at 0."""

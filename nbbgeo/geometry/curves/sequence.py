@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from nbbgeo._arrays import Array, Indices, as_points
@@ -72,6 +71,5 @@ class Curves(Sequence[Curve]):
         manifold = self._skeleton.manifold
         points = as_points(point, manifold.ambient_dim)
         base_points, reached = manifold.project(points.reshape(-1, manifold.ambient_dim))
-        curve, arc = np.full(len(base_points), -1), np.full(len(base_points), np.nan)
-        curve[reached], arc[reached] = self._layout.locate(base_points[reached])
+        curve, arc = self._layout.locate_where(base_points, reached)
         return curve.reshape(points.shape[:-1])[()], arc.reshape(points.shape[:-1])[()]

@@ -37,7 +37,7 @@ def geodesy_of(space: Any, shape: tuple[int, ...], probes: Array) -> Geodesy:
 
     geomstats' logarithm of correlation matrices needs automatic differentiation, and it solves
     for the transport of shapes and of Bures and Wasserstein's metric in many steps. Those spaces,
-    and the first's total space, have ours.
+    and positive definite matrices with the affine-invariant metric, use our own formulas.
     """
     if (kind := geodesic_kind(space)) is None:
         return GivenGeodesy(quotient_of(space), shape, probes)
@@ -110,7 +110,8 @@ class GivenGeodesy(Geodesy):
                 f"The rows of X do not belong to the {name_of(space)}, from row 0 on. Check their "
                 "coordinates against its belongs."
             )
-        probes = probes[np.resize(np.flatnonzero(is_held), len(probes))]  # The caller names others.
+        # Rows that lie outside the space are reported by the caller.
+        probes = probes[np.resize(np.flatnonzero(is_held), len(probes))]
         metric, ends = measuring(space), np.roll(probes, 1, axis=0)
 
         def method(name: str, width: int, *arrays: Array) -> Method:

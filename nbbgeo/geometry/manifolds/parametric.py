@@ -14,7 +14,8 @@ from nbbgeo.geometry.manifolds.immersion import Immersion
 from nbbgeo.geometry.manifolds.search import NearestSearch
 from nbbgeo.geometry.manifolds.submanifold import DEFINING, Submanifold
 
-_COVER_PROBES = 1000
+_OVERLAP_TESTS = 1000
+"""The points at which it is checked that no other parameters give the same point."""
 
 
 @final
@@ -100,7 +101,7 @@ class ParametricManifold(Submanifold):
         as for any submanifold, to about 0.5%.
         """
         if self.sample_points is self._own_points:
-            probes = self._map.scattered(_COVER_PROBES)
+            probes = self._map.scattered(_OVERLAP_TESTS)
             found = self._search.parameters(self._map(probes))
             if (np.abs(found - probes) < 1e-3 * self._map.span).all():
                 return self._map.volume()

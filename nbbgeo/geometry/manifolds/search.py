@@ -151,8 +151,8 @@ def _even_axes(immersion: Immersion) -> list[Array]:
     dim = immersion.dim
     size = _GRID_SIZES[min(dim, len(_GRID_SIZES)) - 1]
     count = max(3, int((4 * size) ** (1 / dim)))
-    pilot = list(np.linspace(immersion.low, immersion.high, count).T)
-    mesh = immersion(lattice(pilot)).reshape(*[count] * dim, -1)
+    coarse = list(np.linspace(immersion.low, immersion.high, count).T)
+    mesh = immersion(lattice(coarse)).reshape(*[count] * dim, -1)
     arcs = []
     for axis in range(dim):
         chords = np.moveaxis(norm(np.diff(mesh, axis=axis)), axis, 0).reshape(count - 1, -1).max(1)
@@ -162,7 +162,7 @@ def _even_axes(immersion: Immersion) -> list[Array]:
     counts = np.clip(counts, min(count, 9), size).astype(int)
     return [
         np.interp(np.linspace(0, arc[-1], own), arc, nodes)
-        for arc, nodes, own in zip(arcs, pilot, counts, strict=True)
+        for arc, nodes, own in zip(arcs, coarse, counts, strict=True)
     ]
 
 

@@ -16,7 +16,7 @@ _MARGIN = 1.1
 """Geodesics from the mean must still be the shortest when they go this much past the rows."""
 
 _MOST_STRETCH, _SHARE = 4.0, 0.05
-"""The coordinates may stretch or shrink lengths by this factor, but for this share of the rows."""
+"""Warn if coordinates distort lengths by more than this factor at over this share of the rows."""
 
 _REMEDY = (
     "Fit parts of the rows that lie closer together, and drop any that lie far from all others."
@@ -55,7 +55,7 @@ def spread_doubt(
 def _stated_radius(source: Any, shape: tuple[int, ...], space: NormalCoordinates) -> float:
     """Return the metric's own injectivity radius at the mean, if it states one.
 
-    For positive matrices it states the distance to their edge, though all have a logarithm.
+    That of positive matrices is ignored: it is the distance to their edge, and all have a log.
     """
     radius = getattr(measuring(quotient_of(source)), "injectivity_radius", None)
     if radius is None or isinstance(source, geomstats.SPDMatrices):

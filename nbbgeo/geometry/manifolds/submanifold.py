@@ -12,6 +12,7 @@ from nbbgeo._arrays import (
     Array,
     Mask,
     Seed,
+    as_flag,
     as_floats,
     as_generator,
     as_integer,
@@ -25,7 +26,7 @@ from nbbgeo._arrays import (
 from nbbgeo._geomstats import Euclidean, Manifold
 from nbbgeo._objects import Frozen
 from nbbgeo._warnings import warn
-from nbbgeo.errors import GeometryError, InputTypeError
+from nbbgeo.errors import GeometryError
 from nbbgeo.geometry.base.ambient import AmbientSpace, as_sample
 from nbbgeo.geometry.base.curvature import embedded_form
 from nbbgeo.geometry.base.manifold import BaseManifold
@@ -276,8 +277,7 @@ class Submanifold(Frozen, BaseManifold, Manifold):
         """
         if self.dim != 2:
             raise GeometryError(f"Only dimension 2 has a mesh, and this is {self.dim}. Use dim=2.")
-        if not isinstance(closed, bool | np.bool_):
-            raise InputTypeError(f"closed must be True or False, not {closed!r}.")
+        closed = as_flag(closed, "closed")
         if closed and (self.ambient_dim, self.codim) != (3, 1):
             raise GeometryError(
                 "Only a surface in three plain columns has an inside, and this one lies in a space "

@@ -39,7 +39,7 @@ class MetricCache:
 
     @property
     def mesh(self) -> Mesh:
-        """The open one of those."""
+        """The mesh at the default spacing, with its holes left open."""
         return self.meshing.open
 
     @cached_property
@@ -49,11 +49,11 @@ class MetricCache:
 
     @cached_property
     def polynomials(self) -> Polynomials | None:
-        """The polynomials at them, in the dimensions that have them, unless they are too large."""
+        """The polynomials at the nodes, in dimensions 2 and 3, unless they would be too large."""
         is_even = 1 < self.sample.manifold.dim <= HIGHEST_FILLED
         return Polynomials(self.net) if is_even and Polynomials.would_fit(self.net) else None
 
     @cached_property
     def flattening(self) -> Flattening:
-        """Their places in a flat space of the manifold's dimension."""
+        """The nodes' places in a flat space of the manifold's dimension."""
         return Flattening(self.routes)

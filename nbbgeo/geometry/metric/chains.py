@@ -12,7 +12,7 @@ from nbbgeo.geometry.metric.polynomials import Polynomials
 from nbbgeo.geometry.metric.routes import Routes
 
 _LINK = 0.7
-"""In spacings."""
+"""In spacings: the length of a chain's links, before any halving."""
 
 _STEEPEST = 0.12
 _MOST_HALVINGS = 3

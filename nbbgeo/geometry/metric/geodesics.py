@@ -14,7 +14,7 @@ _NUDGE = 1e-4
 _HIT = 1e-5
 _NEARLY = 2e-3
 _SAME_SHEET = 1e-2
-"""In length scales. No shot can mend a smaller miss across the manifold: it is the follower's."""
+"""In length scales. A smaller miss across the manifold is an error of integration, and ignored."""
 
 _MOST_SHOTS = 12
 _PAST_EDGE = 1e-9

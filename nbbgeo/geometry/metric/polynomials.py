@@ -26,7 +26,7 @@ _EXACT = 2e-4
 """In spacings: how far a polynomial may miss the submanifold, and still give its curvature."""
 
 _STEP = 0.7
-"""In spacings."""
+"""In spacings: the longest step along a geodesic."""
 
 _MOST_STEPS = 2**20
 _MOST_BYTES = 2**28

@@ -26,7 +26,7 @@ _MOST_KEPT = 2**17
 
 
 class GeodesicSolver:
-    """Geodesics of a manifold. ``cache`` gives those of its sample, when they are first needed.
+    """Geodesics of a manifold. ``cache`` gives the tables of its sample, when first needed.
 
     What a table cannot answer, such as a path that leaves it, is asked of the manifold itself.
     """
@@ -158,7 +158,7 @@ class GeodesicSolver:
     def _on_polynomials(
         self, polynomials: Polynomials, start: Array, end: Array, rows: Indices, paths: Paths
     ) -> Indices:
-        """Put the paths of these rows, and return the rows whose paths are still in doubt."""
+        """Store the paths of these rows, and return the rows whose paths are still in doubt."""
         assert self._tabulated is not None
         cache, is_held = (
             self._tabulated(),
@@ -178,7 +178,7 @@ class GeodesicSolver:
         return np.concatenate([rows[~is_held], *doubtful])
 
     def _on_manifold(self, start: Array, end: Array, rows: Indices, paths: Paths) -> None:
-        """Put the paths of these rows. Where a chain tears, the route that it began as must do."""
+        """Store the paths of these rows. Where a chain tears, the graph's route stands in."""
         space = self.manifold
         space.require_embedded("The paths beyond the rows")
         graph = None if self._tabulated is None else self._tabulated().sample.graph
@@ -189,7 +189,7 @@ class GeodesicSolver:
 
         map_blocks(pull, len(rows), max(1, 2**13 // (space.dim * space.ambient_dim)), _TASK)
         if self._tabulated is None:
-            # No path is longer than a half circle unless the chord says little about the way.
+            # A path longer than the half circle on its chord may not be the shortest.
             if (paths.length > 1.5709 * norm(end - start))[rows].any():
                 raise GeometryError(
                     "These points are too far apart to find the shortest path without sample "

@@ -14,7 +14,7 @@ from nbbgeo.geometry.curves.arclength import ArcLength, Chain
 from nbbgeo.geometry.curves.layout import CurveLayout
 from nbbgeo.geometry.curves.sequence import Curves
 from nbbgeo.geometry.graph.skeleton import Skeleton
-from nbbgeo.geometry.sample.support import covers
+from nbbgeo.geometry.sample.cover import covers
 
 _MOST_LANDMARKS = 20_000
 

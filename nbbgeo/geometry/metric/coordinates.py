@@ -10,7 +10,10 @@ from nbbgeo.geometry.metric.cache import MetricCache
 
 _MOST_DISTORTION = 0.05
 _MOST_STEPS, _TOLERANCE, _NEAR_ENOUGH = 20, 1e-6, 0.05
-"""The last two are in length scales. Coordinates have small jumps, within which is no point."""
+"""In length scales, the miss at which a search stops, and that which is accepted at its end.
+
+The second is larger because the coordinates jump a little, so that some values have no point.
+"""
 
 _REMEDY = (
     "Cut the shape, by fitting a part of the rows that can lie flat; or in Python, use the "

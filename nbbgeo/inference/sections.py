@@ -7,7 +7,7 @@ import numpy as np
 from nbbgeo._arrays import Array
 
 
-class Shapes(NamedTuple):
+class ErrorLaw(NamedTuple):
     """Errors whose ``Σ (error · axis)² / variance`` is ``rank`` times an F(rank, freedom) variable.
 
     Attributes
@@ -23,7 +23,7 @@ class Shapes(NamedTuple):
     axes: Array
 
 
-def as_ellipsoid(scatter: Array, freedom: Array, fibers: Array) -> Shapes:
+def as_ellipsoid(scatter: Array, freedom: Array, fibers: Array) -> ErrorLaw:
     """Return Hotelling's law, which counts only the directions in which the rows vary.
 
     The covariance is the Gram matrix of ``scatter`` ``[S, k, n]``, with these degrees of freedom.
@@ -33,10 +33,10 @@ def as_ellipsoid(scatter: Array, freedom: Array, fibers: Array) -> Shapes:
     rank = np.maximum((variances > 1e-12 * variances[:, -1:]).sum(axis=1), 1)
     left = np.maximum(freedom - rank + 1, 1)
     variances = np.maximum(variances, 0) * (freedom / left)[:, None]
-    return Shapes(rank, left, variances, turns.swapaxes(1, 2) @ fibers)
+    return ErrorLaw(rank, left, variances, turns.swapaxes(1, 2) @ fibers)
 
 
-def as_ball(scatter: Array, freedom: Array) -> Shapes:
+def as_ball(scatter: Array, freedom: Array) -> ErrorLaw:
     """Return the law of round noise whose squared length has the same mean and variance.
 
     Its rank is ``(tr Σ)² / tr Σ²``. A sample's covariance looks less round than it is, which
@@ -47,4 +47,4 @@ def as_ball(scatter: Array, freedom: Array) -> Shapes:
     squares = ((wide @ wide.swapaxes(1, 2) / total[:, None, None]) ** 2).sum(axis=(1, 2))
     rank = (freedom + 1 - 2 * squares) / np.maximum(freedom * squares - 1, 1e-9)
     rank = np.clip(rank, 1, scatter.shape[2])
-    return Shapes(rank, rank * freedom, (total / rank)[:, None], np.empty((len(rank), 0)))
+    return ErrorLaw(rank, rank * freedom, (total / rank)[:, None], np.empty((len(rank), 0)))
