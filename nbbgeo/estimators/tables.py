@@ -212,7 +212,7 @@ def _kept_rows(numbers: Any, has_y: Mask | None) -> Mask | None:
             f"Only {kept.sum()} of {len(kept):,} rows have no missing value, and 3 are needed. "
             "Use missing='keep', or leave out the columns that are mostly empty."
         )
-    warn_of_dropped_rows(np.sum(~kept), len(kept))
+    warn_of_dropped_rows(int(np.sum(~kept)), len(kept))
     return kept
 
 
@@ -227,7 +227,7 @@ def warn_of_dropped_rows(n_dropped: int, n_rows: int) -> None:
 def require_values(numbers: Array, labels: Sequence[Any] | None) -> None:
     """Refuse a column that has nothing but gaps."""
     if (is_empty := np.isnan(numbers).all(axis=0)).any():
-        name = (labels or range(len(is_empty)))[int(is_empty.argmax())]
+        name = (labels or range(numbers.shape[1]))[int(is_empty.argmax())]
         raise InputError(f"Column {name!r} has no value in any row that counts. Leave it out.")
 
 

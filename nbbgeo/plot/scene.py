@@ -19,6 +19,8 @@ from nbbgeo.plot import style
 from nbbgeo.plot.view import View
 from nbbgeo.ridge.density_ridge import DensityRidge
 from nbbgeo.ridge.flow import SubspaceConstrainedFlow
+from nbbgeo.ridge.refinement.flow import PatchFlow
+from nbbgeo.ridge.refinement.ridge import RefinedRidge
 
 _MOST_OUTLIERS = 500
 _MOST_POINTS = 2_000
@@ -140,6 +142,8 @@ class Scene:
 
 
 def _manifold_of(source: Any) -> Submanifold:
+    if isinstance(source, PatchFlow):
+        return RefinedRidge.of_flow(source)
     if isinstance(source, SubspaceConstrainedFlow):
         settings = {"method": source.method, "tol": source.tol, "max_iter": source.max_iter}
         return DensityRidge(source.density, source.dim, log=source.log, **settings)  # type: ignore[arg-type]

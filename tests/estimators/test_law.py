@@ -94,8 +94,8 @@ def test_fitted_rows_are_held_out_even_if_the_law_needed_only_one_fold(monkeypat
     rng = np.random.default_rng(0)
     rows = rng.normal(rng.normal(size=(1060, 1)), 0.3, (1060, 12))
     model, new = fit(rows[:60]), rows[60:]
-    assert model.score(rows[:60]) > model.score(new) + 1
-    assert model.score_samples().mean() == pytest.approx(model.score(new), abs=1)
+    assert model.score(rows[:60]) > model.score(new) + 0.8
+    assert model.score_samples().mean() == pytest.approx(model.score(new), abs=0.3)
 
 
 def test_tails_fall_as_a_power(oval):

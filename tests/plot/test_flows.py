@@ -61,3 +61,11 @@ def test_the_stripes_of_a_circle_are_its_radii():
 def test_a_plane_is_not_drawn_for_three_columns(draw):
     with pytest.raises(InputError, match="exactly two columns"):
         draw(DensityRidge(GaussianKDE(make_helix(50, random_state=0), 0.3), 1))
+
+
+def test_the_flow_of_a_refined_ridge_is_drawn_as_it_runs():
+    ridge = NormalBundleBootstrap(1).fit(make_circle(200, random_state=0)).ridge_
+    ax = plot.trajectories(ridge.flow, [[1.4, 0.0]])
+    (line,) = (each for each in ax.lines if each.get_label() == "trajectories")
+    path = line.get_xydata()[np.isfinite(line.get_xdata())]
+    np.testing.assert_allclose(path[-1], ridge.projection([1.4, 0.0]), atol=1e-3)
