@@ -52,7 +52,9 @@ html_css_files = ["manual.css"]
 html_show_sourcelink = False
 
 _KERNEL_STARTUP = """
-import warnings
+import atexit, gc, warnings
+gc.set_threshold(100_000)  # Collecting during the imports, and at the exit, only takes time.
+atexit.register(gc.freeze)
 warnings.simplefilter("error")
 warnings.simplefilter("ignore", ImportWarning)  # geomstats raises one when it is imported.
 warnings.filterwarnings("ignore", ".*do_shutdown")  # ipykernel warns itself as it stops.
@@ -78,6 +80,15 @@ def _depend_on_the_package(app: Sphinx, docname: str, source: list[str]) -> None
             app.env.note_dependency(str(module))
 
 
+def _link_notebooks_within_the_site(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Turn links to the repository's tutorials/ into links to docs/tutorials/.
+
+    Sphinx needs that symbolic link, but a code host does not follow it.
+    """
+    to_docs = "../" * docname.count("/")
+    source[0] = source[0].replace(f"]({to_docs}../tutorials/", f"]({to_docs}tutorials/")
+
+
 def _inline_math(translator, node: nodes.math) -> None:
     translator.body.append(convert(node.astext()))
     raise nodes.SkipNode
@@ -91,5 +102,6 @@ def _block_math(translator, node: nodes.math_block) -> None:
 def setup(app: Sphinx) -> None:
     _make_kernels_strict()
     app.connect("source-read", _depend_on_the_package)
+    app.connect("source-read", _link_notebooks_within_the_site)
     # Browsers draw MathML themselves, so formulas need neither scripts nor fonts from elsewhere.
     app.add_html_math_renderer("mathml", (_inline_math, None), (_block_math, None))

@@ -1,4 +1,4 @@
-"""The code in the README and the manual runs, and the notebooks are kept clean."""
+"""The code in the README and the manual runs, and the notebooks are clean and in the gallery."""
 
 import json
 import re
@@ -59,6 +59,16 @@ def test_only_python_blocks_are_found_and_they_keep_their_line_numbers():
 def test_a_notebook_stores_no_output(notebook):
     cells = json.loads(notebook.read_text("utf-8"))["cells"]
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=name)
+def test_a_notebook_has_one_small_picture_in_the_gallery_that_links_to_it(notebook):
+    cells = json.loads(notebook.read_text("utf-8"))["cells"]
+    assert sum("gallery" in cell["metadata"].get("tags", ()) for cell in cells) == 1
+    picture = f"images/gallery/{notebook.stem}.png"
+    assert (ROOT / "docs" / picture).stat().st_size <= 40_000
+    gallery = (ROOT / "docs" / "gallery.md").read_text("utf-8")
+    assert f"]({picture})](../{name(notebook)})" in gallery
 
 
 def test_the_reference_has_every_public_name():
