@@ -17,6 +17,7 @@ from nbbgeo.columns.values import MOST_ROWS, Values
 from nbbgeo.errors import InputError, InputTypeError
 
 _WIDEST_RELATED = 64
+"""A signal of more columns than this is not searched for sums and products."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,7 @@ class Domain:
         kinds = [Values()] * n
         for j in np.setdiff1d(range(n), signal):
             kinds[j] = _kind(table, rows, transform, j)
-        if len(signal):  # Rules of their own would set the samples apart, as speckle.
+        if len(signal):  # One kind serves all its columns: rules of their own would add speckle.
             own = _values(table[:, signal].ravel(), rows[:, signal].ravel()[: 16 * MOST_ROWS])
             kinds = [own if j in signal else kind for j, kind in enumerate(kinds)]
         for j, pair in stated.items():
@@ -136,7 +137,7 @@ class Domain:
         return table
 
     def allows(self, table: Array) -> Mask:
-        """Tell which values ``[M, n]`` are possible. A broken relation counts against one."""
+        """Tell which values ``[M, n]`` are possible. A broken relation is blamed on one value."""
         allowed = np.ones(table.shape, bool)
         for j, kind in enumerate(self.kinds):
             if kind.is_discrete or np.isfinite([kind.low, kind.high]).any():
@@ -148,14 +149,14 @@ class Domain:
             allowed[:, upper] &= _are_in_order(table, lower, upper)
         return allowed
 
-    def snap(self, table: Array, donors: Array, held: Mask | None = None) -> Array:
+    def snap(self, table: Array, donors: Array, held: Mask | bool = False) -> Array:
         """Return rows with each column rounded, and those that others determine worked out.
 
-        A product keeps by how much the real row in ``donors`` misses it, beyond its rounding, and
-        ``held`` cells are that row's. A signal has so many samples that some would always pass a
-        bound, so they are put on it.
+        ``donors`` holds a real row for each new one, from which the ``held`` cells are copied. If
+        that row misses a product by some factor, the new one misses it by the same. A signal has so
+        many samples that some would always pass a bound, so they are clipped to it.
         """
-        table = table.copy() if held is None else np.where(held, donors, table)
+        table = np.where(held, donors, table)
         if self.normalization is not None:
             table[:, self.normalization.columns] = self.normalization.restored(table, donors)
         if signal := list(self.signal):
@@ -204,9 +205,8 @@ def _stated_bounds(
         raise InputTypeError(
             "bounds must be 'auto', None, or a dict such as {'age': (0, 120), 'score': None}."
         )
-    names = None if labels is None else [str(label) for label in labels]
     return {
-        column_number(column, "bounds", n, names): None if pair is None else _as_pair(pair, column)
+        column_number(column, "bounds", n, labels): None if pair is None else _as_pair(pair, column)
         for column, pair in bounds.items()
     }
 
@@ -228,7 +228,10 @@ def _values(cells: Array, distinct: Array) -> Values:
 
 
 def _complete_part(rows: Array, columns: Indices) -> tuple[Array, Indices]:
-    """Return rows and columns with no gap, of which rules are sought: the most columns that do."""
+    """Return the part of a table, without gaps, in which relations are sought.
+
+    It has as many of the columns as leave enough complete rows.
+    """
     gaps = np.isnan(rows[:, columns])
     order = np.argsort(gaps.sum(axis=0), kind="stable")
     is_complete = ~np.logical_or.accumulate(gaps[:, order], axis=1)
