@@ -48,7 +48,9 @@ class Orbit(NamedTuple):
         ]
         gram = np.array([[self.metric.inner_product(a, b, points) for a in axes] for b in axes]).T
         values, turns = np.linalg.eigh(gram)
-        draws = rng.normal(0, self.noise, values.shape) / np.sqrt(np.abs(values) + 1e-99)
+        # Equal values leave their vectors to the machine, so the draws are made before the turn.
+        draws = np.einsum("ri,rij->rj", rng.normal(0, self.noise, values.shape), turns)
+        draws /= np.sqrt(np.abs(values) + 1e-99)
         draws[values < 1e-9 * values[:, -1:]] = 0
         return self.metric.exp(np.einsum("rij,rj,ir...->r...", turns, draws, axes), points)
 

@@ -23,7 +23,6 @@ _ARGUMENT = re.compile(
     rf"|(?<![\w-])(?P<bare>{_NEVER_PROSE})\b"
 )
 _PHRASES = {
-    r" or max_iter\b": "",
     r" \(n_features = \d+\)": "",
     r"(\d+) sample\(s\)": r"\1 row(s)",
     r"^X\b": "The table",

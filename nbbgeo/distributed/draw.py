@@ -1,7 +1,7 @@
 """A local fit that has the ridge of a whole table, and a draw of its rows."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import dask
@@ -18,7 +18,7 @@ from nbbgeo.model.choices import settle_neighbors
 from nbbgeo.model.chunks import Projection, concatenate, project, stack, tally
 from nbbgeo.model.record import Fit, Part
 from nbbgeo.ridge.density_ridge import DensityRidge
-from nbbgeo.ridge.flow import FlowResult
+from nbbgeo.ridge.result import FlowResult, columns_of, joined
 
 
 class Draw(NamedTuple):
@@ -95,8 +95,7 @@ def _gathered(whole: Fit, picks: Sequence[Indices], ridge: Submanifold | None) -
         kde = chunk.density(choices["bandwidth"].value, whole.transform.ambient, settings.algorithm)
         projection = project(chunk, ridge := DensityRidge(kde, choices["dim"].value))
     else:
-        columns = ([getattr(p.limits, field.name) for p in pieces] for field in fields(FlowResult))
-        projection = Projection(chunk, FlowResult(*map(np.concatenate, columns)))
+        projection = Projection(chunk, joined([piece.limits for piece in pieces]))
     if np.ndim(counts := choices["n_neighbors"].value):
         choices["n_neighbors"] = replace(choices["n_neighbors"], value=counts[positions])
     else:
@@ -122,5 +121,5 @@ def _gathered(whole: Fit, picks: Sequence[Indices], ridge: Submanifold | None) -
 
 
 def _taken(projection: Projection, rows: Indices) -> Projection:
-    limits = (getattr(projection.limits, field.name)[rows] for field in fields(FlowResult))
+    limits = (column[rows] for column in columns_of(projection.limits))
     return Projection(projection.chunk.take(rows), FlowResult(*limits))

@@ -18,7 +18,7 @@ from nbbgeo.model.chunks import Chunk
 from nbbgeo.model.settings import Settings, as_bandwidth
 from nbbgeo.ridge.varying import BandwidthField
 from nbbgeo.selection import Choice
-from nbbgeo.selection.bandwidth import Bandwidths
+from nbbgeo.selection.bandwidth import Bandwidths, choose_bandwidths
 from nbbgeo.selection.local_dims import fills_faintly, settle_dim
 from nbbgeo.selection.pilot import Pilot, pilot_density, signal_flats
 from nbbgeo.selection.subsample import outwards
@@ -146,7 +146,7 @@ def _by_name(
         return Bandwidths(Choice(float(settings.bandwidth), _GIVEN))
     if settings.bandwidth != "loo":
         dim = None if settings.dim == "auto" else settings.dim
-        return selection.choose_bandwidths(points, ambient, settings.oversmoothing, weights, dim)
+        return choose_bandwidths(points, ambient, settings.oversmoothing, weights, dim)
     factor = 3 if isinstance(settings.oversmoothing, str) else settings.oversmoothing
     plain = selection.loo_bandwidth(points, space=ambient, weights=weights)
     reason = f"{factor:g} times the leave-one-out bandwidth, {plain:.3g}, as in the paper"

@@ -10,6 +10,7 @@ import pandas as pd
 
 from nbbgeo._arrays import Array, Indices, Mask, groups, norm
 from nbbgeo._weights import effective_count, part, rescaled, spaced_by_weight
+from nbbgeo.columns.compositions import Compositions
 from nbbgeo.columns.kinds import GLOBE_RADIUS
 from nbbgeo.columns.table import KILOMETRES_A_DEGREE, TableTransform
 from nbbgeo.columns.values import Values
@@ -80,10 +81,14 @@ class TableLaw:
         """Learn the law of the fitted rows, which the flow took to ``bases``."""
         transform, kinds = originals.transform, originals.domain.kinds
         if transform.space is not None and transform.chart is not None:
+            remedy = (
+                "Name the parts with composition=, in the place of space=."
+                if isinstance(transform.chart, Compositions)
+                else "Fit the rows without space= to have a law of their entries."
+            )
             raise GeometryError(
                 f"The law needs the volume of the whole space, which is not known for "
-                f"{transform.chart.description}. Fit the rows without space= to have a law of "
-                "their entries."
+                f"{transform.chart.description}. {remedy}"
             )
         rows, shares = _distinct_rows(originals, weights)
         categories = None if originals.categories is None else originals.categories.iloc[rows]

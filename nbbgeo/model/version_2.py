@@ -6,7 +6,6 @@ patches, which are fitted to its nodes, say what the rows are like.
 """
 
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any, final
 
 import numpy as np
@@ -21,6 +20,7 @@ from nbbgeo.model.encoding import saved_array, saved_floats
 from nbbgeo.ridge.flow import FlowResult, FlowStatus, SubspaceConstrainedFlow
 from nbbgeo.ridge.refinement.flow import PatchFlow
 from nbbgeo.ridge.refinement.patches import Patches, eigengaps, local_quadratics
+from nbbgeo.ridge.result import write_into
 from nbbgeo.selection.pilot import pilot_density
 
 
@@ -73,9 +73,7 @@ class Version2Flow(PatchFlow):
         for _ in range(4):  # At a kink the flow can slide out of a node's share.
             starts = self._in_tube(whole.points[again], node)
             for label, some in groups(self.patches.component[node]):
-                part = self._flows[label].limit_block(starts[some])
-                for field in fields(FlowResult):
-                    getattr(whole, field.name)[again[some]] = getattr(part, field.name)
+                write_into(whole, again[some], self._flows[label].limit_block(starts[some]))
             offsets = whole.points[again] - self.patches.centers[node]
             again = again[norm(offsets) > self.patches.extent[node]]
             node = self.patches.index.nearest(whole.points[again])[1]

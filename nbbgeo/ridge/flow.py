@@ -4,9 +4,8 @@ import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import fields
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +21,7 @@ from nbbgeo.density.linear import LinearEvaluator
 from nbbgeo.errors import InputError, InputTypeError
 from nbbgeo.geometry.base.normal_coordinates import NormalCoordinates
 from nbbgeo.ridge.feet import normal_feet
-from nbbgeo.ridge.result import FlowResult, FlowStatus
+from nbbgeo.ridge.result import FlowResult, FlowStatus, columns_of, joined, write_into
 from nbbgeo.ridge.solver import solve
 from nbbgeo.ridge.steppers import Stepper, as_stepper
 from nbbgeo.ridge.tangents import ridge_tangents
@@ -33,6 +32,9 @@ __all__ = ["FlowResult", "FlowStatus", "SubspaceConstrainedFlow"]
 TASK = "Finding the ridge"
 
 _delegate: ContextVar[Callable[..., list[FlowResult]] | None] = ContextVar("delegate", default=None)
+
+ROUGHLY: dict[str, Any] = {"tol": 1e-3, "max_iter": 200}
+"""The options of a flow whose limits need only outline the ridge."""
 
 _COMPILED_PASSES = 2
 
@@ -118,9 +120,7 @@ class SubspaceConstrainedFlow(Frozen):
         :meta private:
         """
         rows, batch = as_rows(self.density.ambient, x)
-        parts = (_delegate.get() or limit_blocks)(self, rows)
-        by_field = ([getattr(part, field.name) for part in parts] for field in fields(FlowResult))
-        columns = (np.concatenate(each) if len(each) > 1 else each[0] for each in by_field)
+        columns = columns_of(joined((_delegate.get() or limit_blocks)(self, rows)))
         return FlowResult(*(column.reshape(batch + column.shape[1:]) for column in columns))
 
     def limit_block(self, rows: Array) -> FlowResult:
@@ -264,9 +264,7 @@ def limit_blocks(flow: SubspaceConstrainedFlow, rows: Array) -> list[FlowResult]
     whole = FlowResult(np.empty(rows.shape), status, on_ridge, n_iter, *np.empty((2, count)))
 
     def run(block: slice) -> None:
-        part = flow.limit_block(rows[block])
-        for field in fields(FlowResult):
-            getattr(whole, field.name)[block] = getattr(part, field.name)
+        write_into(whole, block, flow.limit_block(rows[block]))
 
     map_blocks(run, count, flow.block_size(count), TASK)
     return [whole]

@@ -15,7 +15,7 @@ STATUS_WORDS = {
 _REMEDIES = {
     FlowStatus.OFF_RIDGE: "raise the bandwidth or dim",
     FlowStatus.ISOLATED: "raise the bandwidth, or drop them",
-    FlowStatus.NOT_CONVERGED: "raise the bandwidth or max_iter",
+    FlowStatus.NOT_CONVERGED: "raise the bandwidth",
 }
 _NO_RIDGE = (
     "rows that fill space evenly, as a lattice does, have no ridge; "

@@ -1,6 +1,7 @@
 """What the flow returns."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from enum import IntEnum
 
 import numpy as np
@@ -25,7 +26,7 @@ class FlowStatus(IntEnum):
     ISOLATED = 2
     """It has next to no data within reach. Try a larger bandwidth, or drop the row."""
     NOT_CONVERGED = 3
-    """It was still moving after ``max_iter`` steps. Raise ``max_iter`` or ``tol``."""
+    """It was still moving after ``max_iter`` steps. Raise that, ``tol`` or the bandwidth."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,3 +61,21 @@ class FlowResult:
     n_iter: Indices
     residual: Array
     eigengap: Array
+
+
+def columns_of(result: FlowResult) -> list[NDArray]:
+    """Return the fields of a result in order."""
+    return [getattr(result, field.name) for field in fields(result)]
+
+
+def joined(parts: Sequence[FlowResult]) -> FlowResult:
+    """Return the results for some tables of rows as one."""
+    if len(parts) == 1:
+        return parts[0]
+    return FlowResult(*map(np.concatenate, zip(*map(columns_of, parts), strict=True)))
+
+
+def write_into(whole: FlowResult, rows: slice | Indices, part: FlowResult) -> None:
+    """Set some rows of a result."""
+    for column, values in zip(columns_of(whole), columns_of(part), strict=True):
+        column[rows] = values

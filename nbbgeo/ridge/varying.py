@@ -12,7 +12,7 @@ from nbbgeo._arrays import Array, Indices, flatten, groups
 from nbbgeo.density.kde import GaussianKDE
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.manifolds.submanifold import Submanifold
-from nbbgeo.ridge.flow import SubspaceConstrainedFlow
+from nbbgeo.ridge.flow import ROUGHLY, SubspaceConstrainedFlow
 from nbbgeo.ridge.refinement.patches import eigengaps
 
 RUNG = 2**0.25
@@ -53,8 +53,7 @@ class VaryingRidge(Submanifold):
     ) -> None:
         self._field, self._rungs = field, np.array(sorted(densities))
         self._flows = [
-            SubspaceConstrainedFlow(densities[rung], dim, tol=1e-3, max_iter=200)
-            for rung in self._rungs
+            SubspaceConstrainedFlow(densities[rung], dim, **ROUGHLY) for rung in self._rungs
         ]
         ambient, usual = self._flows[0].density.ambient, float(np.median(field.values))
         super().__init__(dim, ambient.embedding_dim, space=ambient, resolution=usual)

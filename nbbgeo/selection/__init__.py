@@ -5,7 +5,7 @@ returns a :class:`Choice`. None of them warns: a doubt is part of the answer.
 """
 
 from nbbgeo.density.likelihood import loo_bandwidth
-from nbbgeo.selection.bandwidth import choose_bandwidth, choose_bandwidths
+from nbbgeo.selection.bandwidth import choose_bandwidth
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.coverage import choose_coverage_bandwidth
 from nbbgeo.selection.dimension import choose_dim, ridge_doubt
@@ -15,7 +15,6 @@ from nbbgeo.selection.scale import choose_scale
 __all__ = [
     "Choice",
     "choose_bandwidth",
-    "choose_bandwidths",
     "choose_coverage_bandwidth",
     "choose_dim",
     "choose_n_neighbors",

@@ -28,13 +28,14 @@ _RISE = 0.8, 0.95
 _FAINT = 0.25
 
 _COST = 0.03
-"""In clarity, what a place pays to leave the usual bandwidth, and again for each squared octave."""
+"""A place that moves ``k`` octaves from the usual bandwidth must gain this times ``1 + k²``."""
 
 _SLOPE = 0.25
 """The most that the bandwidth may grow over a unit of distance."""
 
 _HEAPED = 15
-"""Values heap on round numbers. So no place narrows below this many times the least bandwidth."""
+"""No place narrows below this many times the least bandwidth that joins a column's levels. Values
+heap on round numbers, and a narrower kernel would take each heap for a ridge."""
 
 _FEW, _MANY = 600, 4000
 """The probes that show whether the bandwidth varies, and those that then map it."""

@@ -7,7 +7,7 @@ from nbbgeo._arrays import Array, Mask, as_integer, dot
 from nbbgeo._weights import mean, part, spaced_by_weight
 from nbbgeo.density import GaussianKDE
 from nbbgeo.geometry.base.ambient import AmbientSpace
-from nbbgeo.ridge.flow import SubspaceConstrainedFlow
+from nbbgeo.ridge.flow import ROUGHLY, SubspaceConstrainedFlow
 from nbbgeo.selection.bandwidth import finest_ridges
 from nbbgeo.selection.choice import Choice
 from nbbgeo.selection.reference import Survey
@@ -64,7 +64,7 @@ def _risk(survey: Survey, bandwidth: float, dim: int, half: Mask) -> float:
     for side in (half, ~half):
         rows, weights = survey.sample.rows[side], part(survey.sample.weights, side)
         kde = GaussianKDE(rows, bandwidth, weights=weights, space=survey.ambient)
-        flows.append(SubspaceConstrainedFlow(kde, dim, tol=1e-3, max_iter=200))
+        flows.append(SubspaceConstrainedFlow(kde, dim, **ROUGHLY))
         starts, weights = spaced_by_weight(len(rows), _STARTS, weights)
         result = flows[-1].limit(rows[starts])
         shares.append(part(weights, result.on_ridge))

@@ -13,6 +13,7 @@ from nbbgeo.geometry.base.ambient import AmbientSpace, FlatSpace
 from nbbgeo.geometry.base.nearest import PointIndex
 from nbbgeo.geometry.base.signal import Flat, principal_flat
 from nbbgeo.ridge.density_ridge import DensityRidge
+from nbbgeo.ridge.flow import ROUGHLY
 from nbbgeo.ridge.refinement.nodes import Nodes
 from nbbgeo.ridge.refinement.patches import eigengaps
 from nbbgeo.ridge.varying import RUNG, BandwidthField, VaryingRidge
@@ -104,7 +105,7 @@ class Pilot:
         """Return the nodes of the rough ridge, if it has any, and what gives the eigengaps."""
         gaps_at: Callable[[Array], Array] = partial(eigengaps, self.density, dim)
         if self.field is None:
-            sample = DensityRidge(self.density, dim, tol=1e-3, max_iter=200).projected_sample
+            sample = DensityRidge(self.density, dim, **ROUGHLY).projected_sample
         else:
             ridge = self._varying_ridge(self.field, dim)
             sample, gaps_at = ridge.projected_sample, ridge.eigengaps

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -50,3 +52,9 @@ def test_the_nearest_place_on_a_finely_divided_circle_is_along_the_radius(seed):
     )
     assert np.allclose(lines.nearest(rows).distance, abs(np.hypot(*rows.T) - 1), atol=2e-3)
     assert lines.lengths.sum() == pytest.approx(2 * np.pi, rel=1e-3)
+
+
+def test_the_nearest_place_does_not_depend_on_how_a_metric_stretches_the_lines():
+    lines = Polylines.through([(np.array([[0.0, 0.0], [2.0, 0.0]]), False)], 2)
+    found = replace(lines, stretch=3.0).nearest(np.array([[0.5, 1.0]]))
+    assert (found.fraction[0], found.distance[0]) == (0.25, 1.0)

@@ -16,7 +16,7 @@ from nbbgeo.geometry.graph.net import evenly_spaced
 
 _MOST_ADDED = 20_000
 
-_PROBE = 1.15
+_SURFACE_STEP = 1.15
 """In spacings: the step on a surface, which must clear the node that it leaves."""
 
 _STEEPEST = 0.7
@@ -98,7 +98,10 @@ class GrowingNet:
 
         The result is the steps that found no place for a node: their origins and their offsets.
         """
-        directions, most = _PROBE * _directions(self._manifold.dim), len(self.nodes) + _MOST_ADDED
+        directions, most = (
+            _SURFACE_STEP * _directions(self._manifold.dim),
+            len(self.nodes) + _MOST_ADDED,
+        )
         starts, origins, offsets = self.parent, [], []
         while len(starts) and (count := len(self.nodes)) <= most:
             origin = np.repeat(starts, len(directions))

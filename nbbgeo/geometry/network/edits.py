@@ -15,7 +15,8 @@ END, TURN = 4.0, 2.0
 """In log likelihood: the cost of a loose end, and that of a turn by one radian."""
 
 _LENGTH, _CLUTTER = 0.7, 2.5
-"""The cost of a bandwidth of line, and what a field adds: a line can pick out its chance clumps."""
+"""A line must gain the first in log likelihood for each bandwidth of its length. In a background
+it must gain up to the second as well, since a line could pick out the clumps that chance makes."""
 
 _STEP = 1.5
 """The cost of each factor e, past the first, by which a segment is sparser than the line nearby."""

@@ -13,8 +13,8 @@ from nbbgeo.geometry.network.rows import Pairs
 from nbbgeo.geometry.network.tube import Tubes
 
 _DETOUR, _LEAST_LOOP = 5.0, 3.0
-"""A link may close a loop if the rest of it is the first number times as long, plus the second
-number of bandwidths."""
+"""A link may close a loop only if the path that it shortens is at least the first number times as
+long as itself, plus the second number of bandwidths."""
 
 _MOST_TARGETS = 12
 

@@ -206,7 +206,7 @@ class Polylines:
                 segment = by_point[firsts[point[own]] + slot]
                 offsets = rows[own] - self.points[self.segments[segment, 0]]
                 chords = self.chords[segment]
-                squares = np.maximum(self.lengths[segment] ** 2, np.finfo(float).tiny)
+                squares = np.maximum(dot(chords, chords), np.finfo(float).tiny)
                 fraction = np.clip(dot(offsets, chords), 0, squares) / squares
                 distance = norm(offsets - fraction[:, None] * chords)
                 nearer = (distance < found.distance[own]) | (slot == 0)
