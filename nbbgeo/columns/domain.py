@@ -92,6 +92,9 @@ class Domain:
         summed = {j for each in sums for j in each.sources}
         products = [f for f in find_products(rows, others, kinds) if f.column not in summed]
         orders = [pair for pair in find_orders(rows, plain) if _are_in_order(table, *pair).all()]
+        steps = np.diff(rows[:, np.intersect1d(plain, signal)])
+        if (steps < 0).any() and (steps > 0).any():  # A signal keeps an order only as a whole.
+            orders = [pair for pair in orders if not np.isin(pair, signal).all()]
         dummies, scaled = find_dummies(rows, plain, kinds), None
         for block in (np.intersect1d(plain, signal), plain) if not len(dummies) else ():
             step = max((kinds[j].step for j in block), default=0.0)

@@ -111,19 +111,19 @@ def _draw_branches(
     ):
         if lines:
             ax.plot(*scene.view.polyline(lines).T, lw=width, **look, **kind, label=label)
-    box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
-    words = {"size": "small", "ha": "center", "bbox": box, **look}
-    halo = {"path_effects": [withStroke(linewidth=3, foreground="white")]}
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    size = "small" if len(paths) < 10 else "x-small"
+    words = {"size": size, "ha": "center", "va": "bottom", "path_effects": halo, **look}
     if len(net.junctions):
         places = scene.view.place(scene.encode(net.junctions, "points"))
         ax.plot(*places.T, "o", ms=5, mfc="white", **look, label=f"junctions ({len(places)})")
         for number, share in enumerate(
             () if support is None else support.junctions[:_MOST_NUMBERS]
         ):
-            ax.text(*places[number], f"{share:.0%}\n", va="bottom", **words | {"bbox": None} | halo)
+            ax.text(*places[number], f"{share:.0%}\n", linespacing=0.3, **words)
     # Numbers tell the branches apart in grey print, and where hues repeat.
     for number, path in enumerate(paths[:_MOST_NUMBERS]):
         parts = [str(number)] * (is_numbered and len(paths) > 1)
         parts += [] if support is None else [f"{support.branches[number]:.0%}"]
         if parts:
-            ax.text(*scene.view.place(path[len(path) // 2]), ": ".join(parts), va="center", **words)
+            ax.text(*scene.view.place(path[len(path) // 2]), ": ".join(parts), **words)

@@ -116,3 +116,11 @@ def test_a_margin_restores_a_spike_and_leaves_an_open_end_open():
     margin = Margin.of(B, real, Values.of(real, real))
     assert np.mean(margin(B) == 0) == np.mean(real == 0)
     assert margin(np.array([-9, B.max() + 1])) == pytest.approx([0, real.max() + 1])
+
+
+def test_a_signal_keeps_an_order_only_if_all_of_it_rises_or_falls():
+    rng, times = np.random.default_rng(0), np.linspace(-2, 2, 40)
+    levels, heights = rng.normal(size=(200, 1)), rng.uniform(1, 2, (200, 1))
+    bumps, growth = (levels + heights * f for f in (np.exp(-(times**2)), np.tanh(times)))
+    assert domain_of(*bumps.T).orders == ()
+    assert domain_of(*growth.T).orders == tuple((j, j + 1) for j in range(39))
