@@ -187,9 +187,9 @@ def _newton(
     pull``. The matrix is the nearest patch's, which sets the speed and not the limit.
     """
     _clear(move)
-    _clear(spare[0])
     _clear(u)
     for i in range(len(plane)):
+        _clear(spare[i])
         _add(spare[0], _dot(plane[i], pull), plane[i])
     for _ in range(_SWEEPS if len(plane) > 1 else 1):
         for i in range(len(plane)):
