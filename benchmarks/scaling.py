@@ -178,6 +178,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--plot", metavar="FILE")
+    parser.add_argument("--release", metavar="FOLDER", help="a checkout of 0.2, to compare")
     options = parser.parse_args()
     header = ["table", "N", "n", *STAGES, "peak memory", "less the table"]
     print(f"| {' | '.join(header)} |\n" + "|---" * len(header) + "|")
@@ -201,9 +202,14 @@ def main():
             3,
         ),
     ]
+    if options.release:
+        sys.path.insert(0, options.release)  # The next process takes its path from this one.
+        old = apart(run_case, "curve", 2000, widths[-1], STAGES[:2]).seconds
+        name = f"2,000 × {widths[-1]}, fit and sample, over the {old:.1f} s of 0.2"
+        checks.append((name, by_columns[-1].seconds / old, 0.2))
     print("\n| figure | measured | at most |\n|---|---|---|")
     for name, value, most in checks:
-        print(f"| {name} | {value:.2f} | {most:.3g} |")
+        print(f"| {name} | {value:.3g} | {most:.3g} |")
     missed = [name for name, value, most in checks if value > most]
     return "Targets that were missed:\n  " + "\n  ".join(missed) if missed else 0
 

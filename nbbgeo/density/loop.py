@@ -13,6 +13,9 @@ from nbbgeo.density.progress import Goal, Progress
 _CALL = 5e7
 """The nanoseconds that one call should take. Ctrl-C is heard between calls."""
 
+_SKIPPED = 0.01
+"""A tree may skip this times the tolerance of a kernel sum, which moves a limit by far less."""
+
 
 @dataclass(frozen=True, eq=False)
 class KernelLoop:
@@ -26,6 +29,8 @@ class KernelLoop:
 
     def __call__(self, goal: Goal, memory: Array, progress: Progress) -> None:
         leaves, grid, order = self.tables
+        if leaves is not None:
+            leaves = *leaves[:3], max(leaves[3], _SKIPPED * goal.tol)
         budget = 1 + int(_CALL / (self.cost + 100 * len(self.center) ** 2))
         queue = np.arange(len(progress.points))
         if order is not None:

@@ -276,7 +276,9 @@ def test_too_many_resamples_are_refused_before_any_is_drawn(model):
 @pytest.mark.filterwarnings("ignore::nbbgeo.NbbgeoWarning")
 def test_the_pooled_set_takes_no_more_memory_than_it_asks_for(monkeypatch):
     asked = []
-    monkeypatch.setattr(pooled, "require_room", lambda count, each: asked.append(count * each))
+    monkeypatch.setattr(
+        pooled, "require_room_for_resamples", lambda count, each: asked.append(count * each)
+    )
     fitted = NormalBundleBootstrap(1, bandwidth=0.3, n_jobs=1).fit(X[:15])
     tracemalloc.start()
     try:
