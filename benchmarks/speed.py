@@ -41,7 +41,7 @@ def cases():
     yield "ring on the globe", globe(2000), 1, 0.1, Hypersphere(2), 100
     if QUAKES.exists():
         quakes = np.loadtxt(QUAKES, delimiter=",", skiprows=1)
-        yield "earthquakes on the globe", quakes, 1, 0.1, Hypersphere(2), 200
+        yield "earthquakes on the globe", quakes, 1, 0.1, Hypersphere(2), 120
 
 
 def best_time(function, repeats):

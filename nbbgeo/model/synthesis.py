@@ -91,7 +91,6 @@ class Synthesizer:
         pending = np.arange(len(donors))
         for share in _TRIES:
             points, base, donor = self.sampler.make(donors[pending], share * novelty, fill, rng)
-            batch.rows[pending] = self._originals.as_given(donor)
             batch.base[pending] = batch.donor[pending] = donor
             values = self._transform.decode(points)
             margins.apply(values)
@@ -99,7 +98,8 @@ class Synthesizer:
             good = self._domain.allows(values).all(axis=1)
             batch.rows[pending[good]], batch.base[pending[good]] = values[good], base[good]
             if not len(pending := pending[~good]):
-                break
+                return batch
+        batch.rows[pending] = self._originals.as_given(batch.donor[pending])
         if len(pending) > max(_MOST_COPIES * len(donors), 5):
             warn(
                 f"{len(pending) / len(donors):.0%} of the new rows are copies of real ones, since "

@@ -17,7 +17,8 @@ _LARGEST = 80
 """Cells stop growing with the table here, so that the cost of a new row does too."""
 
 _ROWS_A_COLUMN = 4
-_FEW = 256
+_FEW, _BATCH = 256, 32
+"""The rows that show a cell's longest axis, and the cells whose centres are found at once."""
 
 _FEWEST_ALIKE = 10
 """Fewer rows of a category than this show too little of its noise to be kept apart."""
@@ -46,13 +47,14 @@ class Cells:
         while pending:
             cell = pending.pop()
             if (count := len(cell) // size) < 2:
-                offsets = (points := places(cell)) - points.mean(axis=0)
-                cells.append(np.roll(cell, -dot(offsets, offsets).argmin()))
+                cells.append(cell)
                 continue
             cut = len(cell) * (count // 2) // count
             order = cell[np.argpartition(_heights(places, cell), cut)]
             pending += [order[:cut], order[cut:]]
-        members, sizes = np.concatenate(cells), [len(cell) for cell in cells]
+        batches = (cells[first : first + _BATCH] for first in range(0, len(cells), _BATCH))
+        members = np.concatenate([_from_their_centers(places, batch) for batch in batches])
+        sizes = [len(cell) for cell in cells]
         cell_of = np.empty_like(members)
         cell_of[members] = np.repeat(np.arange(len(cells)), sizes)
         return cls(members, np.cumsum([0, *sizes]), cell_of)
@@ -106,10 +108,20 @@ def stratify(categories: Indices, fewest: int = _FEWEST_ALIKE) -> Indices:
     return strata
 
 
+def _from_their_centers(places: PlaceFunction, cells: list[Indices]) -> Indices:
+    """Return the rows of some cells in turn, with each cell rolled to start at its most central."""
+    rows, sizes = np.concatenate(cells), np.array([len(cell) for cell in cells])
+    points, starts = places(rows), np.cumsum(sizes) - sizes
+    offsets = points - np.repeat(np.add.reduceat(points, starts) / sizes[:, None], sizes, axis=0)
+    squares, first = dot(offsets, offsets), np.repeat(starts, sizes)
+    central = np.repeat([part.argmin() for part in np.split(squares, starts[1:])], sizes)
+    return rows[first + (np.arange(len(rows)) - first + central) % np.repeat(sizes, sizes)]
+
+
 def _heights(places: PlaceFunction, rows: Indices) -> Array:
     """Return the rows' places along their longest axis, which power iteration finds from a few."""
     first = places(rows[:: -(-len(rows) // _FEW)])
-    some = first - first.mean(axis=0)
+    some = first - first.sum(axis=0) / len(first)
     some /= np.abs(some).max() or 1.0
     axis = some[dot(some, some).argmax()]
     for _ in range(4):

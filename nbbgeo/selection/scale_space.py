@@ -104,8 +104,9 @@ class ScaleSpace:
 
         They run from the table's spread down to where kernels hold few rows, or part its levels.
         """
-        floor = least_bandwidth(survey.sample.rows)
-        rows = unrounded(bulk.rows[bulk.order], floor > 0, least=4)[np.argsort(bulk.order)]
+        floor, rows = least_bandwidth(survey.sample.rows), bulk.rows
+        if floor > 0:
+            rows = unrounded(rows[bulk.order], True, least=4)[np.argsort(bulk.order)]
         picked, weights = bulk.pick(min(size, 4 * size // rows.shape[1]))
         probes, count = rows[picked], min(survey.fit.dim, MAX_DIM + 1)
         spread = np.sqrt(np.linalg.eigvalsh(np.cov(survey.sample.rows.T))[-1])
@@ -160,11 +161,11 @@ class Reading(NamedTuple):
         picked, weights = bulk.pick(size)
         shares = np.zeros(len(rows))
         shares[picked] = 1 / len(picked) if weights is None else weights / weights.sum()
-        copies = near_copies(rows[picked], rows[picked[:: -(-len(picked) // 32)]])
+        copies = near_copies(some := rows.take(picked, 0), some[:: -(-len(some) // 32)])
         count = effective_count(len(picked), weights) / copies  # Near copies count as one row.
-        picked, center = picked[tree_order(rows[picked])], center_of(rows[picked])
-        logs = np.log(shares[picked].clip(1e-300))
-        return cls(center, rows[picked] - center, logs, copies * shares[probes], count)
+        order, center = tree_order(some), center_of(some)
+        logs = np.log(shares[picked[order]].clip(1e-300))
+        return cls(center, some.take(order, 0) - center, logs, copies * shares[probes], count)
 
     def near(self, probes: Array, width: float) -> tuple[Array, Array, Array]:
         """Return where probes get in two steps, and the others' second moments and number there."""
