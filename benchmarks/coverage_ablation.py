@@ -19,7 +19,7 @@ from unittest import mock
 from coverage_study import print_header, print_row
 
 from nbbgeo import NbbgeoWarning
-from nbbgeo.inference import evaluation, local, regression, shapes, tails, targets, turning
+from nbbgeo.inference import evaluation, local, regression, sections, tails, targets, turning
 
 TESTS = Path(__file__).resolve().parents[1] / "tests" / "inference" / "test_coverage.py"
 
@@ -68,18 +68,18 @@ CORRECTIONS = [
         mock.patch.object(evaluation.EvaluationPoints, "places", evaluation.EvaluationPoints.along),
     ),
     ("windows of at most two bandwidths", "winds", mock.patch.object(local, "_WIDEST", 1e3)),
-    ("tail rows", "long_tail", mock.patch.object(tails, "_OUTLIER_DISTANCE", 0)),
-    ("outliers left out", "outliers", mock.patch.object(tails, "_OUTLIER_DISTANCE", 1e9)),
+    ("tail rows", "long_tail", mock.patch.object(tails, "OUTLIER_DISTANCE", 0)),
+    ("outliers left out", "outliers", mock.patch.object(tails, "OUTLIER_DISTANCE", 1e9)),
     (
         "Satterthwaite's degrees of freedom",
         "ellipsoid",
         edited(regression, "_satterthwaite", "trace**2 /", "1e6 * trace**2 /"),
     ),
-    ("Hotelling's law", "ellipsoid", edited(shapes, "as_ellipsoid", " - rank + 1", "")),
+    ("Hotelling's law", "ellipsoid", edited(sections, "as_ellipsoid", " - rank + 1", "")),
     (
         "Huynh and Feldt's rank",
         "many_columns",
-        edited(shapes, "as_ball", "np.clip(rank,", "np.clip(1 / squares,"),
+        edited(sections, "as_ball", "np.clip(rank,", "np.clip(1 / squares,"),
     ),
     (
         "the mode's parallel fibers",
