@@ -28,7 +28,7 @@ from sklearn.datasets import make_swiss_roll
 from sklearn.manifold import Isomap
 
 from nbbgeo import NbbgeoWarning, NormalBundleBootstrap, datasets
-from nbbgeo.geometry.meshes.topology import boundaries, euler_characteristic, oriented, pieces
+from nbbgeo.geometry.meshes import topology as faces_of  # Release 0.2 must import this file too.
 
 SEEDS = range(10)
 TOPOLOGIES = {
@@ -260,8 +260,14 @@ class Scan:
         heights = ((found - self.points[nearest]) * self.normals[nearest]).sum(axis=1)
         error = np.sqrt(np.mean(np.where(distance < 0.3, heights, distance) ** 2))
         covered = np.mean(cKDTree(found).query(self.points[:30_000])[0] < 1)
-        counts = len(boundaries(faces)), euler_characteristic(faces), pieces(faces).max() + 1
-        return error, covered, *counts, oriented(faces)[1]
+        counts = len(faces_of.boundaries(faces)), faces_of.euler_characteristic(faces)
+        return (
+            error,
+            covered,
+            *counts,
+            faces_of.pieces(faces).max() + 1,
+            faces_of.oriented(faces)[1],
+        )
 
 
 def screened_poisson(X):

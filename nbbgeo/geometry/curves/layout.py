@@ -52,11 +52,7 @@ class CurveLayout:
 
     def locate(self, base_points: Array) -> tuple[Indices, Array]:
         """Locate points that lie on the submanifold, among the rows or straight on past an end."""
-        parts = map_blocks(
-            lambda rows: self._locate(base_points[rows]), len(base_points), self._block_size
-        )
-        curves, arcs = map(np.concatenate, zip(*parts, strict=True))
-        return curves, arcs
+        return self.locate_where(base_points, np.ones(len(base_points), bool))
 
     def _locate(self, base_points: Array) -> tuple[Indices, Array]:
         skeleton = self.skeleton
@@ -70,8 +66,12 @@ class CurveLayout:
     def locate_where(self, points: Array, is_on_it: Mask) -> tuple[Indices, Array]:
         """Locate the points that are known to lie on the submanifold. Others get -1 and NaN."""
         curve, arc = np.full(len(points), -1), np.full(len(points), np.nan)
-        if is_on_it.any():
-            curve[is_on_it], arc[is_on_it] = self.locate(points[is_on_it])
+
+        def run(block: slice) -> None:
+            if len(rows := block.start + np.flatnonzero(is_on_it[block])):
+                curve[rows], arc[rows] = self._locate(points.take(rows, 0))
+
+        map_blocks(run, len(points), self._block_size)
         return curve, arc
 
     def _curve(self, nodes: Indices, is_closed: bool, rows: Indices, number: int) -> Curve:
