@@ -167,6 +167,7 @@ def draw(by_rows, by_columns, path):
     for runs, side, label in sides:
         sizes = [(run.n_rows, run.n_columns)[side] for run in runs]
         axes[0, side].loglog(sizes, [run.seconds for run in runs], "o-")
+        axes[0, side].set_yticks([0.1, 0.3, 1, 3, 10], ["0.1", "0.3", "1", "3", "10"])
         axes[1, side].semilogx(sizes, [run.gigabytes for run in runs], "o-")
         axes[1, side].set(xlabel=label, ylim=(0, 1.1 * max(run.gigabytes for run in runs)))
     axes[0, 0].set_ylabel("fit and sample (s)")

@@ -113,14 +113,14 @@ def _draw_branches(
             ax.plot(*scene.view.polyline(lines).T, lw=width, **look, **kind, label=label)
     halo = [withStroke(linewidth=2.5, foreground="white")]
     size = "small" if len(paths) < 10 else "x-small"
-    words = {"size": size, "ha": "center", "va": "bottom", "path_effects": halo, **look}
+    words = {"size": size, "ha": "left", "va": "bottom", "path_effects": halo, **look}
     if len(net.junctions):
         places = scene.view.place(scene.encode(net.junctions, "points"))
         ax.plot(*places.T, "o", ms=5, mfc="white", **look, label=f"junctions ({len(places)})")
         for number, share in enumerate(
             () if support is None else support.junctions[:_MOST_NUMBERS]
         ):
-            ax.text(*places[number], f"{share:.0%}\n", linespacing=0.3, **words)
+            ax.text(*places[number], f"{share:.0%}\n", **words | {"ha": "center"})
     # Numbers tell the branches apart in grey print, and where hues repeat.
     for number, path in enumerate(paths[:_MOST_NUMBERS]):
         parts = [str(number)] * (is_numbered and len(paths) > 1)
