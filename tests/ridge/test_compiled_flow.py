@@ -34,6 +34,7 @@ def limits(case, **options):
 @pytest.mark.parametrize("options", [{}, {"method": "mean_shift", "max_iter": 12}])
 @pytest.mark.parametrize("case", CASES)
 def test_the_compiled_loop_takes_the_steps_of_the_plain_one(case, options, monkeypatch):
+    monkeypatch.setattr(loop, "_SKIPPED", 0.0)
     compiled = limits(case, **options)
     monkeypatch.setattr(KernelEvaluator, "shift_loop", lambda _: None)
     plain = limits(case, **options)
@@ -41,6 +42,15 @@ def test_the_compiled_loop_takes_the_steps_of_the_plain_one(case, options, monke
     assert np.array_equal(compiled.status, plain.status)
     for field in ("points", "residual", "eigengap"):
         assert np.allclose(getattr(compiled, field), getattr(plain, field), rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+def test_the_rows_that_a_tree_skips_move_a_limit_by_far_less_than_the_tolerance(tol):
+    tree, direct = (
+        SubspaceConstrainedFlow(GaussianKDE(CIRCLE, 0.15, algorithm=name), 1, tol=tol).limit(CIRCLE)
+        for name in ("tree", "direct")
+    )
+    assert np.quantile(np.abs(tree.points - direct.points), 0.99) < 0.15 * tol / 10
 
 
 @pytest.mark.parametrize("case", CASES)
