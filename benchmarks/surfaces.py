@@ -242,8 +242,8 @@ def on_faces(vertices, faces, count, rng):
 class Scan:
     """A scanned model, scaled to a diagonal of 100."""
 
-    def __init__(self, shared, name):
-        mesh = meshio.read(shared / "data" / "truth" / f"{name}.ply")
+    def __init__(self, path):
+        mesh = meshio.read(path)
         vertices = mesh.points.astype(float)
         self.mesh = 100 * vertices / norm(np.ptp(vertices, axis=0)), mesh.cells_dict["triangle"]
         self.points, self.normals = on_faces(*self.mesh, 400_000, np.random.default_rng(100))
@@ -253,21 +253,19 @@ class Scan:
         rng = np.random.default_rng(seed)
         return on_faces(*self.mesh, count, rng)[0] + rng.normal(0, noise, (count, 3))
 
+    def error(self, points):
+        """Return the root mean square distance from the model, along its normal where near."""
+        distance, nearest = self.tree.query(points)
+        heights = ((points - self.points[nearest]) * self.normals[nearest]).sum(axis=1)
+        return np.sqrt(np.mean(np.where(distance < 0.3, heights, distance) ** 2))
+
     def measure(self, vertices, faces):
         """Return a mesh's error, the share of the model within 1 of it, and its topology."""
         found = on_faces(vertices, faces, 100_000, np.random.default_rng(101))[0]
-        distance, nearest = self.tree.query(found)
-        heights = ((found - self.points[nearest]) * self.normals[nearest]).sum(axis=1)
-        error = np.sqrt(np.mean(np.where(distance < 0.3, heights, distance) ** 2))
         covered = np.mean(cKDTree(found).query(self.points[:30_000])[0] < 1)
         counts = len(faces_of.boundaries(faces)), faces_of.euler_characteristic(faces)
-        return (
-            error,
-            covered,
-            *counts,
-            faces_of.pieces(faces).max() + 1,
-            faces_of.oriented(faces)[1],
-        )
+        n_pieces, is_orientable = faces_of.pieces(faces).max() + 1, faces_of.oriented(faces)[1]
+        return self.error(found), covered, *counts, n_pieces, is_orientable
 
 
 def screened_poisson(X):
@@ -289,7 +287,7 @@ def scans(shared, n_seeds):
     counts = "holes", "Euler characteristic", "pieces"
     table("scan", "noise", "mesh", "error", "covered", *counts, "orientable")
     for name in ("bunny", "rocker"):
-        scan = Scan(shared, name)
+        scan = Scan(shared / "data" / "truth" / f"{name}.ply")
         for noise, count in ((0.5, n_seeds), (0, 1)):
             results = {"default": [], "`closed=True`": [], "screened Poisson": []}
             for seed in range(count):
@@ -315,7 +313,7 @@ def scan_times(shared):
     ratios = "over screened Poisson", "over 20,000 points"
     table("scan", "points", "noise", "fit, s", "closed mesh, s", *ratios, "Euler characteristic")
     for name in ("bunny", "rocker"):
-        scan, usual = Scan(shared, name), None
+        scan, usual = Scan(shared / "data" / "truth" / f"{name}.ply"), None
         seconds(scan.rows(20_000, 0.5, 1))  # This loads or compiles the kernels.
         for count, noise in ((20_000, 0.5), (20_000, 0), (200_000, 0.5)):
             *ours, euler = seconds(X := scan.rows(count, noise, 0))

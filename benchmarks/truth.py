@@ -183,20 +183,18 @@ def loops(folder, with_peers):
 
 def scans(folder, with_peers):
     for name, path in present(folder, ("bunny", "rocker"), "{}.ply"):
-        # An absolute name overrides the subfolders in which Scan would look.
-        scan = Scan(folder, path.absolute().with_suffix(""))
+        scan = Scan(path)
         model = fit(points := scan.rows(20_000, 0.5, seed=0))
-        error = partial(measures.distance_from_scan, scan=scan)
-        yield POINTS, "as given", name, [error(points)]
-        yield POINTS, "nbbgeo", name, [error(model.transform(points))]
+        yield POINTS, "as given", name, [scan.error(points)]
+        yield POINTS, "nbbgeo", name, [scan.error(model.transform(points))]
         for method, closed in (("nbbgeo", False), ("nbbgeo, closed", True)):
             mesh = model.ridge_.mesh(closed=closed)
             yield MESH, method, name, scan.measure(model.decode(mesh.vertices), mesh.faces)[:4]
         if with_peers:
             moved = {k: peers.moving_least_squares(points, k) for k in (30, 45, 70, 100, 150, 220)}
-            best = min(moved, key=lambda k: error(moved[k]))
+            best = min(moved, key=lambda k: scan.error(moved[k]))
             note(f"Moving least squares is best on {name} with {best} neighbours.")
-            yield POINTS, "moving least squares, tuned", name, [error(moved[best])]
+            yield POINTS, "moving least squares, tuned", name, [scan.error(moved[best])]
             for method, given in (
                 ("screened Poisson", points),
                 ("moving least squares, tuned, then screened Poisson", moved[best]),

@@ -58,13 +58,6 @@ def degrees_off(phases, angles):
     return np.median(np.abs((shifted + 180) % 360 - 180), axis=2).min()
 
 
-def distance_from_scan(points, scan):
-    """Return the root mean square distance from a scan, taken along its normal where it is near."""
-    gaps, closest = scan.tree.query(points)
-    heights = np.einsum("ij,ij->i", points - scan.points[closest], scan.normals[closest])
-    return np.sqrt(np.mean(np.where(gaps < 0.3, heights, gaps) ** 2))
-
-
 def split(table, most, rng):
     """Return training and held-out rows, at most ``most`` of each."""
     shuffled = table.take(rng.permutation(len(table))).head(2 * most)
