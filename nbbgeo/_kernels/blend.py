@@ -188,8 +188,9 @@ def _newton(
     """
     _clear(move)
     _clear(u)
+    if len(plane):  # Modes have no plane, and so no spare vector.
+        _clear(spare[0])
     for i in range(len(plane)):
-        _clear(spare[i])
         _add(spare[0], _dot(plane[i], pull), plane[i])
     for _ in range(_SWEEPS if len(plane) > 1 else 1):
         for i in range(len(plane)):

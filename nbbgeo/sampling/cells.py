@@ -121,7 +121,7 @@ def _from_their_centers(places: PlaceFunction, cells: list[Indices]) -> Indices:
 def _heights(places: PlaceFunction, rows: Indices) -> Array:
     """Return the rows' places along their longest axis, which power iteration finds from a few."""
     first = places(rows[:: -(-len(rows) // _FEW)])
-    some = first - first.sum(axis=0) / len(first)
+    some = first - first.mean(axis=0)
     some /= np.abs(some).max() or 1.0
     axis = some[dot(some, some).argmax()]
     for _ in range(4):

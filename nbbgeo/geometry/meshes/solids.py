@@ -114,6 +114,7 @@ def _winding_numbers(places: Array, vectors: Array, shape: list[int]) -> Array:
     rates = fft.fftfreq(shape[0]), fft.fftfreq(shape[1]), fft.rfftfreq(shape[2])
     waves = np.ix_(*((2 * np.pi * rate).astype(np.float32) for rate in rates))
     divergence = np.zeros([len(rate) for rate in rates], np.complex64)
+    # The blur is a product, applied in two factors so that it never takes a whole grid.
     for wave, column in zip(waves, vectors.T, strict=True):
         field = np.zeros(shape, np.float32)
         np.add.at(field.ravel(), cells, (weights * column).astype(np.float32).ravel())

@@ -122,7 +122,8 @@ class Blend:
 def _overlapping(patches: Patches, radii: Array) -> tuple[Indices, Indices]:
     """List the patches that reach into each one's share, itself last, as compressed rows."""
     centers, extent = patches.centers, patches.extent
-    balls = cKDTree(centers, 128).query_ball_point(centers, radii + extent, return_sorted=False)
+    tree = cKDTree(centers, leafsize=128)  # Small leaves are slower for balls that hold so many.
+    balls = tree.query_ball_point(centers, radii + extent, return_sorted=False)
     starts, size = np.cumsum([0, *map(len, balls)]), len(balls)
     members = np.fromiter(chain.from_iterable(balls), np.intp, starts[-1])
     one_way = sparse.csr_array((np.ones(len(members), bool), members, starts), (size, size))

@@ -68,20 +68,20 @@ class CellRegression:
         nodes, windows = self.nodes, (widths * self.nodes.scale)[:, None]
         n_terms = monomials(nodes.places[0, 0], 2).size
         penalty = np.diag(np.r_[1e-12, np.full(n_terms - 1, _PENALTY)])
-        entries = np.zeros(nodes.near.shape)
+        mass, entries = self.mass + self.method.prior, np.zeros(nodes.near.shape)
 
         def fill(block: slice) -> None:
             gaps = nodes.distances[block] / windows[block]
-            some = block, slice((gaps.min(axis=0) < _FADED).sum())  # Neighbours come nearest first.
-            weights = np.exp(-(gaps[:, some[1]] ** 2) / 2)
-            weights *= (self.mass + self.method.prior)[nodes.near[some]]
+            count = (gaps.min(axis=0) < _FADED).sum()  # Neighbours come nearest first.
+            weights = np.exp(-(gaps[:, :count] ** 2) / 2)
+            weights *= mass[nodes.near[block, :count]]
             if leave_out:
                 weights[:, 0] *= 1e-9  # Not 0, so that a node with no neighbour predicts itself.
-            design = monomials(nodes.places[some] / windows[block, None], 2)
+            design = monomials(nodes.places[block, :count] / windows[block, None], 2)
             weighted = design * weights[..., None]
             first = np.linalg.solve(weighted.swapaxes(1, 2) @ design + penalty, np.eye(n_terms, 1))
             shares = (weighted @ first)[..., 0]
-            entries[some] = shares / shares.sum(axis=1, keepdims=True)
+            entries[block, :count] = shares / shares.sum(axis=1, keepdims=True)
 
         map_blocks(fill, len(windows), max(1, 2**17 // (nodes.near.shape[1] * n_terms)))
         return nodes.matrix(entries)
